@@ -1,0 +1,74 @@
+package overlay
+
+import (
+	"time"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+)
+
+// Config is what a node is told at its start. The driver has checked it.
+type Config struct {
+	ID   protocol.ID
+	Name string
+	// Addrs are the multiaddrs to advertise, without /p2p.
+	Addrs []string
+	// Network and Protocol.Name must be the same at both ends of a link.
+	Network  string
+	Protocol healing.Protocol
+	// Peers are base edges, each dialled for ever.
+	Peers []Target
+	// Join are ways into the overlay, for a node that picks Degree base edges.
+	Join   []Target
+	Degree int
+	// MaxTrees caps the node's places. Fewer mean a lower degree, and larger
+	// trees with longer paths.
+	MaxTrees int
+	// ForgetAfter is how long a dead base edge is redialled, and how long a
+	// bridge stands before it becomes a base edge.
+	ForgetAfter time.Duration
+	Timing      Timing
+	// Seed feeds all jitter. It also tells two processes with one identity
+	// apart, so a daemon draws it at random.
+	Seed uint64
+}
+
+// Timing trades how soon a death is noticed against how long a pause may last.
+type Timing struct {
+	// Heartbeat is the time between heartbeats on a link, and so sets the idle
+	// traffic.
+	Heartbeat time.Duration
+	// Silence is how long a peer may be quiet before witnesses are asked. A pause
+	// shorter than Silence less Heartbeat goes unnoticed. It must be at least
+	// three heartbeats.
+	Silence time.Duration
+	// Witness is how long witnesses have to answer. It should cover two dials.
+	Witness time.Duration
+	// Dial is how long a dial may take, and then again the exchange of Hellos.
+	Dial time.Duration
+	// Redial is the longest wait between dials to a dead or absent peer, and so
+	// bounds how soon the end of a partition is noticed.
+	Redial time.Duration
+}
+
+// LAN returns timings for round trips of a few milliseconds.
+func LAN() Timing {
+	return Timing{
+		Heartbeat: 500 * time.Millisecond,
+		Silence:   2 * time.Second,
+		Witness:   500 * time.Millisecond,
+		Dial:      2 * time.Second,
+		Redial:    2 * time.Second,
+	}
+}
+
+// WAN returns timings for round trips of hundreds of milliseconds, with loss.
+func WAN() Timing {
+	return Timing{
+		Heartbeat: 2 * time.Second,
+		Silence:   10 * time.Second,
+		Witness:   5 * time.Second,
+		Dial:      10 * time.Second,
+		Redial:    15 * time.Second,
+	}
+}

@@ -1,0 +1,68 @@
+package overlay
+
+import "github.com/healnode/healnode/protocol"
+
+// Event is something that an operator or an application may want to know.
+type Event struct {
+	Type EventType `json:"type"`
+	// Peer and Name say whom the event is about.
+	Peer protocol.ID `json:"peer,omitempty"`
+	Name string      `json:"name,omitempty"`
+	// Kinds are the link's reasons to exist, for LinkUp and LinkDown.
+	Kinds []Kind `json:"kinds,omitempty"`
+	// Cause is one word for PeerDead (see the Cause constants) and Returned, and
+	// a sentence that names the fix for PeerRefused.
+	Cause string `json:"cause,omitempty"`
+}
+
+// EventType says what happened.
+type EventType string
+
+// The types of event.
+const (
+	// LinkUp: a link to Peer is new, or works again after LinkBroken.
+	LinkUp EventType = "link-up"
+	// LinkDown: the link to Peer is gone.
+	LinkDown EventType = "link-down"
+	// LinkBroken: Peer cannot be reached, but a witness still hears it.
+	LinkBroken EventType = "link-broken"
+	// PeerDead: a linked peer was found dead.
+	PeerDead EventType = "peer-dead"
+	// PeerLeft: a linked peer said that it is leaving.
+	PeerLeft EventType = "peer-left"
+	// PeerRefused: a node was turned away. It recurs with each attempt.
+	PeerRefused EventType = "peer-refused"
+	// RepairStart and RepairDone bracket this node's part in a repair.
+	RepairStart EventType = "repair-start"
+	RepairDone  EventType = "repair-done"
+	// Returned: the running node took a new incarnation.
+	Returned EventType = "returned"
+)
+
+// How a death was noticed.
+const (
+	// CauseCrash: the connection closed, and the peer is not there to redial.
+	CauseCrash = "crash"
+	// CauseSilence: heartbeats stopped, and no witness hears the peer.
+	CauseSilence = "silence"
+	// CauseRestart: a newer incarnation of the peer was heard from.
+	CauseRestart = "restart"
+)
+
+// Why a running node took a new incarnation.
+const (
+	// CauseHeldDead: a peer held it dead, after a freeze or a partition.
+	CauseHeldDead = "held-dead"
+	// CauseMoved: its addresses changed.
+	CauseMoved = "moved"
+)
+
+// Kind is a reason for a link to exist.
+type Kind string
+
+// The kinds of link.
+const (
+	Base    Kind = "base"
+	Healing Kind = "healing"
+	Bridge  Kind = "bridge"
+)

@@ -1,0 +1,67 @@
+package overlay
+
+import "github.com/healnode/healnode/protocol"
+
+// Input is something that happened to a node. The driver passes each to
+// Node.Handle.
+type Input interface{ isInput() }
+
+// ConnID names a connection: a reliable, ordered, two-way stream to one
+// authenticated peer. The driver picks IDs, never 0 and never twice.
+type ConnID uint64
+
+// DialID names one Dial effect. It is never 0.
+type DialID uint64
+
+// Tick is the answer to SetTimer, and the first input of a new node.
+type Tick struct{}
+
+// Opened reports a new connection. No other input about it comes before.
+type Opened struct {
+	Conn ConnID
+	Peer protocol.ID
+	// Dial is the dial that made the connection, or 0 if the peer opened it.
+	Dial DialID
+}
+
+// DialFailed reports a dial that made no connection.
+type DialFailed struct {
+	Dial DialID
+	// Refused says that the peer is surely not there: every address refused the
+	// connection or answered with another identity. A timeout is not a refusal.
+	Refused bool
+	// Self says that the address led to this node's own identity.
+	Self bool
+}
+
+// Received carries one message from a connection.
+type Received struct {
+	Conn    ConnID
+	Message Message
+}
+
+// Closed reports that a connection ended, for whatever reason: end of stream,
+// reset, a malformed frame or a full send queue. It is harmless after Close.
+type Closed struct{ Conn ConnID }
+
+// Found is the one answer to each Search, also to one that failed.
+type Found struct{ Hosts []protocol.Host }
+
+// Sampled is the one answer to each Sample, also to one that failed.
+type Sampled struct{ Hosts []protocol.Host }
+
+// Addressed gives the addresses that the node should advertise now.
+type Addressed struct{ Addrs []string }
+
+// Leave starts a graceful exit, which ends in a Stop effect.
+type Leave struct{}
+
+func (Tick) isInput()       {}
+func (Opened) isInput()     {}
+func (DialFailed) isInput() {}
+func (Received) isInput()   {}
+func (Closed) isInput()     {}
+func (Found) isInput()      {}
+func (Sampled) isInput()    {}
+func (Addressed) isInput()  {}
+func (Leave) isInput()      {}

@@ -1,0 +1,34 @@
+// Package protocol defines what healnode puts on the wire: stream names, size
+// limits, framing, and the names by which nodes know each other. The messages
+// themselves are in the .proto files of package pb.
+package protocol
+
+// The libp2p streams that a node serves. A change that an older node would
+// misread takes a new version, served beside the old one.
+const (
+	// LinkStream carries pb.Envelope frames both ways, starting with a Hello.
+	LinkStream = "/healnode/link/1.0.0"
+	// StatusStream lets an observer ask one node for its own status.
+	StatusStream = "/healnode/status/1.0.0"
+)
+
+// Limits on what a node sends and accepts. A frame that breaks one closes its
+// stream.
+const (
+	// MaxFrame is the size of the largest message in bytes. The will of a node
+	// with MaxLinks links fits.
+	MaxFrame = 4 << 20
+	// MaxLinks is the most links of one node, and so the most entries in a will.
+	MaxLinks = 4096
+	// MaxAddrs is the most addresses that one host advertises.
+	MaxAddrs = 8
+	// MaxAddrBytes is the most bytes in all the addresses of one host.
+	MaxAddrBytes = 512
+	// MaxID is the most bytes in a peer ID.
+	MaxID = 128
+	// MaxName is the most bytes in the name of a node, network or protocol.
+	MaxName = 255
+	// MaxCounter bounds incarnations, rounds and versions. No honest node gets
+	// near it, and it stays exact in JSON.
+	MaxCounter = 1 << 52
+)
