@@ -1,0 +1,210 @@
+package graphfile
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"strconv"
+	"strings"
+)
+
+// nodeLink reads the JSON of NetworkX, of D3 and of "healnode topology --json".
+// It walks the tokens, since unmarshalling forgets lines and repeated keys.
+type nodeLink struct {
+	*builder
+	decoder *json.Decoder
+	// D3 and early NetworkX give an edge's ends as positions among the nodes.
+	endsAreNumbers bool
+}
+
+func readNodeLink(b *builder) error {
+	if err := checkJSON(b.text); err != nil {
+		return err
+	}
+	n := nodeLink{b, json.NewDecoder(strings.NewReader(b.text)), true}
+	var hasNodes, hasEdges bool
+	err := n.object(`an object with "nodes" and "links"`, func(at int, key string) error {
+		switch key {
+		case "nodes":
+			hasNodes = true
+			return n.array(n.node)
+		case "links", "edges":
+			if hasEdges {
+				return faultAt(at, `there are both "links" and "edges"; keep one`)
+			}
+			hasEdges = true
+			return n.array(n.edge)
+		}
+		value, err := n.value()
+		b.directed = b.directed || key == "directed" && string(value) == "true"
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if !hasNodes || !hasEdges {
+		return faultAt(0, `node-link JSON needs "nodes", and "links" or "edges", at its top level`)
+	}
+	n.resolvePositions()
+	return b.linkPending()
+}
+
+// checkJSON finds faults of syntax and nesting, so that the walk meets none.
+func checkJSON(text string) error {
+	depth, inString := 0, false
+	for at := 0; at < len(text); at++ {
+		switch c := text[at]; {
+		case c == '"':
+			inString = !inString
+		case inString && c == '\\':
+			at++
+		case !inString && (c == '[' || c == '{'):
+			if depth++; depth > maxNesting {
+				return tooDeep(at)
+			}
+		case !inString && (c == ']' || c == '}'):
+			depth--
+		}
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), &struct{}{})); ok {
+		return faultAt(max(0, int(syntax.Offset)-1), "damaged JSON: %v", syntax)
+	}
+	return nil
+}
+
+func (n *nodeLink) node(at int) error {
+	fields := map[string]json.RawMessage{}
+	var err error
+	if n.text[at] == '{' {
+		fields, err = n.fields("a node")
+	} else {
+		fields["id"], err = n.value()
+	}
+	if err != nil {
+		return err
+	}
+	id := jsonText(fields["id"])
+	if fields["id"] == nil {
+		id = cmp.Or(jsonText(fields["key"]), jsonText(fields["name"]), strconv.Itoa(len(n.graph.Nodes)))
+	}
+	u, err := n.declare(at, id)
+	if err == nil {
+		n.label(u, cmp.Or(jsonText(fields["label"]), jsonText(fields["name"])))
+	}
+	return err
+}
+
+func (n *nodeLink) edge(at int) error {
+	var ends []json.RawMessage
+	if n.text[at] == '[' {
+		if err := n.decoder.Decode(&ends); err != nil || len(ends) < 2 {
+			return faultAt(at, "an edge needs two ends")
+		}
+	} else {
+		fields, err := n.fields(`an edge with "source" and "target"`)
+		if err != nil {
+			return err
+		}
+		if ends = append(ends, fields["source"], fields["target"]); ends[0] == nil && ends[1] == nil {
+			ends[0], ends[1] = fields["from"], fields["to"]
+		}
+	}
+	n.endsAreNumbers = n.endsAreNumbers && isInteger(string(ends[0])) && isInteger(string(ends[1]))
+	return n.linkLater(at, jsonText(ends[0]), jsonText(ends[1]))
+}
+
+// resolvePositions takes numbers as positions only if no ID is a number, so that
+// an edge to a missing node is never bent to another.
+func (n *nodeLink) resolvePositions() {
+	if !n.endsAreNumbers {
+		return
+	}
+	for _, node := range n.graph.Nodes {
+		if isInteger(node.ID) {
+			return
+		}
+	}
+	for i, edge := range n.pending {
+		for side, end := range edge.ends {
+			if u, err := strconv.Atoi(end); err == nil && u >= 0 && u < len(n.graph.Nodes) {
+				n.pending[i].ends[side] = n.graph.Nodes[u].ID
+			}
+		}
+	}
+	if len(n.pending) > 0 {
+		n.note("the ends of edges are numbers and the IDs are not, so they were read as positions among the nodes, from 0")
+	}
+}
+
+// jsonText returns a value as an ID or a label, or "" if it can be neither.
+func jsonText(value json.RawMessage) string {
+	var text string
+	if len(value) == 0 || json.Unmarshal(value, &text) == nil {
+		return text
+	}
+	// D3 replaces an edge's ends with the nodes themselves.
+	var node struct{ ID json.RawMessage }
+	if json.Unmarshal(value, &node) == nil {
+		return jsonText(node.ID)
+	}
+	// A number keeps its digits, and NetworkX writes tuples as arrays.
+	var compact bytes.Buffer
+	if json.Compact(&compact, value) != nil {
+		return ""
+	}
+	return compact.String()
+}
+
+// next returns the offset of the next key or value.
+func (n *nodeLink) next() int {
+	return len(n.text) - len(strings.TrimLeft(n.text[n.decoder.InputOffset():], " \t\n,:"))
+}
+
+func (n *nodeLink) value() (value json.RawMessage, err error) {
+	err = n.decoder.Decode(&value)
+	return value, err
+}
+
+func (n *nodeLink) fields(what string) (map[string]json.RawMessage, error) {
+	fields := map[string]json.RawMessage{}
+	return fields, n.object(what, func(_ int, key string) (err error) {
+		fields[key], err = n.value()
+		return err
+	})
+}
+
+// object calls visit before each member's value, which visit must read.
+func (n *nodeLink) object(what string, visit func(at int, key string) error) error {
+	seen := map[string]bool{}
+	return n.within('{', what, func(at int) error {
+		token, err := n.decoder.Token()
+		if err != nil {
+			return err
+		}
+		key, _ := token.(string)
+		if seen[key] {
+			return faultAt(at, "the key %s is given twice; keep one", quote(key))
+		}
+		seen[key] = true
+		return visit(at, key)
+	})
+}
+
+func (n *nodeLink) array(visit func(at int) error) error {
+	return n.within('[', "an array", visit)
+}
+
+func (n *nodeLink) within(open json.Delim, what string, visit func(at int) error) error {
+	start := scanner{n.text, n.next()}
+	if token, err := n.decoder.Token(); err != nil || token != open {
+		return start.expected("node-link JSON", what)
+	}
+	for n.decoder.More() {
+		if err := visit(n.next()); err != nil {
+			return err
+		}
+	}
+	_, err := n.decoder.Token()
+	return err
+}
