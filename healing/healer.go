@@ -98,7 +98,8 @@ type Env interface {
 
 	// Send sends m to another host, dialling it if need be.
 	Send(to protocol.Host, m Message)
-	// Check asks for Healer.Alive or Healer.Dead about a linked host.
+	// Check asks for Healer.Alive or Healer.Dead about a linked host. A host
+	// already held dead is told so, in case it is not.
 	Check(protocol.Host)
 	// WakeAt asks for a Tick. Each Tick clears earlier requests.
 	WakeAt(time.Duration)

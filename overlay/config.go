@@ -46,8 +46,9 @@ type Timing struct {
 	Witness time.Duration
 	// Dial is how long a dial may take, and then again the exchange of Hellos.
 	Dial time.Duration
-	// Redial is the longest wait between dials to a dead or absent peer, and so
-	// bounds how soon the end of a partition is noticed.
+	// Redial is the longest wait between dials to an absent or newly dead peer,
+	// and so bounds how soon the end of a partition is noticed. For a peer that
+	// stays dead the wait grows, to a thirtieth of that time or 30 Redials.
 	Redial time.Duration
 }
 

@@ -87,7 +87,7 @@ type GraphMessage struct {
 	//	*GraphMessage_Tokens
 	//	*GraphMessage_Commit
 	//	*GraphMessage_Adopt
-	//	*GraphMessage_Tops
+	//	*GraphMessage_OpenTop
 	//	*GraphMessage_Estate
 	Body          isGraphMessage_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
@@ -213,10 +213,10 @@ func (x *GraphMessage) GetAdopt() *Adopt {
 	return nil
 }
 
-func (x *GraphMessage) GetTops() *Tops {
+func (x *GraphMessage) GetOpenTop() *OpenTop {
 	if x != nil {
-		if x, ok := x.Body.(*GraphMessage_Tops); ok {
-			return x.Tops
+		if x, ok := x.Body.(*GraphMessage_OpenTop); ok {
+			return x.OpenTop
 		}
 	}
 	return nil
@@ -259,8 +259,8 @@ type GraphMessage_Adopt struct {
 	Adopt *Adopt `protobuf:"bytes,10,opt,name=adopt,proto3,oneof"`
 }
 
-type GraphMessage_Tops struct {
-	Tops *Tops `protobuf:"bytes,11,opt,name=tops,proto3,oneof"`
+type GraphMessage_OpenTop struct {
+	OpenTop *OpenTop `protobuf:"bytes,11,opt,name=open_top,json=openTop,proto3,oneof"`
 }
 
 type GraphMessage_Estate struct {
@@ -279,7 +279,7 @@ func (*GraphMessage_Commit) isGraphMessage_Body() {}
 
 func (*GraphMessage_Adopt) isGraphMessage_Body() {}
 
-func (*GraphMessage_Tops) isGraphMessage_Body() {}
+func (*GraphMessage_OpenTop) isGraphMessage_Body() {}
 
 func (*GraphMessage_Estate) isGraphMessage_Body() {}
 
@@ -1006,28 +1006,27 @@ func (x *Adopt) GetParent() *Ref {
 	return nil
 }
 
-// The tops of the sender's open trees.
-type Tops struct {
+// The sending place is the clean top of an open tree.
+type OpenTop struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Tops          []*Ref                 `protobuf:"bytes,1,rep,name=tops,proto3" json:"tops,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Tops) Reset() {
-	*x = Tops{}
+func (x *OpenTop) Reset() {
+	*x = OpenTop{}
 	mi := &file_forgivinggraph_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Tops) String() string {
+func (x *OpenTop) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Tops) ProtoMessage() {}
+func (*OpenTop) ProtoMessage() {}
 
-func (x *Tops) ProtoReflect() protoreflect.Message {
+func (x *OpenTop) ProtoReflect() protoreflect.Message {
 	mi := &file_forgivinggraph_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1039,16 +1038,9 @@ func (x *Tops) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Tops.ProtoReflect.Descriptor instead.
-func (*Tops) Descriptor() ([]byte, []int) {
+// Deprecated: Use OpenTop.ProtoReflect.Descriptor instead.
+func (*OpenTop) Descriptor() ([]byte, []int) {
 	return file_forgivinggraph_proto_rawDescGZIP(), []int{14}
-}
-
-func (x *Tops) GetTops() []*Ref {
-	if x != nil {
-		return x.Tops
-	}
-	return nil
 }
 
 type Place struct {
@@ -1159,7 +1151,7 @@ var File_forgivinggraph_proto protoreflect.FileDescriptor
 
 const file_forgivinggraph_proto_rawDesc = "" +
 	"\n" +
-	"\x14forgivinggraph.proto\x12\vhealnode.v1\x1a\roverlay.proto\"\x97\x04\n" +
+	"\x14forgivinggraph.proto\x12\vhealnode.v1\x1a\roverlay.proto\"\xa1\x04\n" +
 	"\fGraphMessage\x12'\n" +
 	"\x05hosts\x18\x01 \x03(\v2\x11.healnode.v1.HostR\x05hosts\x12$\n" +
 	"\x04from\x18\x02 \x01(\v2\x10.healnode.v1.RefR\x04from\x12 \n" +
@@ -1171,8 +1163,8 @@ const file_forgivinggraph_proto_rawDesc = "" +
 	"\x06tokens\x18\b \x01(\v2\x13.healnode.v1.TokensH\x00R\x06tokens\x12-\n" +
 	"\x06commit\x18\t \x01(\v2\x13.healnode.v1.CommitH\x00R\x06commit\x12*\n" +
 	"\x05adopt\x18\n" +
-	" \x01(\v2\x12.healnode.v1.AdoptH\x00R\x05adopt\x12'\n" +
-	"\x04tops\x18\v \x01(\v2\x11.healnode.v1.TopsH\x00R\x04tops\x12-\n" +
+	" \x01(\v2\x12.healnode.v1.AdoptH\x00R\x05adopt\x121\n" +
+	"\bopen_top\x18\v \x01(\v2\x14.healnode.v1.OpenTopH\x00R\aopenTop\x12-\n" +
 	"\x06estate\x18\f \x01(\v2\x13.healnode.v1.EstateH\x00R\x06estateB\x06\n" +
 	"\x04body\"1\n" +
 	"\x03Ref\x12\x12\n" +
@@ -1223,9 +1215,8 @@ const file_forgivinggraph_proto_rawDesc = "" +
 	"\x04open\x18\x02 \x01(\bR\x04open\x12\"\n" +
 	"\x03top\x18\x03 \x01(\v2\x10.healnode.v1.RefR\x03top\"1\n" +
 	"\x05Adopt\x12(\n" +
-	"\x06parent\x18\x01 \x01(\v2\x10.healnode.v1.RefR\x06parent\",\n" +
-	"\x04Tops\x12$\n" +
-	"\x04tops\x18\x01 \x03(\v2\x10.healnode.v1.RefR\x04tops\"F\n" +
+	"\x06parent\x18\x01 \x01(\v2\x10.healnode.v1.RefR\x06parent\"\t\n" +
+	"\aOpenTop\"F\n" +
 	"\x05Place\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12%\n" +
 	"\x04role\x18\x02 \x01(\v2\x11.healnode.v1.RoleR\x04role\"H\n" +
@@ -1263,7 +1254,7 @@ var file_forgivinggraph_proto_goTypes = []any{
 	(*Fate)(nil),         // 12: healnode.v1.Fate
 	(*Commit)(nil),       // 13: healnode.v1.Commit
 	(*Adopt)(nil),        // 14: healnode.v1.Adopt
-	(*Tops)(nil),         // 15: healnode.v1.Tops
+	(*OpenTop)(nil),      // 15: healnode.v1.OpenTop
 	(*Place)(nil),        // 16: healnode.v1.Place
 	(*Estate)(nil),       // 17: healnode.v1.Estate
 	(*Host)(nil),         // 18: healnode.v1.Host
@@ -1279,7 +1270,7 @@ var file_forgivinggraph_proto_depIdxs = []int32{
 	9,  // 7: healnode.v1.GraphMessage.tokens:type_name -> healnode.v1.Tokens
 	13, // 8: healnode.v1.GraphMessage.commit:type_name -> healnode.v1.Commit
 	14, // 9: healnode.v1.GraphMessage.adopt:type_name -> healnode.v1.Adopt
-	15, // 10: healnode.v1.GraphMessage.tops:type_name -> healnode.v1.Tops
+	15, // 10: healnode.v1.GraphMessage.open_top:type_name -> healnode.v1.OpenTop
 	17, // 11: healnode.v1.GraphMessage.estate:type_name -> healnode.v1.Estate
 	2,  // 12: healnode.v1.Ballot.initiator:type_name -> healnode.v1.Ref
 	2,  // 13: healnode.v1.Probe.slice:type_name -> healnode.v1.Ref
@@ -1298,14 +1289,13 @@ var file_forgivinggraph_proto_depIdxs = []int32{
 	12, // 26: healnode.v1.Commit.fates:type_name -> healnode.v1.Fate
 	2,  // 27: healnode.v1.Commit.top:type_name -> healnode.v1.Ref
 	2,  // 28: healnode.v1.Adopt.parent:type_name -> healnode.v1.Ref
-	2,  // 29: healnode.v1.Tops.tops:type_name -> healnode.v1.Ref
-	11, // 30: healnode.v1.Place.role:type_name -> healnode.v1.Role
-	16, // 31: healnode.v1.Estate.places:type_name -> healnode.v1.Place
-	32, // [32:32] is the sub-list for method output_type
-	32, // [32:32] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	11, // 29: healnode.v1.Place.role:type_name -> healnode.v1.Role
+	16, // 30: healnode.v1.Estate.places:type_name -> healnode.v1.Place
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_forgivinggraph_proto_init() }
@@ -1321,7 +1311,7 @@ func file_forgivinggraph_proto_init() {
 		(*GraphMessage_Tokens)(nil),
 		(*GraphMessage_Commit)(nil),
 		(*GraphMessage_Adopt)(nil),
-		(*GraphMessage_Tops)(nil),
+		(*GraphMessage_OpenTop)(nil),
 		(*GraphMessage_Estate)(nil),
 	}
 	type x struct{}

@@ -390,7 +390,7 @@ func (*Envelope_Report) isEnvelope_Body() {}
 
 func (*Envelope_Healing) isEnvelope_Body() {}
 
-// The first message each way.
+// The first message each way. The dialler speaks first.
 type Hello struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Host     *Host                  `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
@@ -1103,9 +1103,7 @@ type Obituary struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Incarnation uint64                 `protobuf:"varint,1,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	// The sender's live links, to settle who yields if each holds the other dead.
-	Links uint32 `protobuf:"varint,2,opt,name=links,proto3" json:"links,omitempty"`
-	// Set if this answers an Obituary, and so must not be answered.
-	Answer        bool `protobuf:"varint,3,opt,name=answer,proto3" json:"answer,omitempty"`
+	Links         uint32 `protobuf:"varint,2,opt,name=links,proto3" json:"links,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1152,13 +1150,6 @@ func (x *Obituary) GetLinks() uint32 {
 		return x.Links
 	}
 	return 0
-}
-
-func (x *Obituary) GetAnswer() bool {
-	if x != nil {
-		return x.Answer
-	}
-	return false
 }
 
 // Another running process already has the receiver's identity.
@@ -1378,11 +1369,10 @@ const file_overlay_proto_rawDesc = "" +
 	"\x04from\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04from\x12!\n" +
 	"\x02to\x18\x02 \x01(\v2\x11.healnode.v1.HostR\x02to\x12\x1a\n" +
 	"\benvelope\x18\x03 \x01(\fR\benvelope\"\t\n" +
-	"\aLeaving\"Z\n" +
+	"\aLeaving\"B\n" +
 	"\bObituary\x12 \n" +
 	"\vincarnation\x18\x01 \x01(\x04R\vincarnation\x12\x14\n" +
-	"\x05links\x18\x02 \x01(\rR\x05links\x12\x16\n" +
-	"\x06answer\x18\x03 \x01(\bR\x06answer\"\v\n" +
+	"\x05links\x18\x02 \x01(\rR\x05links\"\v\n" +
 	"\tDuplicate\"6\n" +
 	"\aInquiry\x12+\n" +
 	"\x06sender\x18\x01 \x01(\v2\x13.healnode.v1.ReportR\x06sender\"R\n" +

@@ -1,0 +1,225 @@
+package forgivinggraph
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/protocol"
+)
+
+// A duty is an echo that a place owes, once the probes that it sent on that
+// account are answered.
+type duty struct {
+	to ref
+	id uint64
+	// joined says that this is the probe on which the place joined the wave.
+	joined  bool
+	waiting int
+}
+
+type sentProbe struct {
+	id    uint64
+	to    ref
+	slice []ref
+	duty  *duty
+}
+
+// maxProbes bounds a place's unanswered probes. An honest wave needs at most
+// one for each lead and two for each slice.
+const maxProbes = 4 * maxLeads
+
+// onProbe handles a probe. checked says that the death it implies, if any, has
+// been looked into and is none.
+func (h *healer) onProbe(m *message, body *probe, checked bool) {
+	h.round = max(h.round, m.ballot.round)
+	if suspect := h.impliedDeath(m.to, body); !checked && !suspect.IsZero() {
+		h.hold(m, suspect)
+		return
+	}
+	p := h.place(m.to.number)
+	if p == nil {
+		h.send(m.to, m.from, m.ballot, &echo{id: body.id, result: gone})
+		return
+	}
+
+	owed := &duty{to: m.from, id: body.id}
+	switch {
+	case p.wave == nil || m.ballot.beats(p.wave.ballot):
+		if p.wave != nil {
+			h.env.Count("wave-preempted")
+		}
+		h.enter(p, m.ballot, m.from)
+		p.addContact(&p.wave.leads, m.from)
+		p.wave.named = body.named
+		owed.joined = true
+		h.mark(p, owed, body.slice)
+
+	case m.ballot == p.wave.ballot:
+		if len(p.wave.probes) >= maxProbes {
+			return
+		}
+		h.feedWatchdog(p)
+		p.addContact(&p.wave.leads, m.from)
+		p.wave.unkeep(m.from)
+		for _, name := range body.named {
+			p.wave.named, _ = withName(p.wave.named, name)
+		}
+		h.halve(p, owed, body.slice)
+		h.discharge(p, owed)
+
+	default:
+		// The loser gets no answer: a retry would overtake the winner's commit. If
+		// the winner misses it, the contact brings another wave.
+		h.env.Count("probe-outranked")
+		p.addContact(&p.leads, m.from)
+		h.soil(p)
+	}
+}
+
+// mark sends the probes of a place that has just joined a wave.
+func (h *healer) mark(p *place, owed *duty, slice []ref) {
+	w := p.wave
+	var unspread []legacy
+	for _, l := range w.leads.legacies {
+		var news bool
+		if w.named, news = withName(w.named, willName{l.host, l.will.Version}); news {
+			unspread = append(unspread, l)
+		}
+	}
+	h.keepChild(p)
+
+	for l := range p.role.links {
+		if l.to != w.kept.to && l.to != w.parent && !slices.Contains(w.leads.contacts, l.to) {
+			h.probe(p, owed, l.to, nil)
+		}
+	}
+	for _, contact := range w.leads.contacts {
+		if contact != w.parent {
+			h.probe(p, owed, contact, nil)
+		}
+	}
+	for _, l := range unspread {
+		anchors := slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
+		h.halve(p, owed, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
+	}
+	h.halve(p, owed, slice)
+	h.discharge(p, owed)
+}
+
+// keepChild picks a child whose whole subtree can stay out of the wave. If that
+// subtree is damaged after all, the wave climbs up from the damage, and the
+// child's probe undoes the choice.
+func (h *healer) keepChild(p *place) {
+	if p.wave.retiring {
+		return
+	}
+	for _, child := range [...]*link{&p.role.left, &p.role.right} {
+		if child.perfect && h.agrees(p, child) && !slices.Contains(p.wave.leads.contacts, child.to) {
+			p.wave.kept = *child
+			return
+		}
+	}
+}
+
+// unkeep notes that r is in the wave, and so will offer a token of its own.
+func (w *wave) unkeep(r ref) {
+	if w.kept.to == r && w.phase < counting {
+		w.kept = link{}
+	}
+}
+
+// halve reaches a list of anchors in logarithmic time, and with two probes from
+// any one place: each half goes to its own first member.
+func (h *healer) halve(p *place, owed *duty, anchors []ref) {
+	middle := (len(anchors) + 1) / 2
+	for _, half := range [...][]ref{anchors[:middle], anchors[middle:]} {
+		if len(half) > 0 {
+			h.probe(p, owed, half[0], half[1:])
+		}
+	}
+}
+
+func (h *healer) probe(p *place, owed *duty, to ref, slice []ref) {
+	w := p.wave
+	w.unkeep(to)
+	h.lastProbe++
+	sent := sentProbe{id: h.lastProbe, to: to, slice: slice, duty: owed}
+	if h.env.IsDead(to.host) {
+		h.bypass(p, sent)
+		return
+	}
+	owed.waiting++
+	w.probes = append(w.probes, sent)
+	h.send(p.ref, to, w.ballot, &probe{id: sent.id, slice: slice, named: w.named})
+}
+
+// bypass does the work of a probe whose target is dead or out of reach.
+func (h *healer) bypass(p *place, sent sentProbe) {
+	host := sent.to.host
+	known := slices.ContainsFunc(p.wave.named, func(n willName) bool { return n.host == host }) ||
+		slices.ContainsFunc(p.leads.legacies, func(l legacy) bool { return l.host == host })
+	if !known {
+		h.openUp(p, "open-unknown-dead")
+		if h.env.IsDead(host) {
+			// If the verdict is wrong, this tells the host, and it comes back.
+			h.env.Check(host)
+		}
+	}
+	h.halve(p, sent.duty, sent.slice)
+}
+
+func (h *healer) giveUpProbes(p *place, host protocol.Host) {
+	w := p.wave
+	var lost []sentProbe
+	w.probes = slices.DeleteFunc(w.probes, func(sent sentProbe) bool {
+		if sent.to.host == host {
+			lost = append(lost, sent)
+		}
+		return sent.to.host == host
+	})
+	for _, sent := range lost {
+		h.env.Count("probe-bypassed")
+		h.feedWatchdog(p)
+		h.bypass(p, sent)
+		sent.duty.waiting--
+		h.discharge(p, sent.duty)
+		if p.wave != w {
+			return
+		}
+	}
+}
+
+func (h *healer) onEcho(p *place, from ref, body *echo) {
+	w := p.wave
+	i := slices.IndexFunc(w.probes, func(sent sentProbe) bool { return sent.id == body.id && sent.to == from })
+	if i < 0 {
+		return
+	}
+	sent := w.probes[i]
+	w.probes = slices.Delete(w.probes, i, i+1)
+	switch {
+	case body.result == joined && w.phase < counting && len(w.children) < maxProbes:
+		w.children = append(w.children, &echoChild{ref: from})
+	case body.result == gone:
+		h.openUp(p, "open-gone")
+		h.halve(p, sent.duty, sent.slice)
+	}
+	sent.duty.waiting--
+	h.discharge(p, sent.duty)
+}
+
+// discharge sends the echo if nothing holds it back any more. For the initiator
+// that is the end of marking.
+func (h *healer) discharge(p *place, owed *duty) {
+	if owed.waiting > 0 {
+		return
+	}
+	result := seen
+	if owed.joined {
+		result, p.wave.phase = joined, marked
+	}
+	if owed.to.isZero() {
+		h.onCount(p, ref{})
+		return
+	}
+	h.send(p.ref, owed.to, p.wave.ballot, &echo{id: owed.id, result: result})
+}

@@ -1,0 +1,112 @@
+package forgivinggraph
+
+import (
+	"slices"
+	"time"
+
+	"github.com/healnode/healnode/protocol"
+)
+
+// A wave is one place's part in a repair.
+type wave struct {
+	ballot ballot
+	phase  phase
+	// watchdog is when the place gives the wave up and starts its own.
+	watchdog time.Duration
+
+	// parent and children are the place's neighbours in the echo tree. The
+	// initiator has no parent.
+	parent   ref
+	children []*echoChild
+
+	// leads are those that this wave has followed. Its commit uses them up.
+	leads leads
+	// named are the wills that the wave is known to be spreading.
+	named []willName
+	// probes are those sent and not yet answered.
+	probes []sentProbe
+
+	// retiring says that the place offers no token and is gone at the commit.
+	retiring bool
+	// kept is the child whose perfect subtree stays as it is.
+	kept link
+
+	tally tally
+	// open says that a place below in the echo tree is open.
+	open bool
+	// fate is that of the place's own token.
+	fate fate
+}
+
+type phase uint8
+
+const (
+	marking  phase = iota // until the probes that the place began with are answered
+	marked                // until the count arrives
+	counting              // until every echo child has sent its tokens
+	offered               // until the commit arrives
+)
+
+type echoChild struct {
+	ref
+	counted bool
+	// fates has one entry for each token that the child sent.
+	fates []fate
+}
+
+// leansOn reports whether the wave cannot end without host.
+func (w *wave) leansOn(host protocol.Host) bool {
+	return w.parent.host == host ||
+		slices.ContainsFunc(w.children, func(c *echoChild) bool { return c.host == host })
+}
+
+// soil makes p dirty.
+func (h *healer) soil(p *place) { h.soilAfter(p, 0) }
+
+// soilAfter makes p dirty, and leaves time for another place's wave to get here
+// through the given number of halvings.
+func (h *healer) soilAfter(p *place, halvings int) {
+	if !p.dirty {
+		p.dirty = true
+		p.backupAt = h.env.Now() + h.Backup*time.Duration(4+halvings)/4 + h.jitter(h.Backup)
+	}
+}
+
+func (h *healer) startWave(p *place) {
+	h.env.Count("wave")
+	h.round = min(h.round+1, protocol.MaxCounter)
+	h.enter(p, ballot{h.round, p.ref}, ref{})
+	h.mark(p, &duty{joined: true}, nil)
+}
+
+// enter puts p in a new wave, which takes over all of its leads.
+func (h *healer) enter(p *place, b ballot, parent ref) {
+	if old := p.wave; old == nil {
+		p.waitingSince = h.env.Now()
+	} else {
+		h.abandon(p, old)
+	}
+	p.wave = &wave{ballot: b, parent: parent, leads: p.leads, retiring: p.edges == 0}
+	p.leads, p.dirty = leads{}, false
+	h.feedWatchdog(p)
+}
+
+func (h *healer) abandon(p *place, w *wave) {
+	for _, contact := range w.leads.contacts {
+		p.addContact(&p.leads, contact)
+	}
+	for _, l := range w.leads.legacies {
+		p.addLegacy(l)
+	}
+	if w.phase == offered {
+		// Others may have committed, and now hold links that p never heard of.
+		h.openUp(p, "open-abandoned")
+	}
+}
+
+// feedWatchdog notes progress. The longer a place has gone without a commit,
+// the longer it waits, so that a slow wave is not restarted for ever.
+func (h *healer) feedWatchdog(p *place) {
+	backoff := min(h.env.Now()-p.waitingSince, 15*h.Patience)
+	p.wave.watchdog = h.env.Now() + h.Patience + backoff + h.jitter(h.Patience/2)
+}

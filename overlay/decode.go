@@ -1,0 +1,118 @@
+package overlay
+
+import (
+	"errors"
+	"fmt"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+// Decode reverses Encode for a node that runs the given protocol. It refuses a
+// message that is malformed or breaks a limit. Any goroutine may call it.
+func Decode(p healing.Protocol, body []byte) (Message, error) {
+	m, err := decode(p, body, false)
+	if err != nil {
+		return nil, fmt.Errorf("malformed message: %w", err)
+	}
+	return m, nil
+}
+
+// decode returns a message that is of no use if there is an error.
+func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
+	var in pb.Envelope
+	if err := proto.Unmarshal(body, &in); err != nil {
+		return nil, err
+	}
+	switch b := in.GetBody().(type) {
+	case *pb.Envelope_Hello:
+		return decodeHello(b.Hello)
+	case *pb.Envelope_Heartbeat:
+		in := b.Heartbeat.GetLabel()
+		l := label{protocol.ID(in.GetLeader()), counter{in.GetIncarnation(), in.GetBeat()}, in.GetHops()}
+		return &heartbeat{label: l, willVersion: b.Heartbeat.GetWillVersion()}, l.leader.Check()
+	case *pb.Envelope_WillUpdate:
+		return decodeWill(p, b.WillUpdate)
+	case *pb.Envelope_Summons:
+		suspect, err := protocol.HostFromProto(b.Summons.GetSuspect())
+		return &summons{suspect}, err
+	case *pb.Envelope_Testimony:
+		suspect, err := protocol.HostFromProto(b.Testimony.GetSuspect())
+		return &testimony{suspect, b.Testimony.GetAlive()}, err
+	case *pb.Envelope_Relay:
+		if relayed {
+			return nil, errors.New("a relay holds a relay")
+		}
+		from, fromErr := protocol.HostFromProto(b.Relay.GetFrom())
+		to, toErr := protocol.HostFromProto(b.Relay.GetTo())
+		content, err := decode(p, b.Relay.GetEnvelope(), true)
+		return &relay{from, to, content}, errors.Join(fromErr, toErr, err)
+	case *pb.Envelope_Obituary:
+		return &obituary{b.Obituary.GetIncarnation(), int(min(b.Obituary.GetLinks(), protocol.MaxLinks))}, nil
+	case *pb.Envelope_Inquiry:
+		sender, err := decodeReport(b.Inquiry.GetSender())
+		return &question{*sender}, err
+	case *pb.Envelope_Report:
+		return decodeReport(b.Report)
+	case *pb.Envelope_Healing:
+		content, err := p.Decode(b.Healing)
+		return &repair{content}, err
+	case *pb.Envelope_Bye:
+		return &bye{}, nil
+	case *pb.Envelope_WillWanted:
+		return &willWanted{}, nil
+	case *pb.Envelope_Ping:
+		return &ping{}, nil
+	case *pb.Envelope_Pong:
+		return &pong{}, nil
+	case *pb.Envelope_Leaving:
+		return &leaving{}, nil
+	case *pb.Envelope_Duplicate:
+		return &duplicate{}, nil
+	}
+	return &unknown{}, nil
+}
+
+func decodeHello(in *pb.Hello) (*hello, error) {
+	if max(len(in.GetName()), len(in.GetNetwork()), len(in.GetProtocol())) > protocol.MaxName {
+		return nil, fmt.Errorf("a name is over %d bytes", protocol.MaxName)
+	}
+	host, err := protocol.HostFromProto(in.GetHost())
+	return &hello{host, in.GetName(), in.GetNetwork(), in.GetProtocol(), in.GetBoot()}, err
+}
+
+func decodeReport(in *pb.Report) (*report, error) {
+	r := &report{protocol.ID(in.GetLeader()), in.GetLeading(), in.GetMember()}
+	return r, r.leader.Check()
+}
+
+func decodeWill(p healing.Protocol, in *pb.WillUpdate) (*willUpdate, error) {
+	if max(len(in.GetSet()), len(in.GetRemoved())) > protocol.MaxLinks {
+		return nil, fmt.Errorf("a will has over %d entries", protocol.MaxLinks)
+	}
+	m := &willUpdate{version: in.GetVersion(), base: in.GetBase()}
+	for i, n := range in.GetSet() {
+		host, err := protocol.HostFromProto(n.GetHost())
+		if err != nil {
+			return nil, err
+		}
+		if i > 0 && host.ID() <= m.set[i-1].Host.ID() {
+			return nil, errors.New("a will is out of order")
+		}
+		m.set = append(m.set, healing.Neighbor{
+			Host: host, Near: n.GetNear(), Far: n.GetFar(), StandIn: n.GetStandIn(), Healing: n.GetHealing(), Bridge: n.GetBridge(),
+		})
+	}
+	for _, id := range in.GetRemoved() {
+		m.removed = append(m.removed, protocol.ID(id))
+	}
+	if in.Estate == nil {
+		return m, nil
+	}
+	var err error
+	m.estate, err = p.Decode(in.GetEstate())
+	return m, err
+}

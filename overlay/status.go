@@ -1,0 +1,103 @@
+package overlay
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+)
+
+// Status is what a node says of itself.
+type Status struct {
+	ID          protocol.ID `json:"id"`
+	Name        string      `json:"name"`
+	Incarnation uint64      `json:"incarnation"`
+	Network     string      `json:"network"`
+	Protocol    string      `json:"protocol"`
+	// Settled says that no repair or set-up is under way.
+	Settled bool `json:"settled"`
+	// Addrs are multiaddrs that end in /p2p/ID.
+	Addrs []string `json:"addrs"`
+	// Leader is the lowest live peer ID that the node reaches without a bridge.
+	Leader protocol.ID  `json:"leader"`
+	Links  []LinkStatus `json:"links"`
+	// DeadEdges are the base edges whose far end is dead and is being redialled.
+	DeadEdges []DeadEdge `json:"dead_edges"`
+	// ForgottenEdges counts those that no longer are.
+	ForgottenEdges int             `json:"forgotten_edges"`
+	MaxTrees       int             `json:"max_trees"`
+	Places         []healing.Place `json:"places"`
+}
+
+// LinkStatus describes one link.
+type LinkStatus struct {
+	ID    protocol.ID `json:"id"`
+	Name  string      `json:"name"`
+	Kinds []Kind      `json:"kinds"`
+	State LinkState   `json:"state"`
+	// Neighbors are the peer's own linked peers.
+	Neighbors []protocol.ID `json:"neighbors"`
+	Addrs     []string      `json:"addrs"`
+}
+
+// LinkState says whether a link carries traffic.
+type LinkState string
+
+// The states of a link.
+const (
+	Up LinkState = "up"
+	// Broken: the peer is alive, but only a witness can reach it.
+	Broken LinkState = "broken"
+)
+
+// DeadEdge names the far end of a dead base edge.
+type DeadEdge struct {
+	ID   protocol.ID `json:"id"`
+	Name string      `json:"name"`
+}
+
+// Status describes the node. It shares no memory with it.
+func (n *Node) Status() Status {
+	s := Status{
+		ID: n.cfg.ID, Name: n.cfg.Name, Incarnation: n.self.Incarnation(),
+		Network: n.cfg.Network, Protocol: n.cfg.Protocol.Name,
+		Settled: n.Settled(), Addrs: fullAddrs(n.self), Leader: n.label.leader,
+		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.len()),
+		ForgottenEdges: n.forgotten, MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
+	}
+	for _, p := range n.peers.values {
+		if p.shown == "" {
+			continue
+		}
+		link := LinkStatus{ID: p.id, Name: p.name, Kinds: p.kinds().list(), State: p.shown, Addrs: fullAddrs(p.host), Neighbors: []protocol.ID{}}
+		if p.will != nil {
+			link.Neighbors = make([]protocol.ID, len(p.will.Neighbors))
+			for i, neighbor := range p.will.Neighbors {
+				link.Neighbors[i] = neighbor.Host.ID()
+			}
+		}
+		s.Links = append(s.Links, link)
+	}
+	for _, e := range n.lost.values {
+		s.DeadEdges = append(s.DeadEdges, DeadEdge{ID: e.Peer, Name: e.name})
+	}
+	return s
+}
+
+// Settled reports that the node has no repair or set-up under way. Redialling a
+// dead or absent peer is neither.
+func (n *Node) Settled() bool {
+	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() &&
+		!n.searchOwed && !n.searchAwaited && n.answersAwaited == 0 &&
+		!slices.ContainsFunc(n.peers.values, func(p *peer) bool { return p.linked && !p.isSteady() }) &&
+		!slices.ContainsFunc(n.declared, func(d *declaredEdge) bool { return !d.tried }) &&
+		!slices.ContainsFunc(n.lost.values, func(e *lostEdge) bool { return !e.tried })
+}
+
+func fullAddrs(host protocol.Host) []string {
+	addrs := host.Addrs()
+	for i := range addrs {
+		addrs[i] += "/p2p/" + string(host.ID())
+	}
+	return addrs
+}

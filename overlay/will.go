@@ -1,0 +1,145 @@
+package overlay
+
+import (
+	"slices"
+	"time"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+)
+
+// testament is the node's own will.
+type testament struct {
+	// will is as last published. Messages share its slice, so it never changes.
+	will healing.Will
+	// willStale says that it may be out of date, or that a peer lacks it.
+	willStale bool
+	// nextWill is the earliest time to publish again.
+	nextWill time.Duration
+}
+
+// publishWill sends each neighbour what it lacks of the will. A hub hears of
+// many changes at once and has many to tell, so the pause before the next
+// version grows with the degree.
+func (n *Node) publishWill() {
+	if !n.willStale || n.departure == nil && !n.due(n.nextWill) {
+		return
+	}
+	n.willStale = false
+
+	next := healing.Will{Version: n.will.Version, Estate: n.healer.Estate()}
+	next.Neighbors = make([]healing.Neighbor, 0, n.linkCount)
+	for _, p := range n.peers.values {
+		if p.linked {
+			next.Neighbors = append(next.Neighbors, healing.Neighbor{
+				Host: p.host, Near: p.edge.near, Far: p.edge.far, StandIn: p.edge.standIn,
+				Healing: p.healing, Bridge: p.bridge,
+			})
+		}
+	}
+	delta := diff(&n.will, &next)
+	if next.Version == 0 || len(delta.set) > 0 || len(delta.removed) > 0 || next.Estate != n.will.Estate {
+		next.Version++
+		delta.version = next.Version
+		n.nextWill = n.now + time.Duration(n.linkCount)*n.cfg.Timing.Heartbeat/2000
+	}
+	n.will = next
+
+	whole := n.wholeWill()
+	for _, p := range n.peers.snapshot() {
+		// A peer that is no longer linked must still learn that it is not listed.
+		if (p.linked || p.listed) && p.sent != next.Version && p.reachable() {
+			if p.sent == 0 || p.sent != delta.base {
+				n.send(p, whole)
+			} else {
+				n.send(p, delta)
+			}
+			p.sent = next.Version
+		}
+		p.listed = p.linked
+	}
+}
+
+func (n *Node) wholeWill() *willUpdate {
+	return &willUpdate{version: n.will.Version, set: n.will.Neighbors, estate: n.will.Estate}
+}
+
+// resendWill has p sent the whole will, if it has any use for it.
+func (n *Node) resendWill(p *peer) {
+	p.sent, n.willStale = 0, true
+}
+
+// diff returns what turns old into next, but for the version.
+func diff(old, next *healing.Will) *willUpdate {
+	delta := &willUpdate{base: old.Version, estate: next.Estate}
+	before := old.Neighbors
+	for _, entry := range next.Neighbors {
+		for len(before) > 0 && before[0].Host.ID() < entry.Host.ID() {
+			delta.removed, before = append(delta.removed, before[0].Host.ID()), before[1:]
+		}
+		if len(before) == 0 || before[0] != entry {
+			delta.set = append(delta.set, entry)
+		}
+		if len(before) > 0 && before[0].Host.ID() == entry.Host.ID() {
+			before = before[1:]
+		}
+	}
+	for _, entry := range before {
+		delta.removed = append(delta.removed, entry.Host.ID())
+	}
+	return delta
+}
+
+// patch applies a delta in place, so that it costs what changed and no more.
+func patch(will *healing.Will, delta *willUpdate) {
+	will.Version, will.Estate = delta.version, delta.estate
+	for _, id := range delta.removed {
+		if i, found := will.Find(id); found {
+			will.Neighbors = slices.Delete(will.Neighbors, i, i+1)
+		}
+	}
+	for _, entry := range delta.set {
+		if i, found := will.Find(entry.Host.ID()); found {
+			will.Neighbors[i] = entry
+		} else if len(will.Neighbors) < protocol.MaxLinks {
+			will.Neighbors = slices.Insert(will.Neighbors, i, entry)
+		}
+	}
+}
+
+func (p *peer) willVersion() uint64 {
+	if p.will == nil {
+		return 0
+	}
+	return p.will.Version
+}
+
+func (n *Node) onWill(p *peer, m *willUpdate) {
+	switch {
+	case m.version <= p.willVersion():
+		return
+	case m.base == 0:
+		p.will = &healing.Will{Version: m.version, Neighbors: slices.Clone(m.set), Estate: m.estate}
+	case m.base == p.willVersion():
+		patch(p.will, m)
+	default:
+		n.wantWill(p)
+		return
+	}
+
+	var theirs healing.Neighbor
+	if i, found := p.will.Find(n.cfg.ID); found && p.will.Neighbors[i].Host == n.self && n.hasRoomFor(p) {
+		theirs = p.will.Neighbors[i]
+	}
+	if theirs != p.theirs {
+		p.theirs = theirs
+		n.acceptEdge(p)
+		n.relink(p)
+	}
+	n.healer.WillChanged(p.host)
+}
+
+func (n *Node) wantWill(p *peer) {
+	n.count("will-resync")
+	n.send(p, &willWanted{})
+}
