@@ -1,0 +1,70 @@
+package survey
+
+import (
+	"encoding/xml"
+	"fmt"
+	"io"
+	"strconv"
+)
+
+type graphML struct {
+	XMLName xml.Name     `xml:"http://graphml.graphdrawing.org/xmlns graphml"`
+	Keys    []graphMLKey `xml:"key"`
+	Graph   struct {
+		EdgeDefault string        `xml:"edgedefault,attr"`
+		Nodes       []graphMLNode `xml:"node"`
+		Edges       []graphMLEdge `xml:"edge"`
+	} `xml:"graph"`
+}
+
+type graphMLKey struct {
+	ID   string `xml:"id,attr"`
+	For  string `xml:"for,attr"`
+	Name string `xml:"attr.name,attr"`
+	Type string `xml:"attr.type,attr"`
+}
+
+type graphMLNode struct {
+	ID   string        `xml:"id,attr"`
+	Data []graphMLData `xml:"data"`
+}
+
+type graphMLEdge struct {
+	Source string        `xml:"source,attr"`
+	Target string        `xml:"target,attr"`
+	Data   []graphMLData `xml:"data"`
+}
+
+type graphMLData struct {
+	Key   string `xml:"key,attr"`
+	Value string `xml:",chardata"`
+}
+
+// WriteGraphML writes the graph as GraphML, with each name as a label. Dead
+// nodes and dead edges have the state "dead".
+func (g Graph) WriteGraphML(w io.Writer) error {
+	doc := graphML{Keys: []graphMLKey{
+		{"label", "node", "label", "string"},
+		{"node-state", "node", "state", "string"},
+		{"places", "node", "places", "int"},
+		{"kinds", "edge", "kinds", "string"},
+		{"edge-state", "edge", "state", "string"},
+	}}
+	doc.Graph.EdgeDefault = "undirected"
+	for _, node := range g.Nodes {
+		doc.Graph.Nodes = append(doc.Graph.Nodes, graphMLNode{visible(string(node.ID)), []graphMLData{
+			{"label", visible(node.Name)}, {"node-state", string(node.State)}, {"places", strconv.Itoa(node.Places)},
+		}})
+	}
+	for _, edge := range g.edges() {
+		doc.Graph.Edges = append(doc.Graph.Edges, graphMLEdge{visible(string(edge.Ends[0])), visible(string(edge.Ends[1])), []graphMLData{
+			{"kinds", visible(edge.kindList())}, {"edge-state", string(edge.State)},
+		}})
+	}
+	text, err := xml.MarshalIndent(doc, "", "  ")
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(w, "%s%s\n", xml.Header, text)
+	return err
+}

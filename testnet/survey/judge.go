@@ -1,0 +1,50 @@
+package survey
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/check"
+)
+
+// Snapshot returns the survey as the checker and the attacks take it. Nodes go
+// by their Names in it, so that a verdict can be read.
+func (s Survey) Snapshot() check.Snapshot {
+	names := s.Names()
+	snapshot := check.Snapshot{BaseKnown: s.BaseKnown}
+	for _, status := range s.Nodes {
+		snapshot.Protocol = status.Protocol
+		node := check.Node{
+			ID:        names[status.ID],
+			Places:    len(status.Places),
+			DeadEdges: len(status.DeadEdges) + status.ForgottenEdges,
+			MaxTrees:  status.MaxTrees,
+		}
+		for _, link := range status.Links {
+			node.Links = append(node.Links, check.Link{
+				Peer:    names[link.ID],
+				Base:    slices.Contains(link.Kinds, overlay.Base),
+				Healing: slices.Contains(link.Kinds, overlay.Healing),
+				Bridge:  slices.Contains(link.Kinds, overlay.Bridge),
+				Broken:  link.State == overlay.Broken,
+			})
+		}
+		snapshot.Nodes = append(snapshot.Nodes, node)
+	}
+	for _, edge := range s.Base {
+		snapshot.Base = append(snapshot.Base, [2]string{names[edge[0]], names[edge[1]]})
+	}
+	return snapshot
+}
+
+// Judge returns the checker's verdict on a survey that has settled.
+func (s Survey) Judge() check.Report {
+	report := check.Judge(s.Snapshot(), check.Options{Disturbed: s.Disturbed})
+	if !s.BaseKnown && len(s.Dead) > 0 {
+		report.Unjudged = append(report.Unjudged, check.Violation{
+			Promise: "connectivity",
+			Detail:  "the nodes that were found are judged, but survivors that are cut off from them cannot be seen",
+		})
+	}
+	return report
+}
