@@ -1,7 +1,65 @@
 package cli
 
-import "github.com/urfave/cli/v2"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/healnode/healnode/daemon"
+	"github.com/healnode/healnode/overlay"
+)
+
+// statusPatience is how long the local daemon has to answer.
+const statusPatience = 5 * time.Second
 
 func nodeCommands() []*cli.Command {
-	return []*cli.Command{}
+	return []*cli.Command{
+		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(), keygenCommand(), versionCommand(),
+	}
+}
+
+// clientFlags are the flags of a verb that talks to the local daemon.
+func clientFlags(more ...cli.Flag) []cli.Flag {
+	return append([]cli.Flag{defaultRunConfig().apiSetting().flag(), configFlag()}, more...)
+}
+
+// localDaemon finds the daemon as run does, so one variable or file serves both.
+func localDaemon(c *cli.Context) (*daemon.Client, error) {
+	if err := takesNoArguments(c); err != nil {
+		return nil, err
+	}
+	cfg := defaultRunConfig()
+	if err := loadSettings(c, cfg.apiSetting()); err != nil {
+		return nil, usageError{err}
+	}
+	return daemon.NewClient(cfg.API), nil
+}
+
+func localStatus(c *cli.Context) (overlay.Status, error) {
+	client, err := localDaemon(c)
+	if err != nil {
+		return overlay.Status{}, err
+	}
+	ctx, cancel := context.WithTimeout(c.Context, statusPatience)
+	defer cancel()
+	status, err := client.Status(ctx)
+	return status, blameInput(err)
+}
+
+func takesNoArguments(c *cli.Context) error {
+	if c.Args().Present() {
+		return onUsageError(c, fmt.Errorf("unexpected argument %q", c.Args().First()), false)
+	}
+	return nil
+}
+
+// blameInput gives exit code 2 to those errors of package daemon that bad input causes.
+func blameInput(err error) error {
+	if errors.Is(err, daemon.ErrInvalid) {
+		return usageError{err}
+	}
+	return err
 }

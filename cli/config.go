@@ -1,0 +1,153 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/urfave/cli/v2"
+	"github.com/xrash/smetrics"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxConfigFile = 1 << 20
+
+func configFlag() cli.Flag {
+	return &cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`"}
+}
+
+// loadSettings gives each setting its flag, or else its variable, or else its
+// key in the file.
+func loadSettings(c *cli.Context, settings ...setting) error {
+	path := cmp.Or(c.String("config"), os.Getenv("HEALNODE_CONFIG"))
+	file, err := readConfigFile(path)
+	if err != nil {
+		return err
+	}
+	for _, s := range settings {
+		source, values := "--"+s.name, []string{c.String(s.name)}
+		switch fromFile, inFile := file[s.name]; {
+		case c.IsSet(s.name) && s.kind == listValue:
+			values = c.StringSlice(s.name)
+		case c.IsSet(s.name):
+		case os.Getenv(s.variable()) != "":
+			source, values = s.variable(), []string{os.Getenv(s.variable())}
+		case inFile:
+			source, values = path+": "+s.name, fromFile
+		default:
+			continue
+		}
+		if err := s.set(values); err != nil {
+			return fmt.Errorf("%s: %w", source, err)
+		}
+	}
+	return nil
+}
+
+// readConfigFile returns the values of each setting, as they would be written
+// on the command line.
+func readConfigFile(path string) (map[string][]string, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := readConfigText(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read --config: %w", err)
+	}
+	var table map[string]any
+	if err := toml.Unmarshal(text, &table); err != nil {
+		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, _ := syntax.Position()
+			path = fmt.Sprintf("%s:%d", path, line)
+		}
+		return nil, fmt.Errorf(`%s: %w; write lines such as name = "db-1", in UTF-8`, path, err)
+	}
+
+	settings, file := defaultRunConfig().settings(), map[string][]string{}
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		name := strings.ReplaceAll(key, "_", "-")
+		i := slices.IndexFunc(settings, func(s setting) bool { return s.name == name })
+		if i < 0 {
+			return nil, fmt.Errorf("%s: unknown key %q; %s", path, key, suggestKey(name, table[key], settings))
+		}
+		if _, repeated := file[name]; repeated {
+			return nil, fmt.Errorf("%s: %s is set twice; keep one", path, name)
+		}
+		if file[name], err = configValues(settings[i], table[key], filepath.Dir(path)); err != nil {
+			return nil, fmt.Errorf("%s: %s %w", path, key, err)
+		}
+	}
+	return file, nil
+}
+
+// readConfigText returns the file in UTF-8, however an editor saved it.
+func readConfigText(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxConfigFile+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxConfigFile {
+		return nil, fmt.Errorf("%s has more than %d bytes, so it is no config file", path, maxConfigFile)
+	}
+	// TOML starts with an ASCII character, so a zero byte gives UTF-16 away.
+	unmarked := encoding.Nop
+	switch bytes.IndexByte(data, 0) {
+	case 0:
+		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case 1:
+		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	}
+	data, _, err = transform.Bytes(unicode.BOMOverride(unmarked.NewDecoder()), data)
+	return data, err
+}
+
+func configValues(s setting, value any, dir string) ([]string, error) {
+	items, isList := value.([]any)
+	if !isList {
+		items = []any{value}
+	} else if s.kind != listValue {
+		return nil, errors.New("takes one value, not a list")
+	}
+	var values []string
+	for _, item := range items {
+		switch item.(type) {
+		case string, int64, bool:
+			values = append(values, fmt.Sprint(item))
+		default:
+			return nil, errors.New("takes text in quotes, a whole number, true or false")
+		}
+	}
+	// A service's working directory is rarely the file's.
+	if s.kind == pathValue && values[0] != "" && !filepath.IsAbs(values[0]) {
+		values[0] = filepath.Join(dir, values[0])
+	}
+	return values, nil
+}
+
+func suggestKey(name string, value any, settings []setting) string {
+	if _, isTable := value.(map[string]any); isTable {
+		return "the file has no sections, so put every key at the top"
+	}
+	const alike = 0.8
+	likeness := func(s setting) float64 { return smetrics.JaroWinkler(strings.ToLower(name), s.name, 0.7, 4) }
+	best := slices.MaxFunc(settings, func(a, b setting) int { return cmp.Compare(likeness(a), likeness(b)) })
+	if likeness(best) < alike {
+		return `the keys are the flags in "healnode run --help"`
+	}
+	return fmt.Sprintf("did you mean %q?", best.name)
+}

@@ -1,0 +1,106 @@
+package daemon
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+// maxAnswer is the most bytes that a Client reads for one status or event.
+const maxAnswer = 16 * protocol.MaxFrame
+
+// Client talks to a daemon's HTTP API. It holds no connection between calls.
+type Client struct {
+	api  string
+	http *http.Client
+}
+
+// NewClient returns a client for the API at host:port.
+func NewClient(api string) *Client {
+	return &Client{
+		api: strings.TrimSuffix(strings.TrimPrefix(api, "http://"), "/"),
+		http: &http.Client{
+			Transport:     &http.Transport{DisableKeepAlives: true}, // and no proxy
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
+}
+
+// Status asks the daemon how it stands.
+func (c *Client) Status(ctx context.Context) (overlay.Status, error) {
+	var status overlay.Status
+	body, err := c.call(ctx, http.MethodGet, "/v1/status", http.StatusOK)
+	if err != nil {
+		return status, err
+	}
+	defer body.Close()
+	if err := json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&status); err != nil || status.ID == "" {
+		return status, fmt.Errorf("what answers at %s gave no healnode status; check --api", c.api)
+	}
+	return status, nil
+}
+
+// Events subscribes to the daemon's events until ctx ends. No event after its
+// return is missed.
+func (c *Client) Events(ctx context.Context) (*EventStream, error) {
+	body, err := c.call(ctx, http.MethodGet, "/v1/events", http.StatusOK)
+	if err != nil {
+		return nil, err
+	}
+	lines := bufio.NewScanner(body)
+	lines.Buffer(nil, maxAnswer)
+	next := func() (event Event, err error) {
+		if lines.Scan() {
+			err = json.Unmarshal(lines.Bytes(), &event)
+		} else if err = lines.Err(); err == nil {
+			return event, io.EOF
+		}
+		if err != nil {
+			err = fmt.Errorf("the events of the daemon at %s broke off: %w", c.api, cmp.Or(ctx.Err(), err))
+		}
+		return event, err
+	}
+	return &EventStream{next: next, close: func() { _ = body.Close() }}, nil
+}
+
+// Leave makes the daemon leave the overlay, and returns once it has.
+func (c *Client) Leave(ctx context.Context) error {
+	body, err := c.call(ctx, http.MethodPost, "/v1/leave", http.StatusNoContent)
+	if err != nil {
+		return err
+	}
+	return body.Close()
+}
+
+func (c *Client) call(ctx context.Context, method, path string, want int) (io.ReadCloser, error) {
+	if _, err := splitAPI(c.api); err != nil {
+		return nil, invalidError{err}
+	}
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.api+path, nil)
+	if err != nil {
+		return nil, invalidError{fmt.Errorf("--api %q: %w", c.api, err)}
+	}
+	response, err := c.http.Do(request)
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return nil, fmt.Errorf(`no daemon answers at %s (%w); start one with "healnode run", or give its --api`, c.api, failure.Err)
+	}
+	if response.StatusCode == want {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	var failure apiError
+	if json.NewDecoder(io.LimitReader(response.Body, 4096)).Decode(&failure) != nil || failure.Error == "" {
+		return nil, fmt.Errorf("what answers at %s (%s) is no healnode API; check --api", c.api, response.Status)
+	}
+	return nil, fmt.Errorf("the daemon at %s: %s", c.api, failure.Error)
+}

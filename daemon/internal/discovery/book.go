@@ -1,0 +1,146 @@
+package discovery
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/peerstore"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/protocol"
+)
+
+// maxKnown is the most peers in the book.
+const maxKnown = 256
+
+// Peer is an entry in the book.
+type Peer struct {
+	ID    protocol.ID
+	Addrs []string
+}
+
+// book remembers peers, also after they stop answering: the routing table
+// drops those, and they may be the way to the other side of a partition. It
+// keeps the addresses of its peers in the peerstore, where all others expire.
+type book struct {
+	store   peerstore.AddrBook
+	self    peer.ID
+	changed func()
+	evicted func(peer.ID)
+
+	mu      sync.Mutex
+	entries map[peer.ID]*entry
+	clock   uint64 // counts meetings, so that nothing depends on the time
+}
+
+type entry struct {
+	addrs []string
+	met   uint64 // 0 for hearsay
+	lost  bool
+}
+
+// worth orders entries: the lost, then hearsay, then by when they were met.
+func (e *entry) worth(other *entry) int {
+	switch {
+	case e.lost == other.lost:
+		return cmp.Compare(e.met, other.met)
+	case e.lost:
+		return -1
+	}
+	return 1
+}
+
+func newBook(store peerstore.AddrBook, self peer.ID, changed func(), evicted func(peer.ID)) *book {
+	return &book{store: store, self: self, changed: changed, evicted: evicted, entries: map[peer.ID]*entry{}}
+}
+
+// meet records a peer that is alive at these addresses, and reports whether it
+// is in the book now.
+func (b *book) meet(id peer.ID, addrs []address.Addr) bool {
+	if id == b.self || len(addrs) == 0 {
+		return false
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.entries[id] == nil && len(b.entries) == maxKnown {
+		least := slices.MinFunc(slices.Collect(maps.Keys(b.entries)), b.compare)
+		delete(b.entries, least)
+		b.store.ClearAddrs(least)
+		b.evicted(least)
+	}
+	b.clock++
+	b.put(id, addrs, b.clock)
+	return true
+}
+
+// hear records a peer that someone else named, if it is news and there is room.
+func (b *book) hear(id peer.ID, addrs []address.Addr) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if id != b.self && len(addrs) > 0 && b.entries[id] == nil && len(b.entries) < maxKnown {
+		b.put(id, addrs, 0)
+	}
+}
+
+func (b *book) put(id peer.ID, addrs []address.Addr, met uint64) {
+	texts := protocol.NewHost("", 0, address.Strings(addrs)).Addrs() // within the wire's limits
+	slices.Sort(texts)
+	old := b.entries[id]
+	b.entries[id] = &entry{addrs: texts, met: met}
+	if old != nil && slices.Equal(old.addrs, texts) {
+		return
+	}
+	if met > 0 {
+		b.store.ClearAddrs(id)
+	}
+	b.store.AddAddrs(id, transport.Multiaddrs(address.Usable(texts)), peerstore.PermanentAddrTTL)
+	b.changed()
+}
+
+func (b *book) lose(id peer.ID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if e := b.entries[id]; e != nil {
+		e.lost = true
+	}
+}
+
+// addrsOf returns nil for a peer that is not in the book.
+func (b *book) addrsOf(id peer.ID) []address.Addr {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if e := b.entries[id]; e != nil {
+		return address.Usable(e.addrs)
+	}
+	return nil
+}
+
+// ids returns the peers that failed when last tried, and the others.
+func (b *book) ids() (lost, others []peer.ID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for id, e := range b.entries {
+		if e.lost {
+			lost = append(lost, id)
+		} else {
+			others = append(others, id)
+		}
+	}
+	return shuffled(lost), shuffled(others)
+}
+
+func (b *book) list() []Peer {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	peers := make([]Peer, 0, len(b.entries))
+	for _, id := range slices.Sorted(maps.Keys(b.entries)) {
+		peers = append(peers, Peer{ID: protocol.ID(id.String()), Addrs: b.entries[id].addrs})
+	}
+	return peers
+}
+
+func (b *book) compare(x, y peer.ID) int { return b.entries[x].worth(b.entries[y]) }

@@ -1,0 +1,59 @@
+package transport
+
+import (
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peerstore"
+	p2p "github.com/libp2p/go-libp2p/core/protocol"
+	"github.com/libp2p/go-libp2p/p2p/protocol/identify/pb"
+	ma "github.com/multiformats/go-multiaddr"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/protocol"
+)
+
+const identifyStream = "/ipfs/id/1.0.0"
+
+// Advertise sets the addresses that the host gives out as its own.
+func (h *Host) Advertise(addrs []address.Addr) {
+	h.Peerstore().ClearAddrs(h.ID())
+	h.Peerstore().AddAddrs(h.ID(), Multiaddrs(addrs), peerstore.PermanentAddrTTL)
+}
+
+// Addrs returns the advertised addresses.
+func (h *Host) Addrs() []ma.Multiaddr { return h.Peerstore().Addrs(h.ID()) }
+
+// Multiaddrs returns the addresses in libp2p's form.
+func Multiaddrs(addrs []address.Addr) []ma.Multiaddr {
+	multiaddrs := make([]ma.Multiaddr, len(addrs))
+	for i, addr := range addrs {
+		multiaddrs[i] = ma.StringCast(addr.String())
+	}
+	return multiaddrs
+}
+
+// identify answers libp2p's identify protocol, which other libp2p programs
+// expect. Nodes never ask it of each other: a Hello says more.
+func (h *Host) identify(s network.Stream) {
+	defer s.Close()
+	key, err := crypto.MarshalPublicKey(h.Peerstore().PubKey(h.ID()))
+	if err != nil {
+		return
+	}
+	answer := &pb.Identify{
+		AgentVersion: proto.String("healnode"),
+		PublicKey:    key,
+		ObservedAddr: s.Conn().RemoteMultiaddr().Bytes(),
+		Protocols:    p2p.ConvertToStrings(h.Mux().Protocols()),
+	}
+	for _, addr := range h.Addrs() {
+		answer.ListenAddrs = append(answer.ListenAddrs, addr.Bytes())
+	}
+	if body, err := proto.Marshal(answer); err == nil {
+		_ = s.SetDeadline(time.Now().Add(h.grace))
+		_ = protocol.WriteFrame(s, body)
+	}
+}

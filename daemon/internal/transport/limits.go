@@ -1,0 +1,63 @@
+package transport
+
+import (
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
+	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
+	"github.com/libp2p/go-libp2p/x/rate"
+
+	"github.com/healnode/healnode/protocol"
+)
+
+// The limits fit a node with protocol.MaxLinks links that all come back at
+// once from one IP address, as they do behind NAT or a Docker gateway.
+const (
+	maxConns          = 2 * protocol.MaxLinks
+	maxHandshakes     = protocol.MaxLinks
+	maxStreams        = 2 * maxConns
+	maxConnsPerSecond = 1000 // from or to one IP address, after a burst of maxConns
+	maxConnsPerPeer   = 64
+	maxStreamsPerPeer = 64
+	maxStreamsPerConn = 32
+
+	// streamWindow is how much a stream may buffer unread.
+	streamWindow = 256 << 10
+	// maxHeardAddrs caps the addresses in the peerstore that are hearsay.
+	maxHeardAddrs = 4096
+)
+
+func newResourceManager() (network.ResourceManager, error) {
+	limits := rcmgr.PartialLimitConfig{
+		System: rcmgr.ResourceLimits{
+			Conns: maxConns, FD: maxConns, Streams: maxStreams, Memory: maxStreams * streamWindow,
+		},
+		Transient:   rcmgr.ResourceLimits{Conns: maxHandshakes, Streams: maxHandshakes},
+		PeerDefault: rcmgr.ResourceLimits{Conns: maxConnsPerPeer, Streams: maxStreamsPerPeer},
+	}
+	perAddress := rate.Limit{RPS: maxConnsPerSecond, Burst: maxConns}
+	return rcmgr.NewResourceManager(
+		// The scopes not named above are all within System.
+		rcmgr.NewFixedLimiter(limits.Build(rcmgr.InfiniteLimits)),
+		rcmgr.WithMetricsDisabled(),
+		rcmgr.WithLimitPerSubnet(
+			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: 32, ConnCount: maxConns}},
+			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: 64, ConnCount: maxConns}}),
+		rcmgr.WithConnRateLimiters(&rate.Limiter{SubnetRateLimiter: rate.SubnetLimiter{
+			IPv4SubnetLimits: []rate.SubnetLimit{{PrefixLength: 32, Limit: perAddress}},
+			IPv6SubnetLimits: []rate.SubnetLimit{{PrefixLength: 64, Limit: perAddress}},
+			GracePeriod:      time.Minute,
+		}}),
+	)
+}
+
+func newMuxer() network.Multiplexer {
+	muxer := *yamux.DefaultTransport
+	muxer.MaxIncomingStreams = maxStreamsPerConn
+	muxer.AcceptBacklog = maxStreamsPerConn
+	muxer.MaxStreamWindowSize = streamWindow
+	// Whether a peer is alive is for the overlay to judge, by its own timings.
+	muxer.EnableKeepAlive = false
+	return &muxer
+}

@@ -1,0 +1,187 @@
+package daemon
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+const (
+	// introduceDelay keeps the DHT's bookkeeping out of a repair.
+	introduceDelay = 100 * time.Millisecond
+	// maxLinksOffered is how many links the DHT is reminded of before a lookup.
+	maxLinksOffered = 16
+)
+
+// arrival is an input on its way to the loop. An Opened brings its pipe.
+type arrival struct {
+	input overlay.Input
+	pipe  *transport.Pipe
+}
+
+// loop is the one goroutine that runs the overlay's state machine. It waits
+// for inputs and for nothing else: no peer, disk or log can hold it up.
+type loop struct {
+	*Node
+	core    *overlay.Node
+	started time.Time
+	timer   *time.Timer
+	pipes   map[overlay.ConnID]*transport.Pipe
+	stop    *overlay.Stop
+
+	// newLinks are those that the DHT has not been told of; true for base edges.
+	newLinks  map[protocol.ID]bool
+	introduce <-chan time.Time
+}
+
+func newLoop(n *Node, core *overlay.Node) *loop {
+	return &loop{
+		Node: n, core: core, started: time.Now(), timer: time.NewTimer(time.Hour),
+		pipes: map[overlay.ConnID]*transport.Pipe{}, newLinks: map[protocol.ID]bool{},
+	}
+}
+
+func (l *loop) run() error {
+	defer l.timer.Stop()
+	defer func() { l.saver.set(l.core.State()) }()
+
+	l.handle(overlay.Tick{})
+	for l.stop == nil {
+		select {
+		case a := <-l.inbox:
+			l.admit(a)
+		case <-l.timer.C:
+			// A heartbeat that has arrived must count before its absence does.
+			for waiting := len(l.inbox); waiting > 0; waiting-- {
+				l.admit(<-l.inbox)
+			}
+			l.handle(overlay.Tick{})
+		case <-l.introduce:
+			l.introduceLinks(0)
+		case answer := <-l.queries:
+			answer <- l.status()
+		case <-l.ctx.Done():
+			return nil
+		}
+	}
+	return l.stop.Err
+}
+
+func (l *loop) admit(a arrival) {
+	switch in := a.input.(type) {
+	case overlay.Opened:
+		l.pipes[in.Conn] = a.pipe
+	case overlay.Received:
+		if l.pipes[in.Conn] == nil {
+			return
+		}
+	case overlay.Closed:
+		delete(l.pipes, in.Conn)
+	}
+	l.handle(a.input)
+}
+
+func (l *loop) handle(in overlay.Input) {
+	if l.stop != nil {
+		return
+	}
+	for _, effect := range l.core.Handle(time.Since(l.started), in) {
+		l.apply(effect)
+	}
+}
+
+func (l *loop) apply(effect overlay.Effect) {
+	switch e := effect.(type) {
+	case overlay.Send:
+		if pipe := l.pipes[e.Conn]; pipe != nil {
+			pipe.Send(overlay.Encode(e.Message))
+		}
+	case overlay.Dial:
+		l.tasks.Go(func() { l.dial(e) })
+	case overlay.Close:
+		l.closePipe(e)
+	case overlay.SetTimer:
+		l.timer.Reset(e.At - time.Since(l.started))
+	case overlay.Search:
+		l.introduceLinks(maxLinksOffered)
+		l.tasks.Go(func() { l.post(arrival{input: overlay.Found{Hosts: l.discovery.Search(l.ctx)}}) })
+	case overlay.Sample:
+		l.introduceLinks(maxLinksOffered)
+		l.tasks.Go(func() { l.post(arrival{input: overlay.Sampled{Hosts: l.discovery.Sample(l.ctx, e.Count)}}) })
+	case overlay.Save:
+		l.saver.set(l.core.State())
+	case overlay.Emit:
+		l.events.publish(Event{Time: time.Now(), Event: e.Event})
+		l.follow(e.Event)
+	case overlay.Stop:
+		l.stop = &e
+	default:
+		panic(fmt.Sprintf("daemon: no way to carry out %T", effect))
+	}
+}
+
+func (l *loop) closePipe(e overlay.Close) {
+	switch pipe := l.pipes[e.Conn]; {
+	case pipe == nil:
+	case e.Abort:
+		pipe.Abort()
+	default:
+		pipe.Close()
+	}
+	delete(l.pipes, e.Conn)
+}
+
+func (l *loop) status() overlay.Status {
+	status := l.core.Status()
+	for _, base := range l.newLinks {
+		status.Settled = status.Settled && !base
+	}
+	status.Settled = status.Settled && l.discovery.Settled()
+	return status
+}
+
+// follow lets the DHT learn from the overlay who is alive.
+func (l *loop) follow(event overlay.Event) {
+	switch event.Type {
+	case overlay.LinkUp:
+		l.newLinks[event.Peer] = slices.Contains(event.Kinds, overlay.Base)
+		if l.introduce == nil {
+			l.introduce = time.After(introduceDelay)
+		}
+	case overlay.PeerDead, overlay.PeerLeft:
+		delete(l.newLinks, event.Peer)
+		if id, err := peer.Decode(string(event.Peer)); err == nil {
+			l.discovery.Lost(id)
+		}
+	}
+}
+
+// introduceLinks tells the DHT of the new links, and of up to older others.
+func (l *loop) introduceLinks(older int) {
+	for _, link := range l.core.Status().Links {
+		base, isNew := l.newLinks[link.ID]
+		if !isNew && older == 0 || link.State != overlay.Up {
+			continue
+		}
+		id, err := peer.Decode(string(link.ID))
+		switch addrs := address.Usable(link.Addrs); {
+		case err != nil:
+		case base:
+			l.discovery.EdgeUp(id, addrs)
+		default:
+			l.discovery.Met(id, addrs)
+		}
+		if !isNew {
+			older--
+		}
+	}
+	clear(l.newLinks)
+	l.introduce = nil
+}

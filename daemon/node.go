@@ -1,0 +1,212 @@
+// Package daemon runs one node of an overlay: it carries out the decisions of
+// package overlay with libp2p, timers and a data directory, and serves the
+// HTTP API. Client and Crawl look at running nodes from outside.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/datadir"
+	"github.com/healnode/healnode/daemon/internal/discovery"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay"
+)
+
+// inboxSize is how many inputs may wait for the loop. Beyond it, readers wait,
+// and so slow their peers down.
+const inboxSize = 64
+
+// ErrStopped is the answer of a node that no longer runs.
+var ErrStopped = errors.New("the node has stopped")
+
+// Node is a running member of an overlay. Any goroutine may call its methods.
+type Node struct {
+	log      *slog.Logger
+	dataDir  string
+	timing   overlay.Timing
+	protocol healing.Protocol
+
+	dir        *datadir.Dir
+	saver      *saver
+	host       *transport.Host
+	bound      []address.Addr
+	advertised []address.Addr // at the start
+	discovery  *discovery.Service
+	api        *apiServer
+	events     *broker
+	targets    map[string]string // the flag that gave each address to dial
+	warnings   warnings
+
+	inbox    chan arrival
+	queries  chan chan overlay.Status
+	lastConn atomic.Uint64
+
+	ctx      context.Context // ends when the loop does
+	cancel   context.CancelFunc
+	tasks    taskGroup
+	err      error
+	released chan struct{} // closed when only the API's last answers remain
+	done     chan struct{}
+}
+
+func newNode(p plan) *Node {
+	n := &Node{
+		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol,
+		events:   newBroker(),
+		targets:  map[string]string{},
+		inbox:    make(chan arrival, inboxSize),
+		queries:  make(chan chan overlay.Status),
+		released: make(chan struct{}),
+		done:     make(chan struct{}),
+	}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	n.noteTargets(peerFlag, p.core.Peers)
+	n.noteTargets(joinFlag, p.core.Join)
+	return n
+}
+
+// API returns the host:port at which the HTTP API listens, or "" if it is off.
+func (n *Node) API() string {
+	if n.api == nil {
+		return ""
+	}
+	return n.api.listener.Addr().String()
+}
+
+// Status describes the node as it is now.
+func (n *Node) Status(ctx context.Context) (overlay.Status, error) {
+	answer := make(chan overlay.Status, 1)
+	select {
+	case n.queries <- answer:
+		return <-answer, nil
+	case <-n.ctx.Done():
+		return overlay.Status{}, ErrStopped
+	case <-ctx.Done():
+		return overlay.Status{}, ctx.Err()
+	}
+}
+
+// Subscribe returns the node's events from now on, until ctx ends.
+func (n *Node) Subscribe(ctx context.Context) (*EventStream, error) {
+	if n.ctx.Err() != nil {
+		return nil, ErrStopped
+	}
+	if stream := n.events.subscribe(ctx); stream != nil {
+		return stream, nil
+	}
+	return nil, errTooManySubscribers
+}
+
+// Leave tells the node's neighbours, waits for their repair, and stops the
+// node. If ctx ends first, the node still goes on leaving.
+func (n *Node) Leave(ctx context.Context) error { return n.leave(ctx, n.done) }
+
+func (n *Node) leave(ctx context.Context, until <-chan struct{}) error {
+	n.post(arrival{input: overlay.Leave{}})
+	select {
+	case <-until:
+		return n.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Close stops the node without telling its neighbours, who take it for a
+// crash. It returns Err, and is harmless on a node that has stopped.
+func (n *Node) Close() error {
+	n.cancel()
+	<-n.done
+	return n.err
+}
+
+// Done is closed once the node has stopped, and freed its ports and directory.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Err says why the node stopped by itself. It is nil while the node runs, and
+// after Leave or Close. For a cloned identity it matches overlay.ErrDuplicate.
+func (n *Node) Err() error {
+	select {
+	case <-n.done:
+		return n.err
+	default:
+		return nil
+	}
+}
+
+// post hands an input to the loop, unless that has ended.
+func (n *Node) post(a arrival) {
+	select {
+	case n.inbox <- a:
+	case <-n.ctx.Done():
+	}
+}
+
+func (n *Node) shutDown(cause error) {
+	if n.err = cause; errors.Is(cause, overlay.ErrDuplicate) {
+		n.err = fmt.Errorf("%w: the data directory %s was cloned; delete this copy, or give another --data-dir, "+
+			"to start as a new node", cause, n.dataDir)
+	}
+	// Before the links close, so that a peer that redials is refused at once.
+	n.host.StopListening()
+	n.cancel()
+	n.events.close()
+	n.tasks.Wait()
+	n.saver.save()
+	n.release()
+	n.log.Info("node stopped")
+	close(n.released)
+	if n.api != nil {
+		n.api.stop()
+	}
+	close(n.done)
+}
+
+func (n *Node) release() {
+	n.tasks.Wait()
+	var err error
+	if n.discovery != nil {
+		err = n.discovery.Close()
+	}
+	if n.host != nil {
+		err = errors.Join(err, n.host.Close())
+	}
+	if n.api != nil {
+		err = errors.Join(err, n.api.listener.Close())
+	}
+	if n.dir != nil {
+		err = errors.Join(err, n.dir.Close())
+	}
+	if err != nil {
+		n.log.Warn("cannot release everything", "error", err)
+	}
+}
+
+// taskGroup is a WaitGroup that libp2p's goroutines may join at any time.
+type taskGroup struct {
+	mu      sync.Mutex
+	waiting bool
+	group   sync.WaitGroup
+}
+
+// Go starts task, unless Wait has been called.
+func (g *taskGroup) Go(task func()) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if !g.waiting {
+		g.group.Go(task)
+	}
+}
+
+func (g *taskGroup) Wait() {
+	g.mu.Lock()
+	g.waiting = true
+	g.mu.Unlock()
+	g.group.Wait()
+}

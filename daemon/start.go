@@ -1,0 +1,151 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"slices"
+
+	"github.com/libp2p/go-libp2p/core/pnet"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/datadir"
+	"github.com/healnode/healnode/daemon/internal/discovery"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+// plan is a Config that has been checked, before anything is touched.
+type plan struct {
+	Config
+	core      overlay.Config
+	key       pnet.PSK
+	listen    []address.Addr
+	advertise []address.Addr
+}
+
+func (c Config) plan(ctx context.Context) (plan, error) {
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if c.Resolver == nil {
+		c.Resolver = net.DefaultResolver
+	}
+	if c.DataDir == "" {
+		return plan{}, errors.New("there is no data directory; give --data-dir")
+	}
+	if c.KeyFile != "" && c.Open {
+		return plan{}, errors.New("--key-file keeps strangers out, and --open lets them in; give one of them")
+	}
+	core, coreErr := c.core()
+	key, keyErr := readKey(c.KeyFile)
+	listen, listenErr := c.listeners(ctx)
+	advertise, advertiseErr := c.advertised()
+	return plan{c, core, key, listen, advertise}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, checkAPI(c.API))
+}
+
+// Start starts a node, and returns once it listens. The context bounds only
+// the start: the node runs until Leave or Close.
+func Start(ctx context.Context, cfg Config) (*Node, error) {
+	p, err := cfg.plan(ctx)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	n := newNode(p)
+	saved, err := n.acquire(p)
+	if err != nil {
+		n.cancel()
+		n.release()
+		return nil, err
+	}
+
+	p.core.ID = protocol.ID(n.dir.ID.String())
+	p.core.Addrs = address.Strings(n.advertised)
+	p.core.Seed = rand.Uint64()
+	core := overlay.New(p.core, saved.Overlay)
+	n.saver.set(core.State())
+	n.saver.save()
+	n.log.Info("node started", "name", p.Name, "id", p.core.ID, "incarnation", core.State().Incarnation,
+		"network", p.Network, "protocol", p.Protocol, "listen", address.Strings(n.bound), "advertise", p.core.Addrs,
+		"api", n.API(), "data_dir", p.DataDir)
+
+	n.launch(p, core)
+	return n, nil
+}
+
+// acquire takes the directory and the ports. Release gives back what it got.
+func (n *Node) acquire(p plan) (saved datadir.State, err error) {
+	if n.dir, err = datadir.Open(p.DataDir); err != nil {
+		return saved, err
+	}
+	if saved, err = n.dir.Load(); err != nil {
+		return saved, err
+	}
+	n.host, err = transport.New(transport.Options{
+		Identity: n.dir.Key, Key: p.key, Resolver: p.Resolver,
+		Grace: 4 * n.timing.Dial, // longer than a DHT operation
+	})
+	if err != nil {
+		return saved, err
+	}
+	// Streams that arrive before the loop runs wait for it in the inbox.
+	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
+	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
+
+	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}
+	n.discovery, err = discovery.New(n.host, discovery.Options{
+		Network: p.Network, Protocol: p.Protocol, Step: n.timing.Dial / 2, Known: saved.Known, Changed: n.saver.touch,
+	})
+	if err != nil {
+		return saved, err
+	}
+	n.saver.known = n.discovery.Known
+
+	if err := n.listen(p); err != nil {
+		return saved, err
+	}
+	if p.API != "" {
+		n.api, err = listenAPI(n, p.API)
+	}
+	return saved, err
+}
+
+func (n *Node) listen(p plan) (err error) {
+	for _, addr := range p.listen {
+		bound, err := n.host.Listen(addr)
+		if err != nil {
+			return fmt.Errorf("cannot listen on %s (--listen): %w", addr.HostPort(), err)
+		}
+		n.bound = append(n.bound, bound)
+	}
+	if n.advertised = p.advertise; len(n.advertised) == 0 {
+		n.advertised, err = n.observe()
+	}
+	n.host.Advertise(n.advertised)
+	return err
+}
+
+func (n *Node) observe() ([]address.Addr, error) { return observe(n.bound, address.Interfaces) }
+
+func (n *Node) launch(p plan, core *overlay.Node) {
+	journal := n.events.subscribe(context.Background())
+	n.tasks.Go(func() { n.logEvents(journal) })
+	n.tasks.Go(func() { n.saver.run(n.ctx) })
+	n.tasks.Go(func() { n.discovery.Run(n.ctx) })
+	if len(p.advertise) == 0 && slices.ContainsFunc(n.bound, address.Addr.IsWildcard) {
+		n.tasks.Go(func() { watchAddresses(n.ctx, 2*n.timing.Heartbeat, n.advertised, n.observe, n.moved) })
+	}
+	if n.api != nil {
+		n.api.start()
+	}
+	go func() { n.shutDown(newLoop(n, core).run()) }()
+}
+
+func (n *Node) moved(addrs []address.Addr) {
+	n.host.Advertise(addrs)
+	n.post(arrival{input: overlay.Addressed{Addrs: address.Strings(addrs)}})
+	n.log.Info("the addresses changed", "advertise", address.Strings(addrs))
+}
