@@ -19,6 +19,7 @@ type Config struct {
 	// Peers are base edges, each dialled for ever.
 	Peers []Target
 	// Join are ways into the overlay, for a node that picks Degree base edges.
+	// With Degree 0 it picks none, and only makes itself known there.
 	Join   []Target
 	Degree int
 	// MaxTrees caps the node's places. Fewer mean a lower degree, and larger

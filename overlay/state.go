@@ -56,7 +56,7 @@ func (n *Node) begin(saved State) {
 	})
 	n.lead()
 	n.restoreEdges(saved)
-	n.joiner = joiner{wanted: len(n.cfg.Join) > 0, picking: len(saved.Edges) == 0}
+	n.joiner = joiner{wanted: len(n.cfg.Join) > 0, picking: n.cfg.Degree > 0 && len(saved.Edges) == 0}
 	n.wakeAt(n.now)
 }
 
