@@ -1,0 +1,80 @@
+package world
+
+import (
+	"fmt"
+
+	"github.com/healnode/healnode/overlay"
+)
+
+// input hands one input to a node and carries out the effects.
+func (w *World) input(p *process, in overlay.Input) {
+	if !p.alive() {
+		return
+	}
+	if p.frozen {
+		p.backlog = append(p.backlog, in)
+		return
+	}
+	p.status = nil
+	for _, effect := range p.node.Handle(w.now-p.started, in) {
+		w.perform(p, effect)
+	}
+}
+
+// perform must not call input, which would overwrite the effects being read.
+func (w *World) perform(p *process, effect overlay.Effect) {
+	switch effect := effect.(type) {
+	case overlay.Send:
+		if e := p.ends[effect.Conn]; e != nil {
+			w.transmit(e, w.overWire(effect.Message))
+		}
+	case overlay.SetTimer:
+		p.timer = max(p.started+effect.At, w.now)
+		w.queue.push(event{at: p.timer, process: p})
+	case overlay.Dial:
+		w.dial(p, effect)
+	case overlay.Close:
+		if e := p.ends[effect.Conn]; e != nil {
+			if effect.Abort {
+				e.held = nil
+			}
+			w.hangUp(e)
+		}
+	case overlay.Search:
+		w.search(p)
+	case overlay.Sample:
+		w.sample(p, effect.Count)
+	case overlay.Save:
+		w.save(p)
+	case overlay.Emit:
+		w.emit(p, effect.Event)
+	case overlay.Stop:
+		w.Note(fmt.Sprintf("%s stops: %v", p.machine.id, effect.Err))
+		w.exit(p, Crash)
+	}
+}
+
+func (w *World) overWire(m overlay.Message) overlay.Message {
+	if !w.cfg.Wire {
+		return m
+	}
+	decoded, err := overlay.Decode(w.cfg.Node.Protocol, overlay.Encode(m))
+	if err != nil {
+		panic(fmt.Sprintf("a node sent %q, which it cannot read: %v", m, err))
+	}
+	return decoded
+}
+
+func (w *World) emit(p *process, e overlay.Event) {
+	if w.cfg.Trace != nil {
+		line := fmt.Sprint(p.machine.id, " ", e.Type, " ", e.Peer, " ", e.Cause)
+		if len(e.Kinds) > 0 {
+			line += fmt.Sprint(e.Kinds)
+		}
+		w.Note(line)
+	}
+	w.events++
+	if w.OnEvent != nil {
+		w.OnEvent(p.machine.index, e)
+	}
+}

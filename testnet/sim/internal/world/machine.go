@@ -1,0 +1,206 @@
+package world
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+// A machine is a node's identity, address and disk, which outlast its processes.
+type machine struct {
+	index int
+	id    protocol.ID
+	addr  string
+	// peers and entries are its --peer and --join flags.
+	peers, entries []int
+	disk           overlay.State
+	// process is nil while the machine is down, and death then says how it went.
+	process *process
+	death   Death
+	// side is its side of the partition.
+	side int
+}
+
+// Death is a way for a process to end, as the others see it.
+type Death int
+
+// The ways to die.
+const (
+	// Crash closes the connections, and the port refuses: SIGKILL.
+	Crash Death = iota
+	// Vanish closes the connections, and the address is gone: docker kill.
+	Vanish
+	// PowerOff leaves only silence.
+	PowerOff
+)
+
+func (d Death) String() string { return [...]string{"crash", "vanish", "power off"}[d] }
+
+// ID returns the peer ID of a machine, which is also its name in a snapshot.
+func ID(node int) string { return "n" + strconv.Itoa(node) }
+
+// Index returns the machine with the given ID.
+func (w *World) Index(id string) int { return w.byID[protocol.ID(id)].index }
+
+// nameOf returns an address that follows a machine when it moves, as DNS does.
+func nameOf(node int) string { return "/dns/" + ID(node) }
+
+// Add starts a new machine with base edges to peers, which need not exist yet,
+// and with entries as its ways to join.
+func (w *World) Add(peers, entries []int) int {
+	i := len(w.machines)
+	m := &machine{index: i, id: protocol.ID(ID(i)), addr: "/ip/" + ID(i), peers: peers, entries: entries}
+	w.machines = append(w.machines, m)
+	w.byID[m.id], w.byAddr[m.addr], w.byAddr[nameOf(i)] = m, m, m
+	w.acquainted = append(w.acquainted, i)
+	w.Note(fmt.Sprintf("ADD %s, peers %v, join %v", m.id, peers, entries))
+	w.start(m)
+	return i
+}
+
+// Restart starts a machine that is down, from what its disk holds.
+func (w *World) Restart(node int) {
+	w.Note("RESTART " + ID(node))
+	w.start(w.machines[node])
+}
+
+// Move gives a machine that is down another address.
+func (w *World) Move(node int) {
+	w.Note("MOVE " + ID(node))
+	m := w.machines[node]
+	delete(w.byAddr, m.addr)
+	m.addr += "'"
+	w.byAddr[m.addr] = m
+}
+
+// LoseLastSave has a machine that is down forget its latest incarnation, as if
+// its disk had been full.
+func (w *World) LoseLastSave(node int) {
+	w.Note("LOSE LAST SAVE " + ID(node))
+	disk := &w.machines[node].disk
+	disk.Incarnation = max(disk.Incarnation, 1) - 1
+}
+
+func (w *World) start(m *machine) {
+	cfg := w.cfg.Node
+	cfg.ID, cfg.Name, cfg.Addrs, cfg.Seed = m.id, string(m.id), []string{m.addr}, w.rand.Uint64()
+	for _, peer := range m.peers {
+		cfg.Peers = append(cfg.Peers, overlay.Target{Addrs: []string{nameOf(peer)}})
+	}
+	for _, entry := range m.entries {
+		cfg.Join = append(cfg.Join, overlay.Target{Addrs: []string{nameOf(entry)}})
+	}
+	p := &process{machine: m, node: overlay.New(cfg, m.disk), started: w.now, ends: map[overlay.ConnID]*end{}}
+	m.process, m.disk = p, p.node.State()
+	w.input(p, overlay.Tick{})
+}
+
+// Kill ends a process at once. Some of what it has just sent never leaves.
+func (w *World) Kill(node int, how Death) {
+	w.Note(fmt.Sprintf("KILL %s (%s)", ID(node), how))
+	p := w.machines[node].process
+	for _, e := range w.exit(p, how) {
+		e.deafFrom = w.now + w.between(0, w.cfg.MaxDelay)
+	}
+}
+
+// exit ends p, and returns the far ends of its connections.
+func (w *World) exit(p *process, how Death) []*end {
+	w.retire(p)
+	p.machine.process, p.machine.death = nil, how
+	var far []*end
+	for _, id := range slices.Sorted(maps.Keys(p.ends)) {
+		e := p.ends[id]
+		far = append(far, e.far)
+		if how == PowerOff {
+			e.closed, e.held = true, nil
+		} else {
+			w.hangUp(e)
+		}
+	}
+	return far
+}
+
+// Leave tells a node to leave gracefully. Its process ends when it has.
+func (w *World) Leave(node int) {
+	w.Note("LEAVE " + ID(node))
+	p := w.machines[node].process
+	p.leaving = true
+	w.input(p, overlay.Leave{})
+}
+
+// Freeze stops a process as SIGSTOP does. Its kernel still takes in messages.
+func (w *World) Freeze(node int) {
+	w.Note("FREEZE " + ID(node))
+	w.machines[node].process.frozen = true
+}
+
+// Resume undoes Freeze.
+func (w *World) Resume(node int) {
+	w.Note("RESUME " + ID(node))
+	p := w.machines[node].process
+	backlog := p.backlog
+	p.frozen, p.backlog = false, nil
+	for _, in := range backlog {
+		w.input(p, in)
+	}
+}
+
+// State is what a machine is doing.
+type State int
+
+// The states of a machine.
+const (
+	Running State = iota
+	Frozen
+	Leaving
+	Down
+)
+
+func (m *machine) state() State {
+	switch p := m.process; {
+	case p == nil:
+		return Down
+	case p.frozen:
+		return Frozen
+	case p.leaving:
+		return Leaving
+	}
+	return Running
+}
+
+// StateOf returns what a machine is doing.
+func (w *World) StateOf(node int) State { return w.machines[node].state() }
+
+// In returns the machines that are in the given state.
+func (w *World) In(state State) []int {
+	var nodes []int
+	for _, m := range w.machines {
+		if m.state() == state {
+			nodes = append(nodes, m.index)
+		}
+	}
+	return nodes
+}
+
+// A process is one run of a node.
+type process struct {
+	machine *machine
+	node    *overlay.Node
+	started time.Duration
+	timer   time.Duration
+	ends    map[overlay.ConnID]*end
+
+	frozen, leaving bool
+	// backlog is what has come for the process while it was frozen.
+	backlog []overlay.Input
+	// status is the node's, or nil if it may have changed.
+	status *overlay.Status
+}
+
+func (p *process) alive() bool { return p.machine.process == p }

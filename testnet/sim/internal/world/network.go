@@ -1,0 +1,203 @@
+package world
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+)
+
+// network behaves as TCP does. A connection delivers in order or not at all,
+// and what a fault holds back arrives when the fault ends.
+type network struct {
+	lastConn overlay.ConnID
+	// inFlight counts what is under way, heartbeats and dials aside.
+	inFlight int
+	cut      map[route]bool
+	slow     map[route]time.Duration
+	// stalled are the ends that hold messages back.
+	stalled []*end
+	hangUps int
+}
+
+// A route is one direction between two machines.
+type route struct{ from, to int }
+
+// An end is one process's half of a connection.
+type end struct {
+	id      overlay.ConnID
+	process *process
+	far     *end
+	// closed says that the process has no more use for it, and hungUp that the
+	// far end has been told.
+	closed, hungUp bool
+	// lastArrival is when the latest message sent from here arrives.
+	lastArrival time.Duration
+	// held is what a fault keeps from leaving. A nil message is the close.
+	held []overlay.Message
+	// deafFrom, if set, is when messages stop arriving, their sender having died.
+	deafFrom time.Duration
+}
+
+func (w *World) blocked(from, to *machine) bool {
+	return from.side != to.side || len(w.cut) > 0 && w.cut[route{from.index, to.index}]
+}
+
+func (w *World) delay(from, to *machine) time.Duration {
+	d := w.between(w.cfg.MaxDelay/10, w.cfg.MaxDelay)
+	if len(w.slow) > 0 {
+		d += w.slow[route{from.index, to.index}]
+	}
+	return d
+}
+
+func routine(m overlay.Message) bool { return m != nil && overlay.IsHeartbeat(m) }
+
+func (w *World) transmit(e *end, m overlay.Message) {
+	from, to := e.process.machine, e.far.process.machine
+	if len(e.held) > 0 || w.blocked(from, to) {
+		if len(e.held) == 0 {
+			w.stalled = append(w.stalled, e)
+		}
+		e.held = append(e.held, m)
+		return
+	}
+	if !routine(m) {
+		w.inFlight++
+	}
+	e.lastArrival = max(e.lastArrival, w.now+w.delay(from, to))
+	w.queue.push(event{at: e.lastArrival, end: e.far, message: m})
+}
+
+func (w *World) hangUp(e *end) {
+	e.closed = true
+	w.hangUps++
+	delete(e.process.ends, e.id)
+	if !e.hungUp {
+		e.hungUp = true
+		w.transmit(e, nil)
+	}
+}
+
+func (w *World) arrive(e *end, m overlay.Message) {
+	p, quiet := e.process, routine(m)
+	if !quiet {
+		w.inFlight--
+	}
+	switch {
+	case e.closed:
+		if p.machine.process != nil {
+			w.hangUp(e) // a machine that has rebooted resets what it does not know
+		}
+	case m == nil:
+		e.closed, e.hungUp = true, true
+		delete(p.ends, e.id)
+		w.input(p, overlay.Closed{Conn: e.id})
+	case e.deafFrom == 0 || w.now < e.deafFrom:
+		from := e.far.process.machine
+		if w.cfg.TraceMessages && !quiet {
+			w.Note(fmt.Sprintf("    %s > %s: %s", from.id, p.machine.id, m))
+		}
+		w.input(p, overlay.Received{Conn: e.id, Message: m})
+		if w.OnMessage != nil && !quiet {
+			w.OnMessage(from.index, p.machine.index, m)
+		}
+	}
+}
+
+// dial takes a few trips, and keeps trying a silent address until its timeout.
+func (w *World) dial(p *process, d overlay.Dial) {
+	const resend = 500 * time.Millisecond
+	deadline := w.now + w.cfg.Node.Timing.Dial
+	var attempt func()
+	attempt = func() {
+		var to *machine
+		if len(d.Addrs) > 0 {
+			to = w.byAddr[d.Addrs[0]]
+		}
+		silent := to == nil || w.blocked(p.machine, to) || w.blocked(to, p.machine) ||
+			to.state() == Frozen || to.state() == Down && to.death != Crash
+		switch {
+		case !p.alive():
+		case silent && w.now < deadline:
+			w.after(min(resend, deadline-w.now), attempt)
+		case silent || to.process == nil || to == p.machine:
+			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, Self: to == p.machine})
+		default:
+			w.connect(p, to.process, d.Dial)
+		}
+	}
+	w.after(w.between(w.cfg.MaxDelay, 3*w.cfg.MaxDelay), attempt)
+}
+
+func (w *World) connect(dialler, listener *process, dial overlay.DialID) {
+	w.lastConn++
+	near, far := &end{id: w.lastConn, process: dialler}, &end{id: w.lastConn, process: listener}
+	near.far, far.far = far, near
+	dialler.ends[near.id], listener.ends[far.id] = near, far
+	w.acquaint(dialler.machine, listener.machine)
+	w.input(listener, overlay.Opened{Conn: far.id, Peer: dialler.machine.id})
+	w.input(dialler, overlay.Opened{Conn: near.id, Peer: listener.machine.id, Dial: dial})
+}
+
+// Partition cuts the given machines off from all the others.
+func (w *World) Partition(side []int) {
+	w.Note(fmt.Sprint("PARTITION ", side))
+	for _, m := range w.machines {
+		m.side = 0
+	}
+	for _, node := range side {
+		w.machines[node].side = 1
+	}
+	w.resend()
+}
+
+// Cut drops all traffic in one direction between two machines.
+func (w *World) Cut(from, to int) {
+	w.Note(fmt.Sprintf("CUT %s > %s", ID(from), ID(to)))
+	w.cut[route{from, to}] = true
+}
+
+// Slow adds a delay in both directions between two machines.
+func (w *World) Slow(a, b int, extra time.Duration) {
+	w.Note(fmt.Sprintf("SLOW %s %s by %s", ID(a), ID(b), extra))
+	w.slow[route{a, b}], w.slow[route{b, a}] = extra, extra
+}
+
+// Mend ends every partition, cut and delay.
+func (w *World) Mend() {
+	w.Note("MEND")
+	clear(w.cut)
+	clear(w.slow)
+	for _, m := range w.machines {
+		m.side = 0
+	}
+	w.resend()
+}
+
+// resend sends what was held back, each connection at its next retransmission.
+func (w *World) resend() {
+	stalled := w.stalled
+	w.stalled = nil
+	for _, e := range stalled {
+		held := e.held
+		e.held, e.lastArrival = nil, max(e.lastArrival, w.now+w.between(0, 300*time.Millisecond))
+		for _, m := range held {
+			w.transmit(e, m)
+		}
+	}
+}
+
+// Connected counts a live node's open connections, by the machine at the far end.
+func (w *World) Connected(node int) map[int]int {
+	connections := map[int]int{}
+	for _, e := range w.machines[node].process.ends {
+		if !e.far.closed {
+			connections[e.far.process.machine.index]++
+		}
+	}
+	return connections
+}
+
+// HangUps returns a number that grows whenever a connection closes.
+func (w *World) HangUps() int { return w.hangUps }

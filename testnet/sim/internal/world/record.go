@@ -1,0 +1,124 @@
+package world
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/check"
+)
+
+// record is what the world knows and no node does.
+type record struct {
+	// base holds the edges of G′, lower index first, and baseList the same in
+	// order of appearance.
+	base     map[route]bool
+	baseList [][2]string
+	// counts are those of the processes that have ended.
+	counts map[string]uint64
+	events int
+}
+
+func (w *World) addBase(a, b *machine) {
+	if edge := (route{min(a.index, b.index), max(a.index, b.index)}); !w.base[edge] {
+		w.base[edge] = true
+		w.baseList = append(w.baseList, [2]string{string(a.id), string(b.id)})
+	}
+}
+
+func (w *World) save(p *process) {
+	p.machine.disk = p.node.State()
+	for _, e := range p.machine.disk.Edges {
+		w.addBase(p.machine, w.byID[e.Peer])
+	}
+}
+
+func (w *World) retire(p *process) {
+	for rule, count := range p.node.Counts() {
+		w.counts[rule] += count
+	}
+}
+
+// Counts returns how often each rule has fired, over all processes so far.
+func (w *World) Counts() map[string]uint64 {
+	total := maps.Clone(w.counts)
+	for _, m := range w.machines {
+		if m.process != nil {
+			for rule, count := range m.process.node.Counts() {
+				total[rule] += count
+			}
+		}
+	}
+	return total
+}
+
+// Events returns the number of events that nodes have emitted so far.
+func (w *World) Events() int { return w.events }
+
+// Status returns what a live node says of itself.
+func (w *World) Status(node int) *overlay.Status {
+	p := w.machines[node].process
+	if p.status == nil {
+		status := p.node.Status()
+		p.status = &status
+	}
+	return p.status
+}
+
+// Settled reports that nothing is in flight, that each of the given nodes says
+// it is settled, and that none is linked to a node that is not running. It does
+// not look at the promises.
+func (w *World) Settled(nodes []int) bool {
+	if w.inFlight > 0 || slices.ContainsFunc(nodes, func(i int) bool { return !w.machines[i].process.node.Settled() }) {
+		return false
+	}
+	for _, i := range nodes {
+		for _, link := range w.Status(i).Links {
+			if far := w.byID[link.ID]; far.state() != Running || far.side != w.machines[i].side {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// Settle runs until all running nodes are Settled, and reports whether they
+// were within limit.
+func (w *World) Settle(limit time.Duration) bool {
+	for end := w.now + limit; w.now < end; {
+		w.RunFor(10 * w.cfg.MaxDelay)
+		w.RunUntil(end-w.now, func() bool { return w.inFlight == 0 })
+		if w.Settled(w.In(Running)) {
+			return true
+		}
+	}
+	return false
+}
+
+// Snapshot returns the given nodes for the checker, to which the rest are dead.
+// A --peer between two of them counts in G′ whether or not they have linked.
+func (w *World) Snapshot(nodes []int) check.Snapshot {
+	s := check.Snapshot{Protocol: w.cfg.Node.Protocol.Name, BaseKnown: true, Nodes: make([]check.Node, len(nodes))}
+	for at, i := range nodes {
+		m, status := w.machines[i], w.Status(i)
+		for _, peer := range m.peers {
+			if peer < len(w.machines) && w.machines[peer].state() == Running && w.machines[peer].side == m.side {
+				w.addBase(m, w.machines[peer])
+			}
+		}
+		node := check.Node{ID: string(m.id), Places: len(status.Places), MaxTrees: status.MaxTrees, Links: make([]check.Link, len(status.Links))}
+		for j, link := range status.Links {
+			node.Links[j] = check.Link{
+				Peer:    string(link.ID),
+				Base:    slices.Contains(link.Kinds, overlay.Base),
+				Healing: slices.Contains(link.Kinds, overlay.Healing),
+				Bridge:  slices.Contains(link.Kinds, overlay.Bridge),
+				Broken:  link.State == overlay.Broken,
+			}
+		}
+		s.Nodes[at] = node
+	}
+	s.Base = slices.Clip(w.baseList)
+	return s
+}

@@ -1,0 +1,107 @@
+// Package world runs overlay nodes on a seeded network in virtual time. It is
+// the simulator's counterpart of package daemon, and can break in more ways.
+package world
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+// Config is what all the nodes of a world have in common.
+type Config struct {
+	Seed uint64
+	// Node is the template for each node's configuration.
+	Node overlay.Config
+	// MaxDelay is the longest that a message takes on a healthy link.
+	MaxDelay time.Duration
+	// Wire sends every message through the encoder and decoder.
+	Wire bool
+	// Trace, if set, gets a line for each fault and event, and with TraceMessages
+	// for each message but heartbeats.
+	Trace         io.Writer
+	TraceMessages bool
+}
+
+// World is a set of machines, numbered from 0, and the network between them.
+type World struct {
+	cfg   Config
+	rand  *rand.Rand
+	now   time.Duration
+	queue queue
+
+	machines []*machine
+	byAddr   map[string]*machine
+	byID     map[protocol.ID]*machine
+	network
+	rendezvous
+	record
+
+	// OnEvent, if set, sees every event that a node emits.
+	OnEvent func(node int, e overlay.Event)
+	// OnMessage, if set, sees every message but heartbeats once it is handled.
+	OnMessage func(from, to int, m overlay.Message)
+}
+
+// New returns an empty world.
+func New(cfg Config) *World {
+	return &World{
+		cfg:     cfg,
+		rand:    rand.New(rand.NewPCG(cfg.Seed, 0x776f726c64)),
+		byAddr:  map[string]*machine{},
+		byID:    map[protocol.ID]*machine{},
+		network: network{cut: map[route]bool{}, slow: map[route]time.Duration{}},
+		record:  record{base: map[route]bool{}, counts: map[string]uint64{}},
+	}
+}
+
+// Now returns the virtual time.
+func (w *World) Now() time.Duration { return w.now }
+
+// Len returns the number of machines, live or not.
+func (w *World) Len() int { return len(w.machines) }
+
+// RunFor lets time pass.
+func (w *World) RunFor(d time.Duration) { w.RunUntil(d, func() bool { return false }) }
+
+// RunUntil lets time pass until done, which it asks after every step, or for
+// limit at most. It reports whether done was the reason to stop.
+func (w *World) RunUntil(limit time.Duration, done func() bool) bool {
+	for end := w.now + limit; !done(); {
+		e, ok := w.queue.popBy(end)
+		if !ok {
+			w.now = end
+			return false
+		}
+		w.now = e.at
+		switch {
+		case e.action != nil:
+			e.action()
+		case e.end != nil:
+			w.arrive(e.end, e.message)
+		case e.process.timer == e.at:
+			w.input(e.process, overlay.Tick{})
+		}
+	}
+	return true
+}
+
+func (w *World) after(d time.Duration, action func()) {
+	w.queue.push(event{at: w.now + d, action: action})
+}
+
+// between returns a random duration in [least, most].
+func (w *World) between(least, most time.Duration) time.Duration {
+	return least + time.Duration(w.rand.Int64N(int64(most-least)+1))
+}
+
+// Note writes a line to the trace.
+func (w *World) Note(text string) {
+	if w.cfg.Trace != nil {
+		_, _ = fmt.Fprintf(w.cfg.Trace, "%10.4fs  %s\n", w.now.Seconds(), text)
+	}
+}

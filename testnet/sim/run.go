@@ -1,0 +1,167 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/attack"
+	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/sim/internal/world"
+)
+
+// Plan is an attack on a topology.
+type Plan struct {
+	Setup
+	Attack attack.Attack
+	// Deletions is how many nodes to kill, and Batch how many at once.
+	Deletions, Batch int
+	// Insertions is how many new nodes to add, at random points of the attack.
+	Insertions int
+}
+
+// Report is the outcome of Run. Its maxima are the highest after any step.
+type Report struct {
+	Deleted  []string `json:"deleted"`
+	Inserted []string `json:"inserted"`
+	// Links is the overlay at the end.
+	Links [][2]string `json:"links"`
+	// Messages counts those of repairs, and not wills or heartbeats.
+	Messages          uint64  `json:"messages"`
+	Waves             uint64  `json:"waves"`
+	MaxDegreeRatio    float64 `json:"max_degree_ratio"`
+	MaxDegreeIncrease int     `json:"max_degree_increase"`
+	MaxStretch        float64 `json:"max_stretch"`
+	// StretchBound is the bound that applied when MaxStretch was reached.
+	StretchBound   int  `json:"stretch_bound"`
+	StretchSampled bool `json:"stretch_sampled"`
+	// Violations are those of the first step that had any, where the run ends.
+	Violations []check.Violation `json:"violations"`
+}
+
+// Run carries out a plan, and judges the promises after every step. It fails
+// only if ctx ends; a broken promise is in the report.
+func Run(ctx context.Context, plan Plan) (Report, error) {
+	r := newRun(plan.Setup, plan.worldConfig())
+	deletions, insertions := plan.Deletions, plan.Insertions
+	for deletions+insertions > 0 && len(r.report.Violations) == 0 {
+		if err := ctx.Err(); err != nil {
+			return Report{}, err
+		}
+		// The last nodes must stay until nothing more is to be inserted next to them.
+		if insertions > 0 && (len(r.snapshot.Nodes) <= max(plan.Batch, 2) || r.rand.IntN(deletions+insertions) < insertions) {
+			r.insert()
+			insertions--
+			continue
+		}
+		batch := min(max(plan.Batch, 1), deletions)
+		r.kill(plan.Attack.Pick(r.snapshot.Nodes, batch, r.rand))
+		deletions -= batch
+	}
+	return r.finish(), nil
+}
+
+// A run is a world under attack.
+type run struct {
+	world *world.World
+	rand  *rand.Rand
+	// names are the topology's own IDs, and then those of inserted nodes.
+	names []string
+	// snapshot and verdict are from after the last step.
+	snapshot check.Snapshot
+	verdict  check.Report
+	report   Report
+}
+
+func newRun(setup Setup, cfg world.Config) *run {
+	r := &run{
+		rand:   rand.New(rand.NewPCG(setup.Seed, 0x61747461636b)),
+		report: Report{Deleted: []string{}, Inserted: []string{}, Links: [][2]string{}, Violations: []check.Violation{}},
+	}
+	for _, node := range setup.Graph.Nodes {
+		r.names = append(r.names, node.ID)
+	}
+	var err error
+	if r.world, err = build(cfg, setup.Graph); err != nil {
+		r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: err.Error()})
+		return r
+	}
+	r.judge("at the start", 0)
+	return r
+}
+
+func (r *run) kill(victims []string) {
+	first := len(r.report.Deleted)
+	for _, victim := range victims {
+		node := r.world.Index(victim)
+		r.report.Deleted = append(r.report.Deleted, r.names[node])
+		r.world.Kill(node, world.Crash)
+	}
+	// After one death, settled must mean repaired. After several, trees may look
+	// settled for the moment that it takes them to find each other.
+	var patience time.Duration
+	if len(victims) > 1 {
+		patience = 10 * time.Second
+	}
+	r.judge(fmt.Sprintf("after deleting %q", r.report.Deleted[first:]), patience)
+}
+
+// insert adds a node with base edges to between one and three live ones.
+func (r *run) insert() {
+	live := r.world.In(world.Running)
+	r.rand.Shuffle(len(live), func(i, j int) { live[i], live[j] = live[j], live[i] })
+	r.world.Add(slices.Clone(live[:min(len(live), 1+r.rand.IntN(3))]), nil)
+
+	name := fmt.Sprint("new", len(r.report.Inserted))
+	for slices.Contains(r.names, name) {
+		name += "'"
+	}
+	r.names, r.report.Inserted = append(r.names, name), append(r.report.Inserted, name)
+	r.judge("after inserting "+name, 0)
+}
+
+func (r *run) judge(when string, patience time.Duration) {
+	for deadline := r.world.Now() + patience; ; {
+		if !r.world.Settle(settleLimit) {
+			r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": the overlay did not settle"})
+			return
+		}
+		r.snapshot = r.world.Snapshot(r.world.In(world.Running))
+		r.verdict = check.Judge(r.snapshot, check.Options{Seed: r.rand.Uint64()})
+		if len(r.verdict.Violations) == 0 || r.world.Now() >= deadline {
+			break
+		}
+		r.world.RunFor(patience / 20)
+	}
+
+	v, total := &r.verdict, &r.report
+	total.MaxDegreeRatio = max(total.MaxDegreeRatio, v.MaxDegreeRatio)
+	total.MaxDegreeIncrease = max(total.MaxDegreeIncrease, v.MaxDegreeIncrease)
+	total.StretchSampled = total.StretchSampled || v.StretchSampled
+	if v.MaxStretch > total.MaxStretch {
+		total.MaxStretch, total.StretchBound = v.MaxStretch, v.StretchBound
+	}
+	for _, violation := range v.Violations {
+		violation.Detail = when + ": " + violation.Detail + " (nK is the topology's node number K, from 0)"
+		total.Violations = append(total.Violations, violation)
+	}
+}
+
+func (r *run) finish() Report {
+	if r.world == nil {
+		return r.report
+	}
+	counts := r.world.Counts()
+	r.report.Messages, r.report.Waves = counts["repair-message"], counts["wave"]
+	for _, node := range r.world.In(world.Running) {
+		for _, link := range r.world.Status(node).Links {
+			if far := r.world.Index(string(link.ID)); node < far && link.State == overlay.Up {
+				r.report.Links = append(r.report.Links, [2]string{r.names[node], r.names[far]})
+			}
+		}
+	}
+	return r.report
+}

@@ -1,0 +1,61 @@
+// Package sim runs the daemon's own overlay and healing code on a seeded network
+// in virtual time. Run attacks a topology step by step; Faults puts one through
+// a schedule of overlapping failures. The same seed always gives the same run.
+package sim
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/sim/internal/world"
+	"github.com/healnode/healnode/testnet/topology"
+)
+
+// Setup is what Run and Faults both need.
+type Setup struct {
+	// Graph is the topology. Faults picks one from each seed if it is nil.
+	Graph    *topology.Graph
+	Protocol healing.Protocol
+	// MaxTrees is each node's --max-trees. Faults picks one if it is 0.
+	MaxTrees int
+	Seed     uint64
+	// Trace, if set, gets a line for each fault, event and message.
+	Trace io.Writer
+}
+
+// settleLimit is the virtual time after which an overlay that has not settled
+// counts as stuck. It allows for two of a leader's slowest searches.
+const settleLimit = 150 * time.Second
+
+func (s Setup) worldConfig() world.Config {
+	return world.Config{
+		Seed: s.Seed,
+		Node: overlay.Config{
+			Protocol: s.Protocol, Degree: 3, MaxTrees: s.MaxTrees, ForgetAfter: 24 * time.Hour, Timing: overlay.LAN(),
+		},
+		MaxDelay:      2 * time.Millisecond,
+		Trace:         s.Trace,
+		TraceMessages: s.Trace != nil,
+	}
+}
+
+// build starts one node for each of g's, and waits for them to link. Each edge
+// is declared at one end, so some nodes dial a peer that is not up yet.
+func build(cfg world.Config, g *topology.Graph) (*world.World, error) {
+	peers := make([][]int, len(g.Nodes))
+	for i, edge := range g.Edges {
+		from, to := edge[i%2], edge[1-i%2]
+		peers[from] = append(peers[from], to)
+	}
+	w := world.New(cfg)
+	for _, declared := range peers {
+		w.Add(declared, nil)
+	}
+	if !w.Settle(settleLimit) {
+		return nil, errors.New("the overlay did not settle after its start")
+	}
+	return w, nil
+}
