@@ -75,7 +75,7 @@ func (g *Graph) link(u, v int) { g.Edges = append(g.Edges, [2]int{u, v}) }
 // ones, chosen in proportion to their degree.
 func barabasiAlbert(n, m int, rng *rand.Rand) (*Graph, error) {
 	if m < 1 || m >= n {
-		return nil, errors.New("M must be at least 1 and less than N")
+		return nil, errors.New("give an M of at least 1 and less than N")
 	}
 	g, err := numbered(int64(n), int64(m)*int64(n-m))
 	if err != nil {
@@ -103,7 +103,7 @@ func star(n, _ int, _ *rand.Rand) (*Graph, error) {
 
 func tree(arity, depth int, _ *rand.Rand) (*Graph, error) {
 	if arity < 1 {
-		return nil, errors.New("ARITY must be at least 1")
+		return nil, errors.New("give an ARITY of at least 1")
 	}
 	n := int64(1)
 	for ; depth > 0 && n <= graphfile.MaxNodes; depth-- {
@@ -171,10 +171,10 @@ func circulant(n, d int) (*Graph, error) {
 // ring through all nodes is shuffled instead, so the graph stays connected.
 func regular(n, d int, rng *rand.Rand) (*Graph, error) {
 	if d < 2 || d >= n {
-		return nil, errors.New("D must be at least 2 and less than N")
+		return nil, errors.New("give a D of at least 2 and less than N")
 	}
 	if n%2 == 1 && d%2 == 1 {
-		return nil, errors.New("N or D must be even, since every edge has two ends")
+		return nil, errors.New("either N or D must be even, since every edge has two ends")
 	}
 	g, err := circulant(n, d)
 	if err != nil {

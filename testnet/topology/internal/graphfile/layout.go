@@ -45,13 +45,13 @@ func chooseLayout(s scanner, candidates []separator) (*layout, error) {
 		}
 		l.findColumns()
 		switch score := l.score(); {
-		case best == nil || score > bestScore:
+		case score > bestScore || bestScore == 0:
 			best, rival, bestScore = l, nil, score
 		case score == bestScore && rival == nil && l.rivals(best):
 			rival = l
 		}
 	}
-	if rival != nil && bestScore > 0 {
+	if rival != nil && best.check(best.body[len(best.body)-1]) == nil {
 		r := best.body[len(best.body)-1]
 		return nil, faultAt(r.at, "%s could be split at %s or at %s; add a header such as source,target with the right separator",
 			quote(r.text), best.sep, rival.sep)
@@ -60,23 +60,33 @@ func chooseLayout(s scanner, candidates []separator) (*layout, error) {
 	return best, nil
 }
 
-// score gives a point for each row that is an edge, and another if its ends look
-// like nothing but names.
+// score gives a row points for splitting at all, for being an edge, and for ends
+// that look like nothing but names.
 func (l *layout) score() (points int) {
 	for _, r := range l.body {
+		if len(r.cells) > 1 {
+			points++
+		}
 		if l.check(r) != nil {
 			continue
 		}
-		points += 2
-		ends := l.ends(r)
-		if r.quoted || l.sep == '\t' || !strings.ContainsAny(ends[0]+ends[1], "\t;,") {
+		points++
+		if r.quoted || l.areNames(l.ends(r)) {
 			points++
 		}
-		if isInteger(ends[0]) && isInteger(ends[1]) {
+		if l.hasIntegerEnds(r) {
 			points++
 		}
 	}
 	return points
+}
+
+// areNames is false for ends that show signs of another separator.
+func (l *layout) areNames(ends [2]string) bool {
+	if l.sep == '\t' {
+		return strings.TrimRight(ends[0], ",;") == ends[0]
+	}
+	return !strings.ContainsAny(ends[0]+ends[1], "\t;,") && !strings.Contains(ends[0], " {")
 }
 
 // rivals reports whether l, having scored as well as best, casts doubt on it.
@@ -106,6 +116,11 @@ var columnNames = sync.OnceValue(func() [2]*regexp.Regexp {
 		regexp.MustCompile(`^(target|tgt|dst|dest|destination|to)` + suffix),
 	}
 })
+
+func namesColumns(cells [2]string) bool {
+	names := columnNames()
+	return names[0].MatchString(lettersAndDigits(cells[0])) && names[1].MatchString(lettersAndDigits(cells[1]))
+}
 
 // findHeader looks for a row that names the columns, with only titles above it.
 func (l *layout) findHeader() bool {

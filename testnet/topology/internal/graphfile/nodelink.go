@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 )
@@ -19,12 +20,14 @@ type nodeLink struct {
 }
 
 func readNodeLink(b *builder) error {
-	if err := checkJSON(b.text); err != nil {
+	text, err := strictJSON(b.text)
+	if err != nil {
 		return err
 	}
-	n := nodeLink{b, json.NewDecoder(strings.NewReader(b.text)), true}
+	b.text = text
+	n := nodeLink{b, json.NewDecoder(strings.NewReader(text)), true}
 	var hasNodes, hasEdges bool
-	err := n.object(`an object with "nodes" and "links"`, func(at int, key string) error {
+	err = n.object(`an object with "nodes" and "links"`, func(at int, key string) error {
 		switch key {
 		case "nodes":
 			hasNodes = true
@@ -50,27 +53,37 @@ func readNodeLink(b *builder) error {
 	return b.linkPending()
 }
 
-// checkJSON finds faults of syntax and nesting, so that the walk meets none.
-func checkJSON(text string) error {
+// strictJSON finds faults of syntax and nesting, so that the walk meets none. It
+// makes null of the NaN and Infinity that Python writes for unknown weights.
+func strictJSON(text string) (string, error) {
+	out := make([]byte, 0, len(text))
 	depth, inString := 0, false
-	for at := 0; at < len(text); at++ {
-		switch c := text[at]; {
+	for s := (scanner{text: text}); !s.done(); {
+		start := s.at
+		switch c := text[start]; {
 		case c == '"':
 			inString = !inString
-		case inString && c == '\\':
-			at++
-		case !inString && (c == '[' || c == '{'):
-			if depth++; depth > maxNesting {
-				return tooDeep(at)
+		case inString:
+			if c == '\\' && start+1 < len(text) {
+				s.at++
 			}
-		case !inString && (c == ']' || c == '}'):
+		case c == '[' || c == '{':
+			if depth++; depth > maxNesting {
+				return "", tooDeep(start)
+			}
+		case c == ']' || c == '}':
 			depth--
+		case s.take("NaN") || s.take("Infinity") || s.take("-Infinity"):
+			out = append(out, "null"...)
+			continue
 		}
+		s.at++
+		out = append(out, text[start:s.at]...)
 	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), &struct{}{})); ok {
-		return faultAt(max(0, int(syntax.Offset)-1), "damaged JSON: %v", syntax)
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(out, &struct{}{})); ok {
+		return "", fmt.Errorf("line %d: damaged JSON: %w", lineAt(string(out), max(0, int(syntax.Offset)-1)), syntax)
 	}
-	return nil
+	return string(out), nil
 }
 
 func (n *nodeLink) node(at int) error {
@@ -152,6 +165,9 @@ func jsonText(value json.RawMessage) string {
 	var compact bytes.Buffer
 	if json.Compact(&compact, value) != nil {
 		return ""
+	}
+	if whole := strings.TrimSuffix(compact.String(), ".0"); isInteger(whole) {
+		return whole
 	}
 	return compact.String()
 }

@@ -59,7 +59,13 @@ func rows(s scanner, sep separator) iter.Seq[row] {
 }
 
 func isComment(line string) bool {
-	return line[0] == '#' || line[0] == '%' || strings.HasPrefix(line, "//")
+	return line[0] == '#' && !isSpreadsheetError(line) || line[0] == '%' || strings.HasPrefix(line, "//")
+}
+
+func isSpreadsheetError(text string) bool {
+	return strings.HasPrefix(text, "#") && slices.ContainsFunc(
+		[]string{"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"},
+		func(code string) bool { return strings.HasPrefix(text, code) })
 }
 
 // split reads cells up to the end of the line.
@@ -68,8 +74,7 @@ func (r *row) split(s *scanner, sep separator) error {
 	inCell := func(c rune) bool { return c != '\n' && c != rune(sep) && (sep != blanks || !unicode.IsSpace(c)) }
 	for len(r.cells) < maxColumns {
 		s.while(isPadding)
-		// NetworkX writes an edge's data after its ends, as a Python dict.
-		if sep == blanks && (s.sees("#") || len(r.cells) >= 2 && (s.sees("{") || s.sees("//"))) {
+		if r.endsHere(s, sep) {
 			return nil
 		}
 
@@ -94,19 +99,26 @@ func (r *row) split(s *scanner, sep separator) error {
 	return faultAt(r.at, "more than %d columns, which is the limit", maxColumns)
 }
 
+// endsHere reports whether the rest of the line is a comment, or the Python dict
+// that NetworkX writes after an edge's ends.
+func (r *row) endsHere(s *scanner, sep separator) bool {
+	if sep != blanks {
+		return s.sees("# ")
+	}
+	return s.sees("#") && !isSpreadsheetError(s.rest()) || len(r.cells) >= 2 && (s.sees("{") || s.sees("//"))
+}
+
 func quotedCell(s *scanner, isPadding, inCell func(rune) bool) (string, error) {
 	start := s.at
-	for closed := false; s.take(`"`); {
-		if _, closed = s.through(`"`); !closed {
+	for s.take(`"`) {
+		if _, closed := s.through(`"`); !closed {
 			s.at = start
 			return "", faultAt(start, "a quote is never closed")
 		}
 	}
 	cell := s.text[start+1 : s.at-1]
-	if s.while(isPadding) != "" && (s.sees("#") || !inCell(' ')) {
-		return strings.ReplaceAll(cell, `""`, `"`), nil
-	}
-	if s.while(inCell) != "" {
+	ended := s.while(isPadding) != "" && (s.sees("#") || !inCell(' '))
+	if !ended && s.while(inCell) != "" {
 		s.at = start
 		return "", faultAt(start, `a quoted name has text after its closing quote; close each quote, and double any quote inside a name`)
 	}

@@ -1,0 +1,71 @@
+package graphfile
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// ownUp notes what was assumed about the first rows.
+func (l *layout) ownUp(b *builder) error {
+	skipped := l.preamble
+	if l.named {
+		skipped = skipped[:len(skipped)-1]
+	}
+	for _, r := range skipped {
+		for _, id := range l.ends(r) {
+			if _, isNode := b.numbers[id]; isNode && !l.named {
+				return faultAt(r.at, "%s could be a header or an edge; put a header such as source,target at the top", quote(r.text))
+			}
+		}
+		b.note("line %d, %s, was skipped as a title or header", lineAt(b.text, r.at), quote(r.text))
+	}
+	if l.named {
+		return nil
+	}
+
+	first := l.body[0]
+	if len(first.cells) > l.columns[1]+1 {
+		b.note("no header names the columns, so the first two were read as an edge's ends and the others ignored")
+	}
+	// Nodes 0 and 1 are the first row's.
+	apart := len(b.graph.Edges) > 2 && !slices.ContainsFunc(b.graph.Edges[1:], func(e [2]int) bool { return min(e[0], e[1]) < 2 })
+	counts := l.hasIntegerEnds(first) && len(b.graph.Edges) > 3 && first.cell(l.columns[1]) == strconv.Itoa(len(b.graph.Edges)+b.loops+b.repeats-1)
+	if apart && !l.hasIntegerEnds(first) || counts {
+		b.note("line %d, %s, was read as an edge; if it is a header, begin it with #", lineAt(b.text, first.at), quote(first.text))
+	}
+	return nil
+}
+
+// noteStrays points out nodes that may be slips. An edge list declares no nodes,
+// so a misspelt end cannot be refused: it makes a new one.
+func noteStrays(b *builder) {
+	nodes := b.graph.Nodes
+	spellings := map[string]string{}
+	var words []string
+	for _, node := range nodes {
+		if !isInteger(node.ID) {
+			words = append(words, node.ID)
+		}
+	}
+	if len(words) == 0 {
+		return
+	}
+	for _, node := range nodes {
+		key := strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(node.ID))), " ")
+		key = strings.TrimSuffix(key, ".")
+		if number, err := strconv.ParseFloat(key, 64); err == nil && !isInteger(key) {
+			key = strconv.FormatFloat(number, 'f', -1, 64)
+		}
+		if other, alike := spellings[key]; alike {
+			b.note("%s and %s were read as two nodes; if they are one, spell them alike", quote(other), quote(node.ID))
+			return
+		}
+		spellings[key] = node.ID
+	}
+	if 4*len(words) < len(nodes) {
+		b.note("%s was read as a node, though most nodes are numbers", quote(words[0]))
+	}
+}
