@@ -72,15 +72,14 @@ func (s Survey) Graph() Graph {
 			g.Links[at[key]].merge(half)
 		}
 	}
-	slices.SortFunc(g.Links, func(a, b Link) int {
-		return cmp.Or(index[a.Ends[0]]-index[b.Ends[0]], index[a.Ends[1]]-index[b.Ends[1]])
-	})
-
 	for _, edge := range s.Base {
 		if i, linked := at[pair(edge[0], edge[1])]; !linked || !g.Links[i].Is(overlay.Base) {
 			g.DeadEdges = append(g.DeadEdges, edge)
 		}
 	}
+	slices.SortFunc(g.Links, func(a, b Link) int {
+		return cmp.Or(index[a.Ends[0]]-index[b.Ends[0]], index[a.Ends[1]]-index[b.Ends[1]])
+	})
 	return g
 }
 

@@ -132,6 +132,13 @@ func TestDiffLeavesOutTheLinksOfTheDead(t *testing.T) {
 	}
 }
 
+func TestGraphSortsLinksAndKeepsTheirKinds(t *testing.T) {
+	g := of(node("a", "~c", "b"), node("b", "a"), node("c", "~a")).Graph()
+	if len(g.DeadEdges) > 0 || g.Links[0].Ends[1] != id("b") || !g.Links[0].Is(overlay.Base) {
+		t.Errorf("got %+v, want the base link to b first and no dead edge", g)
+	}
+}
+
 func TestGraphJoinsTheTwoEndsOfALink(t *testing.T) {
 	a, b := node("a", "b", "+gone"), node("b", "~a", "mute")
 	b.Links[0].State = overlay.Broken

@@ -1,0 +1,85 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/healnode/healnode/testnet/local"
+)
+
+// demoTopology has hubs worth killing, and starts in a few seconds.
+const demoTopology = "ba:24:2"
+
+func demoCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "demo",
+		Usage:     "start real daemons, kill the busiest again and again, and show each repair",
+		ArgsUsage: "[TOPOLOGY]",
+		Description: "TOPOLOGY is a GraphML, GML or edge-list file, or a generator; the default is " + demoTopology + ".\n" +
+			"The daemons listen on loopback only and end with the demo. The exit code is 0 only if every promise held.",
+		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), []cli.Flag{settleTimeoutFlag(), jsonFlag()}),
+		Action: testnetAction(0, 1, demo),
+	}
+}
+
+func demo(c *cli.Context) error {
+	spec := demoTopology
+	if c.Args().Present() {
+		spec = c.Args().First()
+	}
+	g, options, err := testnetPlan(c, spec)
+	if err != nil {
+		return err
+	}
+	plan, err := newCampaign(c, len(g.Nodes))
+	if err != nil {
+		return err
+	}
+	ctx, stop := outliveTerminal(c.Context)
+	defer stop()
+
+	out := plan.out
+	out.printf("Starting %s on loopback, linked as %s and healing with %s.\n",
+		out.paint(bold, counted(len(g.Nodes), "real daemon")), out.paint(bold, printable(spec)), c.String("protocol"))
+	began := time.Now()
+	options.Tied = true
+	net, err := local.Up(ctx, g, options)
+	if err != nil {
+		return err
+	}
+	net.Patience = c.Duration("timeout")
+	start, err := net.Settle(ctx)
+	if err == nil {
+		out.printf("Settled in %s with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"))
+		err = plan.run(ctx, net, start)
+	}
+	err = plan.conclude(c, err)
+
+	if overlayFailed := err != nil && ctx.Err() == nil && out.err == nil; overlayFailed {
+		return cmp.Or(net.Halt(), fmt.Errorf("%w; the daemons' logs are kept in %s", err, net.Dir()))
+	}
+	return cmp.Or(net.Down(), err)
+}
+
+// outliveTerminal keeps a closed pipe or terminal from ending this process
+// before it has cleaned up. The one fails a write, and the other ends the context.
+func outliveTerminal(ctx context.Context) (context.Context, context.CancelFunc) {
+	pipes := make(chan os.Signal, 1)
+	signal.Notify(pipes, syscall.SIGPIPE)
+	stop := func() {}
+	if !signal.Ignored(syscall.SIGHUP) {
+		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+	}
+	return ctx, func() {
+		stop()
+		signal.Stop(pipes)
+	}
+}
