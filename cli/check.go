@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -35,7 +36,11 @@ func checkOverlay(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	deadline := time.Now().Add(c.Duration("timeout"))
 	now, err := survey.Settle(c.Context, read, c.Duration("timeout"))
+	if err == nil {
+		now, err = survey.AwaitPromises(c.Context, read, now, min(survey.Grace, time.Until(deadline)))
+	}
 	var unsettled *survey.UnsettledError
 	if err != nil && !errors.As(err, &unsettled) {
 		return err

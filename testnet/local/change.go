@@ -20,6 +20,7 @@ type Change struct {
 	// link event of any other node. It is 0 if there was none.
 	Took time.Duration
 	// Before is the overlay just before the signal, and After once it had settled.
+	// Unless the change was a single death, it had survey.Grace more if it needed it.
 	Before, After survey.Survey
 }
 
@@ -109,6 +110,7 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 	var c Change
 	var timer *stopwatch
 	var alive []member
+	var deaths int
 	err := t.withRecord(ctx, func(r *record) error {
 		p, err := prepare(r)
 		if err != nil {
@@ -126,6 +128,7 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 			return err
 		}
 		if p.deadly {
+			deaths = len(p.nodes)
 			timer.expectVerdicts(c.Before, p.nodes)
 		}
 		timer.start()
@@ -145,6 +148,9 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 	deadline := time.Now().Add(t.Patience)
 	timer.awaitCalm(ctx, deadline)
 	c.After, err = t.settle(ctx, time.Until(deadline))
+	if oneDeath := deaths == 1 && !c.After.Disturbed; err == nil && !oneDeath {
+		c.After, err = survey.AwaitPromises(ctx, t.Survey, c.After, min(survey.Grace, time.Until(deadline)))
+	}
 	c.Noticed, c.Took = timer.read()
 	if ctx.Err() != nil {
 		return Change{}, ctx.Err()

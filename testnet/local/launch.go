@@ -18,7 +18,7 @@ import (
 	"github.com/healnode/healnode/testnet/local/internal/process"
 )
 
-// startLimit is how long daemons have to answer after their start, and to obey
+// startLimit is how long a daemon has to answer after its start, and to obey
 // a signal.
 const startLimit = time.Minute
 
@@ -68,7 +68,7 @@ func (t *Testnet) nextPort(r *record) (int, error) {
 	}
 }
 
-// launch starts the daemons of nodes, and waits until each answers.
+// launch starts the daemons of nodes in turn, each once the last one answers.
 func (t *Testnet) launch(ctx context.Context, r *record, nodes []*member) error {
 	for _, m := range nodes {
 		if err := ctx.Err(); err != nil {
@@ -81,10 +81,7 @@ func (t *Testnet) launch(ctx context.Context, r *record, nodes []*member) error 
 		if err := r.write(t.dir); err != nil {
 			return errors.Join(err, m.Process.Become(process.Dead))
 		}
-	}
-	deadline := time.Now().Add(startLimit)
-	for _, m := range nodes {
-		if err := t.awaitAnswer(ctx, *m, deadline); err != nil {
+		if err := t.awaitAnswer(ctx, *m); err != nil {
 			return err
 		}
 	}
@@ -130,7 +127,8 @@ func (t *Testnet) arguments(r *record, m member) []string {
 	return append(args, r.Flags...)
 }
 
-func (t *Testnet) awaitAnswer(ctx context.Context, m member, deadline time.Time) error {
+func (t *Testnet) awaitAnswer(ctx context.Context, m member) error {
+	deadline := time.Now().Add(startLimit)
 	for {
 		_, err := ask(ctx, m)
 		switch {
@@ -143,7 +141,7 @@ func (t *Testnet) awaitAnswer(ctx context.Context, m member, deadline time.Time)
 		case time.Now().After(deadline):
 			return fmt.Errorf("%s has not answered %s after its start: %w", m.Name, startLimit, err)
 		}
-		time.Sleep(20 * time.Millisecond)
+		time.Sleep(5 * time.Millisecond)
 	}
 }
 

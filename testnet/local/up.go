@@ -105,41 +105,57 @@ func (t *Testnet) checkVacant() error {
 }
 
 func (t *Testnet) populate(ctx context.Context, r *record, g *topology.Graph) error {
-	names, firsts := g.Names(), firstsOfPieces(g)
+	names := g.Names()
 	for i, node := range g.Nodes {
-		m := member{Name: names[i], ID: node.ID, Label: node.Label}
-		if i > 0 && firsts[i] == i {
-			// Pieces that never meet would each have a DHT, and no bridge, of their own.
-			m.Contact = names[0]
-		}
-		if err := t.enrol(r, m); err != nil {
+		if err := t.enrol(r, member{Name: names[i], ID: node.ID, Label: node.Label}); err != nil {
 			return err
 		}
 	}
-	for _, edge := range g.Edges {
-		// The later node dials, since the earlier is the likelier to be listening.
-		r.Edges = append(r.Edges, [2]string{names[max(edge[0], edge[1])], names[min(edge[0], edge[1])]})
-	}
-	all, err := r.findAll(names)
-	if err != nil {
-		return err
-	}
-	return t.launch(ctx, r, all)
-}
-
-// firstsOfPieces returns, for each node, the first of the nodes connected to it.
-func firstsOfPieces(g *topology.Graph) []int {
-	firsts := make([]int, len(g.Nodes))
-	for i := range firsts {
-		firsts[i] = i
-	}
-	for changed := true; changed; {
-		changed = false
-		for _, edge := range g.Edges {
-			if a, b := &firsts[edge[0]], &firsts[edge[1]]; *a != *b {
-				*a, *b, changed = min(*a, *b), min(*a, *b), true
-			}
+	var order []*member
+	rank := make([]int, len(g.Nodes))
+	for _, piece := range pieces(g) {
+		if len(order) > 0 {
+			// Pieces that never meet would each have a DHT of their own, and no bridge.
+			r.Members[piece[0]].Contact = order[0].Name
+		}
+		for _, i := range piece {
+			rank[i], order = len(order), append(order, &r.Members[i])
 		}
 	}
-	return firsts
+	for _, edge := range g.Edges {
+		// The later node dials, so every first dial is answered.
+		later, earlier := edge[0], edge[1]
+		if rank[later] < rank[earlier] {
+			later, earlier = earlier, later
+		}
+		r.Edges = append(r.Edges, [2]string{names[later], names[earlier]})
+	}
+	return t.launch(ctx, r, order)
+}
+
+// pieces returns the components of g, each in breadth-first order. Started in
+// that order, a piece is connected all along and has no bridges to take down.
+func pieces(g *topology.Graph) (all [][]int) {
+	neighbors := make([][]int, len(g.Nodes))
+	for _, edge := range g.Edges {
+		u, v := edge[0], edge[1]
+		neighbors[u], neighbors[v] = append(neighbors[u], v), append(neighbors[v], u)
+	}
+	seen := make([]bool, len(g.Nodes))
+	for root := range g.Nodes {
+		if seen[root] {
+			continue
+		}
+		seen[root] = true
+		piece := []int{root}
+		for i := 0; i < len(piece); i++ {
+			for _, v := range neighbors[piece[i]] {
+				if !seen[v] {
+					seen[v], piece = true, append(piece, v)
+				}
+			}
+		}
+		all = append(all, piece)
+	}
+	return all
 }

@@ -72,7 +72,7 @@ func TestAnInterruptedUpLeavesNoProcess(t *testing.T) {
 	}()
 
 	var r *record
-	for r == nil || !r.Members[1].running() {
+	for r == nil || !r.Members[0].running() {
 		select {
 		case err := <-done:
 			t.Fatalf("Up ended early: %v", err)

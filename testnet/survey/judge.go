@@ -1,7 +1,10 @@
 package survey
 
 import (
+	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/check"
@@ -35,6 +38,28 @@ func (s Survey) Snapshot() check.Snapshot {
 		snapshot.Base = append(snapshot.Base, [2]string{names[edge[0]], names[edge[1]]})
 	}
 	return snapshot
+}
+
+// Grace is how long an overlay that has settled may still take to keep its
+// promises after failures that overlap. Open trees can miss each other at their
+// first visit to the rendezvous, and a bridge waits for a label to expire.
+const Grace = 10 * time.Second
+
+// AwaitPromises starts from a survey that has settled, and returns the first
+// settled one that breaks no promise, or else the last within grace.
+func AwaitPromises(ctx context.Context, read Source, settled Survey, grace time.Duration) (Survey, error) {
+	deadline := time.Now().Add(grace)
+	for len(settled.Judge().Violations) > 0 && time.Now().Before(deadline) {
+		next, err := Settle(ctx, read, time.Until(deadline))
+		if errors.As(err, new(*UnsettledError)) {
+			break
+		}
+		if err != nil {
+			return Survey{}, err
+		}
+		settled = next
+	}
+	return settled, nil
 }
 
 // Judge returns the checker's verdict on a survey that has settled.

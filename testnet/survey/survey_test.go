@@ -110,6 +110,18 @@ func TestSettleWithoutPatience(t *testing.T) {
 	}
 }
 
+func TestAwaitPromises(t *testing.T) {
+	split := of(node("a", "+b"), node("c", "+b"))
+	s, err := AwaitPromises(t.Context(), replay(new(int), split, split, healedPath()), split, time.Minute)
+	if err != nil || len(s.Nodes) != 3 {
+		t.Errorf("an overlay that mends: %d nodes, error %v", len(s.Nodes), err)
+	}
+	s, err = AwaitPromises(t.Context(), replay(new(int), of(node("a", "b"))), split, time.Millisecond)
+	if err != nil || len(s.Nodes) != 2 {
+		t.Errorf("one that does not: %d nodes, error %v; want the last that had settled", len(s.Nodes), err)
+	}
+}
+
 func TestNamesAreDistinct(t *testing.T) {
 	s := of(
 		overlay.Status{ID: "1", Name: "db"}, overlay.Status{ID: "2", Name: "db"}, overlay.Status{ID: "3"},
