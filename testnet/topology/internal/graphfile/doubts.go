@@ -69,3 +69,23 @@ func noteStrays(b *builder) {
 		b.note("%s was read as a node, though most nodes are numbers", quote(words[0]))
 	}
 }
+
+// noteCommentedEdge points out a comment like "#general,b" among the edges, since
+// CSV writers do not quote a name for its first character.
+func (l *layout) noteCommentedEdge(b *builder) {
+	if l.sep == blanks {
+		return
+	}
+	s := scanner{b.text, l.body[0].at}
+	if l.named {
+		s.at = l.header().at
+	}
+	for !s.done() {
+		at := s.at
+		line, _ := s.through("\n")
+		if strings.IndexAny(line, "#%") == 0 && strings.ContainsRune(line, rune(l.sep)) && line[1] != ' ' {
+			b.note("line %d, %s, was skipped as a comment; if it is an edge, put its first name in quotes", lineAt(b.text, at), quote(line))
+			return
+		}
+	}
+}

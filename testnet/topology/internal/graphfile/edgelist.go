@@ -14,6 +14,9 @@ func readEdgeList(b *builder) error {
 	if err := refuseOtherFormats(b.text); err != nil {
 		return err
 	}
+	if err := refuseTooManyRows(s); err != nil {
+		return err
+	}
 	l, err := chooseLayout(s, candidates)
 	if err != nil || len(l.body) == 0 {
 		return err
@@ -49,7 +52,21 @@ func readEdgeList(b *builder) error {
 		}
 	}
 	noteStrays(b)
+	l.noteCommentedEdge(b)
 	return l.ownUp(b)
+}
+
+// refuseTooManyRows spares building a graph only to refuse it.
+func refuseTooManyRows(s scanner) error {
+	for count := 0; !s.done(); {
+		at := s.at
+		if line, _ := s.through("\n"); holdsRow(strings.TrimSpace(line)) {
+			if count++; count > MaxEdges+maxPreamble {
+				return tooManyEdges(at)
+			}
+		}
+	}
+	return nil
 }
 
 func (l *layout) header() row { return l.preamble[len(l.preamble)-1] }

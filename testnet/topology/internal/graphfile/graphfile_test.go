@@ -184,6 +184,7 @@ func TestLimits(t *testing.T) {
 		{"a,b" + strings.Repeat(",c", 2000), "more than 1000 columns"},
 		{"a " + strings.Repeat("b", 5000), "over the limit of 4096 bytes"},
 		{"graph {{" + hundreds.String() + "} -- {" + hundreds.String() + "}}", "more than 5000000 edges"},
+		{strings.Repeat("1 2\n", MaxEdges+100), "more than 5000000 edges"},
 		{ids.String(), "line 500001: more than 1000000 nodes"},
 		{strings.Repeat(gzipped(strings.Repeat("\n", 1<<20)), 1000), "once unpacked, it is over the limit of 128 MiB"},
 	} {

@@ -1,10 +1,8 @@
 package graphfile
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 )
 
 const (
@@ -106,80 +104,6 @@ func (l *layout) findColumns() {
 		first++
 	}
 	l.columns = [2]int{first, first + 1}
-}
-
-// columnNames match what headers call the two ends, in lettersAndDigits form.
-var columnNames = sync.OnceValue(func() [2]*regexp.Regexp {
-	const suffix = `(node|vertex|host|router)?(id|nid|name|label)?$`
-	return [2]*regexp.Regexp{
-		regexp.MustCompile(`^(source|src|from|origin)` + suffix),
-		regexp.MustCompile(`^(target|tgt|dst|dest|destination|to)` + suffix),
-	}
-})
-
-func namesColumns(cells [2]string) bool {
-	names := columnNames()
-	return names[0].MatchString(lettersAndDigits(cells[0])) && names[1].MatchString(lettersAndDigits(cells[1]))
-}
-
-// findHeader looks for a row that names the columns, with only titles above it.
-func (l *layout) findHeader() bool {
-	for i, header := range l.body[:min(len(l.body), maxPreamble)] {
-		for side, name := range columnNames() {
-			l.columns[side] = slices.IndexFunc(header.cells, func(cell string) bool { return name.MatchString(lettersAndDigits(cell)) })
-		}
-		gap := l.columns[1] - l.columns[0]
-		// "Links from A to B" is a title.
-		if min(l.columns[0], l.columns[1]) < 0 || l.sep == blanks && gap != 1 && gap != -1 {
-			continue
-		}
-		isEdge := func(r row) bool {
-			ends := l.ends(r)
-			return len(r.cells) == len(header.cells) && (l.hasIntegerEnds(r) || l.mentions(l.body[i:], ends[0]) || l.mentions(l.body[i:], ends[1]))
-		}
-		if slices.ContainsFunc(l.body[:i], isEdge) {
-			return false
-		}
-		l.preamble, l.body, l.named = l.body[:i+1], l.body[i+1:], true
-		return true
-	}
-	return false
-}
-
-// findPreamble sets aside leading rows that are plainly unlike the edges below
-// them, and that share no name with those.
-func (l *layout) findPreamble() {
-	for n := min(maxPreamble, len(l.body)-1); n > 0; n-- {
-		above, below := l.body[:n], l.body[n:]
-		numbered := all(below, l.hasIntegerEnds)
-		weighted := all(below, func(r row) bool { return isNumber(r.cell(l.columns[1] + 1)) })
-		isPreamble := func(r row) bool {
-			ends := l.ends(r)
-			if isNumber(ends[0]) || l.mentions(below, ends[0]) || l.mentions(below, ends[1]) {
-				return false
-			}
-			third := r.cell(l.columns[1] + 1)
-			return ends[1] == "" && l.check(below[0]) == nil || numbered && (!isNumber(ends[1]) || third != "" && !isNumber(third)) ||
-				weighted && third != "" && !isNumber(third) || isUsualHeader(ends, l.ends(below[0]))
-		}
-		if all(above, isPreamble) {
-			l.preamble, l.body = above, below
-			return
-		}
-	}
-}
-
-// isUsualHeader knows the headers that could also be an edge, as node1,node2 is
-// when the next row begins with node3.
-func isUsualHeader(ends, next [2]string) bool {
-	a, b := lettersAndDigits(ends[0]), lettersAndDigits(ends[1])
-	switch a + " " + b {
-	case "node1 node2", "nodea nodeb", "id1 id2", "vertex1 vertex2":
-		return !strings.HasPrefix(lettersAndDigits(next[0]), a[:len(a)-1])
-	case "start end", "parent child", "tail head", "head tail":
-		return true
-	}
-	return false
 }
 
 func (l *layout) hasIntegerEnds(r row) bool {

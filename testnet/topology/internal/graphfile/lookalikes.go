@@ -38,6 +38,9 @@ func (l *layout) refuseOtherTables() error {
 	if isMatrix(slices.Concat(l.preamble[max(0, len(l.preamble)-1):], l.body)) {
 		return faultAt(first.at, "this looks like an adjacency matrix; write one edge a row")
 	}
+	if l.sep == blanks && all(l.body, func(r row) bool { return strings.HasSuffix(r.cell(0), ":") && !r.quoted }) {
+		return faultAt(first.at, "%s looks like a key and its values; write one edge a row", quote(first.text))
+	}
 	top := first
 	if len(l.preamble) > 0 {
 		top = l.header()

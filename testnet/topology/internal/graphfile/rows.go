@@ -44,7 +44,7 @@ func rows(s scanner, sep separator) iter.Seq[row] {
 		for !s.done() {
 			r := row{at: s.at}
 			line, _, _ := strings.Cut(s.rest(), "\n")
-			if line = strings.TrimSpace(line); strings.Trim(line, ",; \t") != "" && !isComment(line) {
+			if line = strings.TrimSpace(line); holdsRow(line) {
 				r.text, r.err = line, r.split(&s, sep)
 			}
 			s.through("\n")
@@ -58,8 +58,15 @@ func rows(s scanner, sep separator) iter.Seq[row] {
 	}
 }
 
-func isComment(line string) bool {
-	return line[0] == '#' && !isSpreadsheetError(line) || line[0] == '%' || strings.HasPrefix(line, "//")
+// holdsRow is false for a trimmed line that is empty, a rule or a comment.
+func holdsRow(line string) bool {
+	if strings.Trim(line, ",;|-=+ \t") == "" {
+		return false
+	}
+	isComment := line[0] == '#' || line[0] == '%' || strings.HasPrefix(line, "//")
+	// A spreadsheet's column of row numbers is often headed "#".
+	isHeader := (strings.HasPrefix(line, "#,") || strings.HasPrefix(line, "#;")) && strings.Trim(line, "#,;") != ""
+	return !isComment || isHeader || isSpreadsheetError(line)
 }
 
 func isSpreadsheetError(text string) bool {
