@@ -62,7 +62,7 @@ type Healer interface {
 	Unreachable(protocol.Host)
 	// WillChanged reports a new version of a linked host's will.
 	WillChanged(protocol.Host)
-	// Met reports a live host found at the rendezvous after Env.Seek.
+	// Met reports a host found at the rendezvous, which seeks too.
 	Met(protocol.Host)
 	// Receive delivers a message from the Healer of another host.
 	Receive(from protocol.Host, m Message)

@@ -1,19 +1,16 @@
 package overlay
 
 import (
-	"slices"
 	"time"
 
 	"github.com/healnode/healnode/protocol"
 )
 
-// bridges are the last resort, for a split that no will can mend. The leaders
-// of the pieces, sorted by ID, form a binary heap, and each holds a bridge to
-// its parent. Labels do not cross a bridge, so it stands only for as long as
-// the overlay would be split without it.
+// bridges are the last resort, for a split that no will can mend. The leader
+// of each piece holds one, to its parent in the heap of leaders. Labels do not
+// cross a bridge, so it stands only for as long as the overlay would be split
+// without it.
 type bridges struct {
-	// pieces are the other leaders, for as long as this node is one.
-	pieces table[protocol.ID, protocol.Host]
 	// toParent is the bridge up the heap. toWitness goes round a broken link to a
 	// leader that this node cannot reach, and ends at a node that follows it.
 	toParent, toWitness span
@@ -29,44 +26,7 @@ type span struct {
 	since  time.Duration
 }
 
-// notePiece records what a peer has said of itself.
-func (n *Node) notePiece(p *peer, r *report) {
-	if !r.leading || !n.leading() {
-		n.forgetPiece(p.id)
-		return
-	}
-	if known, ok := n.pieces.get(p.id); known != p.host && (ok || n.pieces.len() < maxFound) {
-		n.pieces.set(p.id, p.host)
-		n.searchPace.next = min(n.searchPace.next, n.now+2*n.cfg.Timing.Heartbeat)
-		n.wakeAt(n.now)
-	}
-}
-
-func (n *Node) forgetPiece(id protocol.ID) {
-	if _, ok := n.pieces.get(id); ok {
-		n.pieces.delete(id)
-		n.searchSoon()
-	}
-}
-
-// abdicate ends this node's time as a leader.
-func (n *Node) abdicate() {
-	n.pieces = table[protocol.ID, protocol.Host]{}
-	n.setSpan(&n.toParent, nil, "")
-	n.setSpan(&n.toWitness, nil, "")
-}
-
 func (n *Node) tickBridges() {
-	var parent *peer
-	var leader protocol.ID
-	if rank, _ := slices.BinarySearch(n.pieces.keys, n.cfg.ID); rank > 0 {
-		host := n.pieces.values[(rank-1)/2]
-		if parent, leader = n.peerFor(host), host.ID(); parent == nil {
-			n.forgetPiece(leader)
-		}
-	}
-	n.setSpan(&n.toParent, parent, leader)
-
 	for _, s := range [...]*span{&n.toParent, &n.toWitness} {
 		switch {
 		case s.peer == nil:
@@ -97,7 +57,7 @@ func (n *Node) watchBridge(p *peer, leader protocol.ID) {
 }
 
 func (n *Node) dropSpan(s *span) {
-	n.forgetPiece(s.peer.id)
+	n.rootPace.next = min(n.rootPace.next, n.now+n.cfg.Timing.Heartbeat)
 	n.setSpan(s, nil, "")
 }
 

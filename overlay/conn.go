@@ -205,7 +205,7 @@ func (n *Node) onReceived(c *conn, m Message) {
 
 // onMessage handles a message from a live peer, direct or through a witness.
 func (n *Node) onMessage(p *peer, m Message, direct bool) {
-	p.used = n.now
+	n.use(p, m)
 	switch m := m.(type) {
 	case *heartbeat:
 		n.onHeartbeat(p, m, direct)

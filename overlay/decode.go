@@ -85,8 +85,17 @@ func decodeHello(in *pb.Hello) (*hello, error) {
 }
 
 func decodeReport(in *pb.Report) (*report, error) {
-	r := &report{protocol.ID(in.GetLeader()), in.GetLeading(), in.GetMember()}
-	return r, r.leader.Check()
+	root, rootErr := optionalHost(in.GetRoot())
+	parent, parentErr := optionalHost(in.GetParent())
+	r := &report{protocol.ID(in.GetLeader()), root, parent, in.GetMember(), in.GetSeeking()}
+	return r, errors.Join(r.leader.Check(), rootErr, parentErr)
+}
+
+func optionalHost(in *pb.Host) (protocol.Host, error) {
+	if in == nil {
+		return protocol.Host{}, nil
+	}
+	return protocol.HostFromProto(in)
 }
 
 func decodeWill(p healing.Protocol, in *pb.WillUpdate) (*willUpdate, error) {

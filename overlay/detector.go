@@ -11,7 +11,9 @@ import (
 type detector struct {
 	// heard is when the peer last spoke: directly, or if the link is broken,
 	// through the witness.
-	heard     time.Duration
+	heard time.Duration
+	// pinged is when a connection that is no link was last tested.
+	pinged    time.Duration
 	suspicion *suspicion
 	// broken says that the peer is alive but cannot be reached, and via is the
 	// witness that carries messages to it.

@@ -69,7 +69,9 @@ func (m *question) envelope() *pb.Envelope {
 }
 
 func (m *report) envelope() *pb.Envelope {
-	return &pb.Envelope{Body: &pb.Envelope_Report{Report: &pb.Report{Leader: string(m.leader), Leading: m.leading, Member: m.member}}}
+	return &pb.Envelope{Body: &pb.Envelope_Report{Report: &pb.Report{
+		Leader: string(m.leader), Root: m.root.Proto(), Parent: m.parent.Proto(), Member: m.member, Seeking: m.seeking,
+	}}}
 }
 
 func (m *repair) envelope() *pb.Envelope {

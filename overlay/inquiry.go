@@ -28,21 +28,25 @@ func (n *Node) inquire(target Target, done inquiryDone) {
 }
 
 func (n *Node) reportFor(p *peer) *report {
-	return &report{leader: n.label.leader, leading: n.leading(), member: n.admits(p.id)}
+	r := &report{leader: n.label.leader, member: n.admits(p.id), seeking: n.healerSeeks}
+	n.standing(r, p)
+	return r
 }
 
 func (n *Node) onQuestion(p *peer, m *question) {
-	n.send(p, n.reportFor(p))
-	n.notePiece(p, &m.sender)
+	n.noteLeader(p, &m.sender)
+	if !p.dead {
+		n.send(p, n.reportFor(p))
+	}
 }
 
 func (n *Node) onReport(p *peer, m *report) {
 	inquiries := p.inquiries
 	p.inquiries = nil
-	n.notePiece(p, m)
 	for _, q := range inquiries {
 		q.done(p, m)
 	}
+	n.noteLeader(p, m)
 }
 
 func (n *Node) tickInquiries(p *peer) {

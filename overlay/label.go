@@ -104,10 +104,11 @@ func (n *Node) adopt(l label) {
 	case l.leader < n.label.leader && !l.exceeds(n.expired.get(l.leader)):
 		return
 	}
-	if n.label.leader == n.cfg.ID {
-		n.abdicate()
-	}
+	led := n.label.leader == n.cfg.ID
 	l.hops++
 	n.label, n.labelAt = l, n.now
+	if led {
+		n.abdicate()
+	}
 	n.beat()
 }

@@ -26,4 +26,6 @@ const (
 	// maxFound bounds the hosts that one search or sample leads a node to ask, and
 	// the other leaders that it keeps track of.
 	maxFound = 256
+	// maxAsking is how many of those hosts are asked at once.
+	maxAsking = 8
 )

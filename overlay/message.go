@@ -57,7 +57,8 @@ type (
 	question struct{ sender report }
 	report   struct {
 		leader          protocol.ID
-		leading, member bool
+		root, parent    protocol.Host
+		member, seeking bool
 	}
 	// A repair carries a message between healers.
 	repair struct{ content healing.Message }
@@ -83,7 +84,7 @@ func (m *obituary) String() string {
 	return fmt.Sprintf("obituary #%d, links %d", m.incarnation, m.links)
 }
 func (m *question) String() string { return "inquiry with " + m.sender.String() }
-func (m *report) String() string   { return fmt.Sprintf("report %s, leading %t", m.leader, m.leading) }
+func (m *report) String() string   { return fmt.Sprintf("report %s, root %s", m.leader, m.root.ID()) }
 func (m *repair) String() string   { return m.content.String() }
 func (*bye) String() string        { return "bye" }
 func (*willWanted) String() string { return "will-wanted" }

@@ -57,6 +57,7 @@ type incarnation struct {
 	edges
 	labels
 	search
+	leaders
 	bridges
 	joiner    joiner
 	departure *departure
@@ -86,7 +87,7 @@ func (n *Node) Handle(now time.Duration, in Input) []Effect {
 	n.advance(now)
 	n.apply(in)
 	n.settle()
-	if n.now >= n.wake {
+	if n.now >= n.wake && !n.stopped {
 		n.tick()
 	}
 	if n.successor != nil {
@@ -136,6 +137,7 @@ func (n *Node) tick() {
 		}
 		n.tickEdges()
 		n.tickJoin()
+		n.tickLeaders()
 		n.tickSearch()
 		n.tickBridges()
 		n.healer.Tick()

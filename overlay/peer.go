@@ -66,7 +66,7 @@ func (n *Node) peerFor(host protocol.Host) *peer {
 // send sends m directly if it can, through a witness if it must, and otherwise
 // once a dial succeeds.
 func (n *Node) send(p *peer, m Message) {
-	p.used = n.now
+	n.use(p, m)
 	switch {
 	case len(p.conns) > 0:
 		n.do(Send{p.conns[len(p.conns)-1].id, m})
@@ -75,6 +75,16 @@ func (n *Node) send(p *peer, m Message) {
 	case len(p.queue) < maxQueue:
 		p.queue = append(p.queue, m)
 		n.connect(p)
+	}
+}
+
+// use notes a message to or from p. Asking whether a connection works is no
+// reason to keep it.
+func (n *Node) use(p *peer, m Message) {
+	switch m.(type) {
+	case *ping, *pong:
+	default:
+		p.used = n.now
 	}
 }
 
@@ -110,7 +120,7 @@ func (n *Node) onUnreached(p *peer, refused bool) {
 	case p.linked && refused && p.met:
 		n.bury(p, CauseCrash)
 	case p.linked && !p.broken:
-		n.suspect(p, CauseCrash, 0)
+		n.suspect(p, CauseSilence, 0)
 	case !p.linked:
 		// Without a link there is no will and no witness, and so no verdict.
 		p.queue = nil
@@ -132,7 +142,9 @@ func (n *Node) tickPeer(p *peer) {
 		}
 		return
 	}
-	if p.dialing || p.listed || p.rival != nil || len(p.inquiries) > 0 || !n.isIdle(p.used, 2*n.cfg.Timing.Heartbeat) {
+	awaited := p.dialing || p.listed || p.rival != nil || len(p.inquiries) > 0 || len(p.summoners) > 0
+	if awaited || !n.isIdle(p.used, 2*n.cfg.Timing.Heartbeat) {
+		n.watchUnlinked(p)
 		return
 	}
 	for len(p.conns) > 0 {
@@ -141,6 +153,27 @@ func (n *Node) tickPeer(p *peer) {
 	if p.draining == 0 {
 		p.dead = true
 		n.peers.delete(p.id)
+	}
+}
+
+// watchUnlinked pings a connection that is in use but has no heartbeats, and
+// drops it if it has gone dead. Otherwise every retry of a wave would go down
+// the same dead connection, and keep it from ever falling idle.
+func (n *Node) watchUnlinked(p *peer) {
+	timing := n.cfg.Timing
+	switch {
+	case p.dialing:
+	case len(p.conns) == 0:
+		n.testify(p, false)
+	case n.due(p.heard + timing.Silence + timing.Heartbeat):
+		n.count("unlinked-silent")
+		for len(p.conns) > 0 {
+			n.close(p.conns[0], true)
+		}
+		n.onUnreached(p, false)
+	case p.pinged <= p.heard && n.due(p.heard+2*timing.Heartbeat):
+		p.pinged = n.now
+		n.send(p, &ping{})
 	}
 }
 

@@ -87,8 +87,7 @@ func (n *Node) Status() Status {
 // Settled reports that the node has no repair or set-up under way. Redialling a
 // dead or absent peer is neither.
 func (n *Node) Settled() bool {
-	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() &&
-		!n.searchOwed && !n.searchAwaited && n.answersAwaited == 0 &&
+	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() && !n.search.isBusy() &&
 		!slices.ContainsFunc(n.peers.values, func(p *peer) bool { return p.linked && !p.isSteady() }) &&
 		!slices.ContainsFunc(n.declared, func(d *declaredEdge) bool { return !d.tried }) &&
 		!slices.ContainsFunc(n.lost.values, func(e *lostEdge) bool { return !e.tried })

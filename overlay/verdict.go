@@ -68,7 +68,7 @@ func (n *Node) bury(p *peer, cause string) {
 	n.healer.Dead(death)
 	n.testify(p, false)
 	n.failInquiries(p)
-	n.forgetPiece(p.id)
+	n.forgetLeader(p.id)
 }
 
 // obituaryOf returns the notice for a host that this node holds dead. It names

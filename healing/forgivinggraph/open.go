@@ -1,6 +1,10 @@
 package forgivinggraph
 
-import "github.com/healnode/healnode/protocol"
+import (
+	"slices"
+
+	"github.com/healnode/healnode/protocol"
+)
 
 // openUp notes that part of p's dead region may be out of sight, as when two
 // neighbours die together and no survivor holds both wills. The next wave
@@ -32,8 +36,7 @@ func (h *healer) seek() {
 	}
 }
 
-// Met offers this host's open top. A record at the rendezvous may be stale, so
-// it is the host found there that decides whether it has one to match.
+// Met offers this host's open top to another host that has one.
 func (h *healer) Met(host protocol.Host) {
 	if h.seeker != nil {
 		h.env.Send(host, &message{from: h.seeker.ref, body: &openTop{}})
@@ -41,9 +44,16 @@ func (h *healer) Met(host protocol.Host) {
 }
 
 func (h *healer) onOpenTop(top ref) {
+	h.env.Count("open-trees-met")
 	if p := h.seeker; p != nil {
-		h.env.Count("open-trees-met")
 		p.addContact(&p.leads, top)
 		h.startWave(p)
+		return
+	}
+	// Another offer came first. All that come meanwhile share one further wave.
+	if i := slices.IndexFunc(h.places, func(p *place) bool { return p.open }); i >= 0 {
+		p := h.places[i]
+		p.addContact(&p.leads, top)
+		h.soil(p)
 	}
 }

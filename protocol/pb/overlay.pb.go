@@ -1237,10 +1237,15 @@ func (x *Inquiry) GetSender() *Report {
 type Report struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Leader string                 `protobuf:"bytes,1,opt,name=leader,proto3" json:"leader,omitempty"`
-	// The sender is that leader, and has been for long enough to hold bridges.
-	Leading bool `protobuf:"varint,2,opt,name=leading,proto3" json:"leading,omitempty"`
+	// Set if the sender is that leader, and has been for long enough to hold
+	// bridges: the lowest such leader that it knows, which may be itself.
+	Root *Host `protobuf:"bytes,2,opt,name=root,proto3" json:"root,omitempty"`
+	// Set if the sender is that root: the leader to which the receiver is to bridge.
+	Parent *Host `protobuf:"bytes,3,opt,name=parent,proto3" json:"parent,omitempty"`
 	// The sender takes base edges from nodes that join.
-	Member        bool `protobuf:"varint,3,opt,name=member,proto3" json:"member,omitempty"`
+	Member bool `protobuf:"varint,4,opt,name=member,proto3" json:"member,omitempty"`
+	// The sender's healer is looking for others at the rendezvous.
+	Seeking       bool `protobuf:"varint,5,opt,name=seeking,proto3" json:"seeking,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1282,16 +1287,30 @@ func (x *Report) GetLeader() string {
 	return ""
 }
 
-func (x *Report) GetLeading() bool {
+func (x *Report) GetRoot() *Host {
 	if x != nil {
-		return x.Leading
+		return x.Root
 	}
-	return false
+	return nil
+}
+
+func (x *Report) GetParent() *Host {
+	if x != nil {
+		return x.Parent
+	}
+	return nil
 }
 
 func (x *Report) GetMember() bool {
 	if x != nil {
 		return x.Member
+	}
+	return false
+}
+
+func (x *Report) GetSeeking() bool {
+	if x != nil {
+		return x.Seeking
 	}
 	return false
 }
@@ -1375,11 +1394,13 @@ const file_overlay_proto_rawDesc = "" +
 	"\x05links\x18\x02 \x01(\rR\x05links\"\v\n" +
 	"\tDuplicate\"6\n" +
 	"\aInquiry\x12+\n" +
-	"\x06sender\x18\x01 \x01(\v2\x13.healnode.v1.ReportR\x06sender\"R\n" +
+	"\x06sender\x18\x01 \x01(\v2\x13.healnode.v1.ReportR\x06sender\"\xa4\x01\n" +
 	"\x06Report\x12\x16\n" +
-	"\x06leader\x18\x01 \x01(\tR\x06leader\x12\x18\n" +
-	"\aleading\x18\x02 \x01(\bR\aleading\x12\x16\n" +
-	"\x06member\x18\x03 \x01(\bR\x06memberB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
+	"\x06leader\x18\x01 \x01(\tR\x06leader\x12%\n" +
+	"\x04root\x18\x02 \x01(\v2\x11.healnode.v1.HostR\x04root\x12)\n" +
+	"\x06parent\x18\x03 \x01(\v2\x11.healnode.v1.HostR\x06parent\x12\x16\n" +
+	"\x06member\x18\x04 \x01(\bR\x06member\x12\x18\n" +
+	"\aseeking\x18\x05 \x01(\bR\aseekingB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
 
 var (
 	file_overlay_proto_rawDescOnce sync.Once
@@ -1440,11 +1461,13 @@ var file_overlay_proto_depIdxs = []int32{
 	0,  // 21: healnode.v1.Relay.from:type_name -> healnode.v1.Host
 	0,  // 22: healnode.v1.Relay.to:type_name -> healnode.v1.Host
 	18, // 23: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
-	24, // [24:24] is the sub-list for method output_type
-	24, // [24:24] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	0,  // 24: healnode.v1.Report.root:type_name -> healnode.v1.Host
+	0,  // 25: healnode.v1.Report.parent:type_name -> healnode.v1.Host
+	26, // [26:26] is the sub-list for method output_type
+	26, // [26:26] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_overlay_proto_init() }

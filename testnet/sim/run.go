@@ -125,8 +125,8 @@ func (r *run) insert() {
 
 func (r *run) judge(when string, patience time.Duration) {
 	for deadline := r.world.Now() + patience; ; {
-		if !r.world.Settle(settleLimit) {
-			r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": the overlay did not settle"})
+		if err := r.world.Settle(settleLimit); err != nil {
+			r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": " + err.Error()})
 			return
 		}
 		r.snapshot = r.world.Snapshot(r.world.In(world.Running))

@@ -37,8 +37,8 @@ func scenarios() []scenario {
 func playCrashes(t *trial) error {
 	for range t.rand.IntN(3) {
 		t.insert()
-		if !t.Settle(settleLimit) {
-			return errors.New("an insertion did not settle")
+		if err := t.Settle(settleLimit); err != nil {
+			return fmt.Errorf("after an insertion: %w", err)
 		}
 	}
 	t.strike(t.killOne, t.killMany, t.killInRepair, t.killInRepair, t.leaveSome, t.slowLink)

@@ -4,7 +4,7 @@
 package sim
 
 import (
-	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -54,8 +54,8 @@ func build(cfg world.Config, g *topology.Graph) (*world.World, error) {
 	for _, declared := range peers {
 		w.Add(declared, nil)
 	}
-	if !w.Settle(settleLimit) {
-		return nil, errors.New("the overlay did not settle after its start")
+	if err := w.Settle(settleLimit); err != nil {
+		return nil, fmt.Errorf("at the start: %w", err)
 	}
 	return w, nil
 }

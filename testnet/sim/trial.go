@@ -107,8 +107,8 @@ func (t *trial) expect(options check.Options, groups ...[]int) error {
 
 func (t *trial) judge(options check.Options, groups [][]int) error {
 	for _, nodes := range groups {
-		if !t.Settled(nodes) {
-			return errors.New("the overlay did not settle")
+		if err := t.Unsettled(nodes); err != nil {
+			return err
 		}
 		if broken := check.Judge(t.Snapshot(nodes), options).Violations; len(broken) > 0 {
 			return fmt.Errorf("%s: %s", broken[0].Promise, broken[0].Detail)

@@ -1,6 +1,8 @@
 package world
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -66,34 +68,38 @@ func (w *World) Status(node int) *overlay.Status {
 	return p.status
 }
 
-// Settled reports that nothing is in flight, that each of the given nodes says
-// it is settled, and that none is linked to a node that is not running. It does
-// not look at the promises.
-func (w *World) Settled(nodes []int) bool {
-	if w.inFlight > 0 || slices.ContainsFunc(nodes, func(i int) bool { return !w.machines[i].process.node.Settled() }) {
-		return false
+// Unsettled returns nil if nothing is in flight, each of the given nodes says it
+// is settled, and none is linked to a node that is out of reach. It does not
+// look at the promises.
+func (w *World) Unsettled(nodes []int) error {
+	for _, i := range nodes {
+		if !w.machines[i].process.node.Settled() {
+			return fmt.Errorf("%s is not settled", ID(i))
+		}
 	}
 	for _, i := range nodes {
 		for _, link := range w.Status(i).Links {
 			if far := w.byID[link.ID]; far.state() != Running || far.side != w.machines[i].side {
-				return false
+				return fmt.Errorf("%s is still linked to %s", ID(i), link.ID)
 			}
 		}
 	}
-	return true
+	if w.inFlight > 0 {
+		return errors.New("messages are still in flight")
+	}
+	return nil
 }
 
-// Settle runs until all running nodes are Settled, and reports whether they
-// were within limit.
-func (w *World) Settle(limit time.Duration) bool {
-	for end := w.now + limit; w.now < end; {
+// Settle runs until the running nodes have settled, or says why they have not
+// within limit.
+func (w *World) Settle(limit time.Duration) error {
+	for end := w.now + limit; ; {
 		w.RunFor(10 * w.cfg.MaxDelay)
-		w.RunUntil(end-w.now, func() bool { return w.inFlight == 0 })
-		if w.Settled(w.In(Running)) {
-			return true
+		w.RunUntil(max(end-w.now, 0), func() bool { return w.inFlight == 0 })
+		if err := w.Unsettled(w.In(Running)); err == nil || w.now >= end {
+			return err
 		}
 	}
-	return false
 }
 
 // Snapshot returns the given nodes for the checker, to which the rest are dead.
