@@ -83,7 +83,7 @@ func (l *layout) noteCommentedEdge(b *builder) {
 	for !s.done() {
 		at := s.at
 		line, _ := s.through("\n")
-		if strings.IndexAny(line, "#%") == 0 && strings.ContainsRune(line, rune(l.sep)) && line[1] != ' ' {
+		if strings.IndexAny(line, "#%") == 0 && strings.ContainsRune(line, rune(l.sep)) && line[1] != ' ' && !holdsRow(line) {
 			b.note("line %d, %s, was skipped as a comment; if it is an edge, put its first name in quotes", lineAt(b.text, at), quote(line))
 			return
 		}
