@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"time"
@@ -47,8 +48,8 @@ func demo(c *cli.Context) error {
 	defer stop()
 
 	out := plan.out
-	out.printf("Starting %s on loopback, linked as %s and healing with %s.\n",
-		out.paint(bold, counted(len(g.Nodes), "real daemon")), out.paint(bold, printable(spec)), c.String("protocol"))
+	out.printf("Starting %s on loopback, linked as %s.\n",
+		out.paint(bold, counted(len(g.Nodes), "real daemon")), out.paint(bold, printable(filepath.Base(spec))))
 	began := time.Now()
 	options.Tied = true
 	net, err := local.Up(ctx, g, options)
@@ -58,7 +59,7 @@ func demo(c *cli.Context) error {
 	net.Patience = c.Duration("timeout")
 	start, err := net.Settle(ctx)
 	if err == nil {
-		out.printf("Settled in %s with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"))
+		out.printf("Settled in %s with %s, healing with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"), c.String("protocol"))
 		err = plan.run(ctx, net, start)
 	}
 	err = plan.conclude(c, err)

@@ -44,7 +44,7 @@ func testnetDirFlag() cli.Flag {
 
 func settleTimeoutFlag() cli.Flag {
 	return &cli.DurationFlag{
-		Name: "timeout", Usage: "how long to wait for the overlay to settle", Value: local.DefaultPatience,
+		Name: "timeout", Usage: "wait up to `DURATION` for the overlay to settle", Value: local.DefaultPatience,
 		Action: func(c *cli.Context, timeout time.Duration) error {
 			if timeout < 0 {
 				return onUsageError(c, errors.New("--timeout cannot be negative"), false)
@@ -77,8 +77,8 @@ func openTestnet(c *cli.Context) (*local.Testnet, error) {
 	return net, err
 }
 
-// testnetAction checks the number of arguments, of which a negative most allows
-// any, and gives the action's error its exit code.
+// testnetAction wants least to most arguments, with no limit if most is
+// negative, and gives the action's error its exit code.
 func testnetAction(least, most int, action cli.ActionFunc) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		if c.NArg() < least {

@@ -37,7 +37,7 @@ func TestTestnetVerbsRefuseBadInput(t *testing.T) {
 		{[]string{"testnet", "status", at}, "there is no testnet"},
 		{[]string{"graph", "--format", "png"}, "json, dot or graphml"},
 		{[]string{"graph", "--format", "dot", "--json"}, "contradicts"},
-		{[]string{"graph", "--join", "127.0.0.1:1", at}, "only one of"},
+		{[]string{"graph", "--join", "anywhere", at}, "only one of"},
 		{[]string{"check", "--join", "not an address"}, "not an address"},
 		{[]string{"check", at}, "there is no testnet"},
 	} {

@@ -11,6 +11,10 @@ import (
 // drawVerdict shows what the checker measured beside the bounds, and then each
 // promise that is broken or was not judged.
 func drawVerdict(out *screen, r check.Report) {
+	if r.Nodes == 0 {
+		out.row("promises", "no node is left")
+		return
+	}
 	shape := counted(r.Nodes, "node") + " connected"
 	if r.Components != 1 {
 		shape = counted(r.Nodes, "node") + " in " + counted(r.Components, "piece")

@@ -87,6 +87,19 @@ func TestSeparateCommandsShareATestnet(t *testing.T) {
 	}
 }
 
+func TestADaemonThatEndsUnaskedFailsTheCommand(t *testing.T) {
+	t.Parallel()
+	net := up(t, "ring:5")
+	bystander, failure := net.node(net.names[2]), make(chan error)
+	go func() {
+		_, err := net.Pause(t.Context(), net.names[0])
+		failure <- err
+	}()
+	net.awaitState(net.names[0], local.Paused)
+	must(t, syscall.Kill(bystander.PID, syscall.SIGKILL))
+	wantText(t, fmt.Sprint(<-failure), "the daemon of "+bystander.Name+" ended by itself")
+}
+
 func TestGraphAndCheckCrawlFromOneNode(t *testing.T) {
 	t.Parallel()
 	net := up(t, "grid:3x3")

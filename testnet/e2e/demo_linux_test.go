@@ -62,6 +62,7 @@ func TestNoDaemonOutlivesTheDemo(t *testing.T) {
 		"Ctrl-C":      signal(syscall.SIGINT),
 		"SIGTERM":     signal(syscall.SIGTERM),
 		"SIGKILL":     signal(syscall.SIGKILL),
+		"hangup":      signal(syscall.SIGHUP),
 		"closed pipe": func(_ *exec.Cmd, pipe io.Closer) error { return pipe.Close() },
 	} {
 		t.Run(name, func(t *testing.T) {

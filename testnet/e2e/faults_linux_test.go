@@ -42,10 +42,6 @@ func TestAOneWayDropBreaksTheLinkAndEvictsNobody(t *testing.T) {
 	t.Parallel()
 	l := newLAN(t, "ring:5")
 	before := l.await(l.side(), exact)
-	var streams []string
-	for host := range l.ids {
-		streams = append(streams, l.background(host, "events", "--json"))
-	}
 
 	l.nft(1, "add rule ip faults input ip saddr "+l.ip(0)+" tcp flags & syn == syn counter")
 	l.drop(0, 1)
@@ -69,14 +65,15 @@ func TestAOneWayDropBreaksTheLinkAndEvictsNobody(t *testing.T) {
 	})
 	during, err := l.side()(t.Context())
 	must(t, errors.Join(err, oneBroken(during)))
-	for host, stream := range streams {
-		events := readEvents(t, stream)
-		if host == 1 && len(events) == 0 {
-			t.Errorf("%s did not report the broken link", l.name(host))
+	for host := range l.ids {
+		seen := l.events(host)
+		if seen[overlay.LinkUp] != 2 || seen[overlay.LinkBroken] > 1 || seen[overlay.LinkDown]+seen[overlay.PeerDead]+seen[overlay.RepairStart] > 0 {
+			t.Errorf("%s logged %v; want its two links to come up once, and at most one to break", l.name(host), seen)
 		}
-		if len(events) > 1 || len(events) == 1 && (host > 1 || events[0].Type != overlay.LinkBroken) {
-			t.Errorf("%s saw %+v; want at most one link-broken, at an end of that link", l.name(host), events)
-		}
+	}
+	out, err := l.command(3, "check", "--key-file", l.keyFile()).CombinedOutput()
+	if wantText(t, string(out), "5 nodes connected", "unjudged  stretch"); err != nil {
+		t.Errorf("check: %v", err)
 	}
 
 	l.mend()

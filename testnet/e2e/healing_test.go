@@ -100,7 +100,11 @@ func TestRestartsRestoreTheBaseGraph(t *testing.T) {
 	}
 	net.await(exact)
 
-	// All at once, and faster than anyone can tell that the others are dead.
+	// A restart of one that runs comes sooner than any timeout.
+	net.did(net.Restart(t.Context(), dead[0]))
+	net.await(exact)
+
+	// All die together, so each returns with nothing but its saved state.
 	_, err := net.Restart(t.Context(), net.names...)
 	must(t, err)
 	net.await(exact)
@@ -116,12 +120,7 @@ func TestAGracefulLeaveIsNoDeath(t *testing.T) {
 	defer events.Close()
 
 	healnode(t, 0, "leave", "--api", hub.API)
-	await(t, func() error {
-		if state := net.node(hub.Name).State; state != local.Dead {
-			return fmt.Errorf("the hub is %s", state)
-		}
-		return nil
-	})
+	net.awaitState(hub.Name, local.Dead)
 	net.settle()
 	must(t, whole(net.now))
 
@@ -161,12 +160,7 @@ func TestNodesCanBeAddedAtAnyTime(t *testing.T) {
 		_, err := net.Kill(t.Context(), victim)
 		killed <- err
 	}()
-	await(t, func() error {
-		if net.node(victim).State != local.Dead {
-			return fmt.Errorf("%s is not dead", victim)
-		}
-		return nil
-	})
+	net.awaitState(victim, local.Dead)
 	_, err := net.Add(t.Context(), local.Newcomer{})
 	must(t, errors.Join(err, <-killed))
 	net.await(whole)

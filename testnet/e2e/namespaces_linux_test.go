@@ -33,31 +33,32 @@ type lan struct {
 func (l *lan) namespace(host int) string { return fmt.Sprint(l.prefix, host) }
 func (*lan) ip(host int) string          { return fmt.Sprint("10.74.20.", host+1) }
 func (*lan) name(host int) string        { return fmt.Sprint("host", host) }
+func (l *lan) dataDir(host int) string   { return filepath.Join(l.dir, l.name(host)) }
+func (l *lan) logFile(host int) string   { return l.dataDir(host) + ".log" }
+func (l *lan) keyFile() string           { return filepath.Join(l.dir, "swarm.key") }
 
 func newLAN(t *testing.T, spec string) *lan {
 	g, err := topology.Load(spec, 1)
 	must(t, err)
 	l := &lan{t: t, prefix: "healnode-" + rand.Text()[:6] + "-", dir: t.TempDir()}
 	l.makeSwitch()
-	key := filepath.Join(l.dir, "swarm.key")
-	text, _ := healnode(t, 0, "keygen")
-	must(t, os.WriteFile(key, []byte(text), 0o600))
+	healnode(t, 0, "keygen", l.keyFile())
 
 	for host := range g.Nodes {
 		l.makeHost(host)
-		id, err := daemon.Identity(filepath.Join(l.dir, l.name(host)))
+		id, err := daemon.Identity(l.dataDir(host))
 		must(t, err)
 		l.ids = append(l.ids, id)
 	}
 	for host := range g.Nodes {
-		args := []string{"run", "--name", l.name(host), "--data-dir", filepath.Join(l.dir, l.name(host)), "--key-file", key, "--listen", l.ip(host) + ":7420"}
+		var peers []string
 		for _, edge := range g.Edges {
 			if edge[1] == host {
-				args = append(args, "--peer", l.ip(edge[0])+":7420")
+				peers = append(peers, "--peer", l.ip(edge[0])+":7420")
 				l.base = append(l.base, [2]protocol.ID{l.ids[edge[0]], l.ids[host]})
 			}
 		}
-		l.background(host, args...)
+		l.startDaemon(host, peers)
 	}
 	return l
 }
@@ -119,22 +120,22 @@ func (l *lan) command(host int, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// background runs healnode on a host until the test ends, and returns the file
-// that takes its output.
-func (l *lan) background(host int, args ...string) string {
-	log, err := os.CreateTemp(l.dir, "log")
+func (l *lan) startDaemon(host int, peers []string) {
+	log, err := os.Create(l.logFile(host))
 	must(l.t, err)
 	defer log.Close()
-	cmd := l.command(host, args...)
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd := l.command(host, append([]string{
+		"run", "--name", l.name(host), "--data-dir", l.dataDir(host), "--key-file", l.keyFile(),
+		"--listen", l.ip(host) + ":7420", "--log-format", "json",
+	}, peers...)...)
+	cmd.Stderr = log
 	must(l.t, cmd.Start())
 	l.t.Cleanup(func() {
 		_ = cmd.Wait()
 		if text, _ := os.ReadFile(log.Name()); l.t.Failed() {
-			l.t.Logf("%s, %s:\n%s", l.name(host), args[0], text)
+			l.t.Logf("%s:\n%s", l.name(host), text)
 		}
 	})
-	return log.Name()
 }
 
 // side reads the given hosts, to which all others are dead. With none given it
@@ -170,13 +171,15 @@ func (l *lan) await(read survey.Source, condition func(survey.Survey) error) (s 
 	return s
 }
 
-func readEvents(t *testing.T, file string) (events []overlay.Event) {
-	text, err := os.ReadFile(file)
-	must(t, err)
-	for decoder := json.NewDecoder(bytes.NewReader(text)); decoder.More(); {
-		var event overlay.Event
-		must(t, decoder.Decode(&event))
-		events = append(events, event)
+// events counts the events in a host's log by their type.
+func (l *lan) events(host int) map[overlay.EventType]int {
+	text, err := os.ReadFile(l.logFile(host))
+	must(l.t, err)
+	counts := map[overlay.EventType]int{}
+	for line := range bytes.Lines(text) {
+		var entry struct{ Msg overlay.EventType }
+		must(l.t, json.Unmarshal(line, &entry))
+		counts[entry.Msg]++
 	}
-	return events
+	return counts
 }

@@ -93,6 +93,16 @@ func (n *testnet) node(name string) local.Node {
 	return local.Node{}
 }
 
+func (n *testnet) awaitState(name string, want local.State) {
+	n.t.Helper()
+	await(n.t, func() error {
+		if state := n.node(name).State; state != want {
+			return fmt.Errorf("%s is %s, want %s", name, state, want)
+		}
+		return nil
+	})
+}
+
 // await waits for something that may come to pass after the overlay has settled.
 func (n *testnet) await(condition func(survey.Survey) error) {
 	n.t.Helper()

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -44,7 +45,9 @@ type Testnet struct {
 
 	dir  string
 	tied bool
-	// blocks are the claims on ports that this handle made, guarded by the lock.
+
+	mu sync.Mutex // held together with the lock file
+	// blocks are the claims on ports that this handle made.
 	blocks []ports.Block
 }
 
@@ -133,6 +136,8 @@ func (t *Testnet) locked(ctx context.Context, do func() error) error {
 		return fmt.Errorf("cannot lock the testnet: %w", err)
 	}
 	defer func() { _ = lock.Unlock() }()
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	return do()
 }
 

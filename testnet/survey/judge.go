@@ -64,6 +64,10 @@ func AwaitPromises(ctx context.Context, read Source, settled Survey, grace time.
 
 // Judge returns the checker's verdict on a survey that has settled.
 func (s Survey) Judge() check.Report {
+	if len(s.Nodes) == 0 {
+		// Nobody is left to be promised anything, or to name the protocol.
+		return check.Report{Violations: []check.Violation{}, Unjudged: []check.Violation{}}
+	}
 	report := check.Judge(s.Snapshot(), check.Options{Disturbed: s.Disturbed})
 	if !s.BaseKnown && len(s.Dead) > 0 {
 		report.Unjudged = append(report.Unjudged, check.Violation{
