@@ -28,16 +28,25 @@ func topologyCommand() *cli.Command {
 	}
 }
 
+// loadTopology reads a TOPOLOGY argument, and passes on the reader's notes.
+func loadTopology(c *cli.Context, spec string) (*topology.Graph, error) {
+	graph, err := topology.Load(spec, c.Uint64("seed"))
+	if err != nil {
+		return nil, usageError{err}
+	}
+	for _, note := range graph.Notes {
+		fmt.Fprintln(c.App.ErrWriter, "note:", printable(note))
+	}
+	return graph, nil
+}
+
 func showTopology(c *cli.Context) error {
 	if c.NArg() != 1 {
 		return onUsageError(c, errors.New("give one topology: a file, or a generator such as ba:24:2"), false)
 	}
-	graph, err := topology.Load(c.Args().First(), c.Uint64("seed"))
+	graph, err := loadTopology(c, c.Args().First())
 	if err != nil {
-		return usageError{err}
-	}
-	for _, note := range graph.Notes {
-		fmt.Fprintln(c.App.ErrWriter, "note:", printable(note))
+		return err
 	}
 	if !c.Bool("json") {
 		return describeTopology(c.App.Writer, graph)
