@@ -13,12 +13,8 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-const (
-	// introduceDelay keeps the DHT's bookkeeping out of a repair.
-	introduceDelay = 100 * time.Millisecond
-	// maxLinksOffered is how many links the DHT is reminded of before a lookup.
-	maxLinksOffered = 16
-)
+// introduceDelay keeps the DHT's bookkeeping out of a repair.
+const introduceDelay = 100 * time.Millisecond
 
 // arrival is an input on its way to the loop. An Opened brings its pipe.
 type arrival struct {
@@ -64,7 +60,7 @@ func (l *loop) run() error {
 			}
 			l.handle(overlay.Tick{})
 		case <-l.introduce:
-			l.introduceLinks(0)
+			l.introduceLinks()
 		case answer := <-l.queries:
 			answer <- l.status()
 		case <-l.ctx.Done():
@@ -110,10 +106,10 @@ func (l *loop) apply(effect overlay.Effect) {
 	case overlay.SetTimer:
 		l.timer.Reset(e.At - time.Since(l.started))
 	case overlay.Search:
-		l.introduceLinks(maxLinksOffered)
+		l.introduceLinks()
 		l.tasks.Go(func() { l.post(arrival{input: overlay.Found{Hosts: l.discovery.Search(l.ctx)}}) })
 	case overlay.Sample:
-		l.introduceLinks(maxLinksOffered)
+		l.introduceLinks()
 		l.tasks.Go(func() { l.post(arrival{input: overlay.Sampled{Hosts: l.discovery.Sample(l.ctx, e.Count)}}) })
 	case overlay.Save:
 		l.saver.set(l.core.State())
@@ -149,37 +145,29 @@ func (l *loop) status() overlay.Status {
 
 // follow lets the DHT learn from the overlay who is alive.
 func (l *loop) follow(event overlay.Event) {
+	id, err := peer.Decode(string(event.Peer))
+	if err != nil {
+		return
+	}
 	switch event.Type {
 	case overlay.LinkUp:
 		l.newLinks[event.Peer] = slices.Contains(event.Kinds, overlay.Base)
 		if l.introduce == nil {
 			l.introduce = time.After(introduceDelay)
 		}
+	case overlay.LinkDown, overlay.LinkBroken:
+		l.discovery.Unlinked(id)
 	case overlay.PeerDead, overlay.PeerLeft:
-		delete(l.newLinks, event.Peer)
-		if id, err := peer.Decode(string(event.Peer)); err == nil {
-			l.discovery.Lost(id)
-		}
+		l.discovery.Dead(id)
 	}
 }
 
-// introduceLinks tells the DHT of the new links, and of up to older others.
-func (l *loop) introduceLinks(older int) {
+func (l *loop) introduceLinks() {
 	for _, link := range l.core.Status().Links {
-		base, isNew := l.newLinks[link.ID]
-		if !isNew && older == 0 || link.State != overlay.Up {
-			continue
-		}
-		id, err := peer.Decode(string(link.ID))
-		switch addrs := address.Usable(link.Addrs); {
-		case err != nil:
-		case base:
-			l.discovery.EdgeUp(id, addrs)
-		default:
-			l.discovery.Met(id, addrs)
-		}
-		if !isNew {
-			older--
+		if base, isNew := l.newLinks[link.ID]; isNew && link.State == overlay.Up {
+			if id, err := peer.Decode(string(link.ID)); err == nil {
+				l.discovery.Linked(id, address.Usable(link.Addrs), base)
+			}
 		}
 	}
 	clear(l.newLinks)

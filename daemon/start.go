@@ -54,6 +54,10 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 	if err != nil {
 		return nil, invalidError{err}
 	}
+	return p.start()
+}
+
+func (p plan) start() (*Node, error) {
 	n := newNode(p)
 	saved, err := n.acquire(p)
 	if err != nil {

@@ -3,6 +3,7 @@ package discovery
 import (
 	"cmp"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"sync"
 
@@ -38,18 +39,18 @@ type book struct {
 }
 
 type entry struct {
-	addrs []string
-	met   uint64 // 0 for hearsay
-	lost  bool
+	addrs  []string
+	met    uint64 // 0 for hearsay
+	lost   bool
+	linked bool
 }
 
-// worth orders entries: the lost, then hearsay, then by when they were met.
-func (e *entry) worth(other *entry) int {
+func (e *entry) worth() int {
 	switch {
-	case e.lost == other.lost:
-		return cmp.Compare(e.met, other.met)
+	case e.linked:
+		return 2
 	case e.lost:
-		return -1
+		return 0
 	}
 	return 1
 }
@@ -90,7 +91,7 @@ func (b *book) put(id peer.ID, addrs []address.Addr, met uint64) {
 	texts := protocol.NewHost("", 0, address.Strings(addrs)).Addrs() // within the wire's limits
 	slices.Sort(texts)
 	old := b.entries[id]
-	b.entries[id] = &entry{addrs: texts, met: met}
+	b.entries[id] = &entry{addrs: texts, met: met, linked: old != nil && old.linked}
 	if old != nil && slices.Equal(old.addrs, texts) {
 		return
 	}
@@ -105,8 +106,22 @@ func (b *book) lose(id peer.ID) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if e := b.entries[id]; e != nil {
-		e.lost = true
+		e.lost = !e.linked
 	}
+}
+
+func (b *book) setLinked(id peer.ID, linked bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if e := b.entries[id]; e != nil {
+		e.linked = linked
+	}
+}
+
+func (b *book) isLinked(id peer.ID) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.entries[id] != nil && b.entries[id].linked
 }
 
 // addrsOf returns nil for a peer that is not in the book.
@@ -117,6 +132,23 @@ func (b *book) addrsOf(id peer.ID) []address.Addr {
 		return address.Usable(e.addrs)
 	}
 	return nil
+}
+
+func (b *book) links() (ids []peer.ID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for id, e := range b.entries {
+		if e.linked {
+			ids = append(ids, id)
+		}
+	}
+	return shuffled(ids)
+}
+
+func (b *book) size() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.entries)
 }
 
 // ids returns the peers that failed when last tried, and the others.
@@ -143,4 +175,13 @@ func (b *book) list() []Peer {
 	return peers
 }
 
-func (b *book) compare(x, y peer.ID) int { return b.entries[x].worth(b.entries[y]) }
+// compare puts first the peer to forget first.
+func (b *book) compare(x, y peer.ID) int {
+	e, f := b.entries[x], b.entries[y]
+	return cmp.Or(cmp.Compare(e.worth(), f.worth()), cmp.Compare(e.met, f.met))
+}
+
+func shuffled(ids []peer.ID) []peer.ID {
+	rand.Shuffle(len(ids), func(i, j int) { ids[i], ids[j] = ids[j], ids[i] })
+	return ids
+}

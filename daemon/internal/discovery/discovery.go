@@ -26,7 +26,9 @@ import (
 )
 
 const (
-	bucketSize = 20
+	// bucketSize sets the handshakes that a lookup costs. It can be well below
+	// the usual 20, since the book stands behind the routing table.
+	bucketSize = 8
 	// maxFound is the most hosts that Search returns.
 	maxFound = 256
 	// maxSample is the most hosts that Sample returns.
@@ -61,6 +63,7 @@ type Service struct {
 
 	mu      sync.Mutex
 	entries []peer.ID // newest first
+	swept   time.Time
 }
 
 // New starts to answer other nodes. Call Run to keep the routing table filled.
@@ -117,7 +120,7 @@ func (s *Service) Known() []Peer { return s.book.list() }
 func (s *Service) Search(ctx context.Context) []protocol.Host {
 	ctx, session := s.begin(ctx)
 	defer session.end()
-	s.refill(ctx, wideRefill)
+	s.refillRendezvous(ctx)
 
 	// If time runs out, Provide still stores with the closest peers found so far.
 	provide, cancel := context.WithTimeout(ctx, 5*s.step/2)
@@ -142,7 +145,7 @@ func (s *Service) Search(ctx context.Context) []protocol.Host {
 func (s *Service) Sample(ctx context.Context, count int) []protocol.Host {
 	ctx, session := s.begin(ctx)
 	defer session.end()
-	s.refill(ctx, narrowRefill)
+	s.refill(ctx)
 
 	closest := make([][]peer.ID, min(count, maxSample))
 	var lookups sync.WaitGroup

@@ -104,7 +104,10 @@ func (m messenger) exchange(ctx context.Context, conn transport.Conn, request *p
 
 func (s *Service) onRequest(_ context.Context, stream network.Stream, request *pb.Message) {
 	s.learn(stream.Conn().RemotePeer(), request.GetCloserPeers())
-	request.CloserPeers = nil // the answer to a ping is the request itself
+	if request.GetType() == pb.Message_PING {
+		request.CloserPeers = s.introductions() // the DHT answers a ping with the request itself
+		s.passOn()
+	}
 }
 
 // learn takes in the peers that a live member named. What it says of itself
@@ -126,7 +129,7 @@ func (s *Service) learn(member peer.ID, named []*pb.Message_Peer) {
 	if own == nil {
 		own = s.addrsOf(member)
 	}
-	s.Met(member, own)
+	s.met(member, own)
 }
 
 func (s *Service) wirePeer(id peer.ID) *pb.Message_Peer {

@@ -57,7 +57,11 @@ func (s *session) end() {
 	s.cancel() // under the lock, so that no dial starts from now on
 	s.mu.Unlock()
 	s.dials.Wait()
-	for _, c := range s.contacts {
+	for id, c := range s.contacts {
+		// The overlay hears its links, which outweighs a dial that failed.
+		if s.service.book.isLinked(id) {
+			s.service.route(id)
+		}
 		if c.conn.CapableConn != nil {
 			_ = c.conn.Close()
 		}
@@ -103,7 +107,7 @@ func (s *session) contact(id peer.ID) *contact {
 
 func (s *session) fail(id peer.ID, err error) {
 	if s.ctx.Err() == nil {
-		s.service.Lost(id)
+		s.service.lost(id)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -3,21 +3,31 @@ package discovery
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	pb "github.com/libp2p/go-libp2p-kad-dht/pb"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 )
 
-// upkeepInterval is the mean time between lookups when nothing happens.
-const upkeepInterval = 10 * time.Minute
+const (
+	// upkeepInterval is the mean time between lookups when nothing happens.
+	upkeepInterval = 10 * time.Minute
+	// maxIntroduced is the most peers that one node tells another about.
+	maxIntroduced = 64
+	// maxLinksTold is the most links that it tells at one time.
+	maxLinksTold = 16
+)
 
 // upkeep counts the requests to fill the routing table, and those served.
 type upkeep struct {
 	requested, served atomic.Uint64
-	linked            atomic.Bool // a base edge has come up in this run
+	linked            atomic.Bool  // a base edge has come up in this run
+	told              atomic.Int64 // the size of the book when last passed on
 	wake              chan struct{}
 }
 
@@ -29,14 +39,39 @@ func (u *upkeep) request() {
 	}
 }
 
-// EdgeUp records the far end of a base edge that came up. The first, or a
+// Linked records a link that came up. The first base edge, or one to a
 // stranger, may lead to nodes that this one must know before they are needed.
-func (s *Service) EdgeUp(id peer.ID, addrs []address.Addr) {
-	first, stranger := !s.upkeep.linked.Swap(true), s.book.addrsOf(id) == nil
-	s.Met(id, addrs)
-	if first || stranger {
+func (s *Service) Linked(id peer.ID, addrs []address.Addr, base bool) {
+	stranger := s.book.addrsOf(id) == nil
+	s.met(id, addrs)
+	s.book.setLinked(id, true)
+	if base && (!s.upkeep.linked.Swap(true) || stranger) {
 		s.upkeep.request()
 	}
+}
+
+// Unlinked records a link that is gone.
+func (s *Service) Unlinked(id peer.ID) { s.book.setLinked(id, false) }
+
+// Dead records a linked peer that died or left.
+func (s *Service) Dead(id peer.ID) {
+	s.Unlinked(id)
+	s.lost(id)
+}
+
+func (s *Service) met(id peer.ID, addrs []address.Addr) {
+	if s.book.meet(id, addrs) {
+		s.route(id)
+	}
+}
+
+func (s *Service) route(id peer.ID) {
+	_, _ = s.dht.RoutingTable().TryAddPeer(id, true, true) // a full bucket is no loss
+}
+
+func (s *Service) lost(id peer.ID) {
+	s.book.lose(id)
+	s.dht.RoutingTable().RemovePeer(id)
 }
 
 // Settled reports that no set-up of the routing table is pending or running.
@@ -44,10 +79,11 @@ func (s *Service) Settled() bool { return s.upkeep.served.Load() == s.upkeep.req
 
 // Run keeps the routing table filled until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	wait, retry := upkeepInterval, 4*s.step
 	for {
 		select {
 		case <-s.upkeep.wake:
-		case <-time.After(jittered(upkeepInterval)):
+		case <-time.After(jittered(wait)):
 		case <-ctx.Done():
 			return
 		}
@@ -57,14 +93,71 @@ func (s *Service) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		select {
-		case <-s.upkeep.wake:
-		default:
+		if s.fill(ctx) {
+			wait, retry = upkeepInterval, 4*s.step
+		} else {
+			wait, retry = retry, min(2*retry, upkeepInterval)
 		}
-		requested := s.upkeep.requested.Load()
-		s.fill(ctx)
-		s.upkeep.served.Store(requested)
 	}
+}
+
+// fill looks this node up, which makes it known to its closest peers and them
+// to it. It then swaps books with them and with its links: a lookup alone meets
+// too few nodes to outlive a mass failure. It reports whether anyone answered.
+func (s *Service) fill(ctx context.Context) bool {
+	select {
+	case <-s.upkeep.wake:
+	default:
+	}
+	defer s.upkeep.served.Store(s.upkeep.requested.Load())
+	ctx, session := s.begin(ctx)
+	defer session.end()
+	// What it hears meanwhile it passes on below, which needs no further fill.
+	s.upkeep.told.Store(maxKnown)
+	s.refill(ctx)
+	closest, _ := s.dht.GetClosestPeers(ctx, string(s.host.ID()))
+	links := s.book.links()
+	partners := slices.Concat(closest, links[:min(len(links), maxLinksTold)])
+	slices.Sort(partners)
+	partners = slices.Compact(partners)
+
+	// Two rounds, so that each hears what the others told in the first.
+	var answered atomic.Bool
+	for range 2 {
+		s.upkeep.told.Store(int64(s.book.size()))
+		ping := pb.NewMessage(pb.Message_PING, nil, 0)
+		ping.CloserPeers = s.introductions()
+		var requests sync.WaitGroup
+		for _, id := range partners {
+			requests.Go(func() {
+				if _, err := (messenger{s}).SendRequest(ctx, id, ping); err == nil {
+					answered.Store(true)
+				}
+			})
+		}
+		requests.Wait()
+	}
+	s.passOn()
+	return answered.Load()
+}
+
+// passOn asks for a fill if the book has grown by a quarter since the last. So
+// when two pieces of an overlay meet, the news reaches all of both, while one
+// more node troubles few, and a full book nobody.
+func (s *Service) passOn() {
+	if told := s.upkeep.told.Load(); int64(s.book.size()) > told+told/4 {
+		s.upkeep.request()
+	}
+}
+
+// introductions returns a random part of the book, without the lost.
+func (s *Service) introductions() []*pb.Message_Peer {
+	_, known := s.book.ids()
+	peers := make([]*pb.Message_Peer, min(len(known), maxIntroduced))
+	for i := range peers {
+		peers[i] = s.wirePeer(known[i])
+	}
+	return peers
 }
 
 func jittered(mean time.Duration) time.Duration { return mean/2 + rand.N(mean) }
