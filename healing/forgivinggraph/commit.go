@@ -11,13 +11,16 @@ func (h *healer) onCommit(p *place, from ref, body *commit) {
 	for _, child := range w.children {
 		h.send(p.ref, child.ref, w.ballot, &commit{fates: child.fates, top: body.top, open: body.open})
 	}
-	if !w.kept.to.isZero() {
+	if !w.kept.to.isZero() && w.fate.rootParent != p.ref {
 		h.send(p.ref, w.kept.to, w.ballot, &adopt{parent: w.fate.rootParent})
 	}
 
 	p.wave, p.role, p.open = nil, w.fate.spare, p.open || body.open
 	for l := range p.role.links {
 		l.ballot = w.ballot
+		if l.to == w.kept.to {
+			l.ballot = w.kept.ballot // the link stands as it was, and the child need not hear
+		}
 	}
 	if p.dirty {
 		// What made it dirty came too late for this wave.
