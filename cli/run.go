@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"os"
@@ -54,13 +55,16 @@ func runNode(c *cli.Context) error {
 	}
 	select {
 	case <-node.Done():
+		return node.Err()
 	case <-c.Context.Done():
-		cfg.Logger.Info("leaving; signal again to stop at once")
-		again, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-		defer stop()
-		_ = node.Leave(again) // Close returns its error
 	}
-	return node.Close()
+	again, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	cfg.Logger.Info("leaving; signal again to stop at once")
+	if err := node.Leave(again); !errors.Is(err, context.Canceled) {
+		return err
+	}
+	return errors.New("stopped by a second signal, before the neighbours had repaired the gap")
 }
 
 func (r *runConfig) newLogger(w io.Writer) *slog.Logger {

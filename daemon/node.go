@@ -121,7 +121,7 @@ func (n *Node) leave(ctx context.Context, until <-chan struct{}) error {
 // Close stops the node without telling its neighbours, who take it for a
 // crash. It returns Err, and is harmless on a node that has stopped.
 func (n *Node) Close() error {
-	n.cancel()
+	n.halt()
 	<-n.done
 	return n.err
 }
@@ -148,14 +148,19 @@ func (n *Node) post(a arrival) {
 	}
 }
 
+// halt ends the loop and the links. The port closes first, so that a peer that
+// redials is refused at once.
+func (n *Node) halt() {
+	n.host.StopListening()
+	n.cancel()
+}
+
 func (n *Node) shutDown(cause error) {
 	if n.err = cause; errors.Is(cause, overlay.ErrDuplicate) {
 		n.err = fmt.Errorf("%w: the data directory %s was cloned; delete this copy, or give another --data-dir, "+
 			"to start as a new node", cause, n.dataDir)
 	}
-	// Before the links close, so that a peer that redials is refused at once.
-	n.host.StopListening()
-	n.cancel()
+	n.halt()
 	n.events.close()
 	n.tasks.Wait()
 	n.saver.save()
