@@ -72,7 +72,7 @@ func testnetUp(c *cli.Context) error {
 	}
 	net.Patience = c.Duration("timeout")
 	settled, err := net.Settle(c.Context)
-	if c.Context.Err() != nil {
+	if c.Err() != nil {
 		return errors.Join(err, net.Down())
 	}
 	if err != nil {
