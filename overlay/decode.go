@@ -102,7 +102,7 @@ func decodeWill(p healing.Protocol, in *pb.WillUpdate) (*willUpdate, error) {
 	if max(len(in.GetSet()), len(in.GetRemoved())) > protocol.MaxLinks {
 		return nil, fmt.Errorf("a will has over %d entries", protocol.MaxLinks)
 	}
-	m := &willUpdate{version: in.GetVersion(), base: in.GetBase()}
+	m := &willUpdate{version: in.GetVersion(), base: in.GetBase(), sameEstate: in.GetSameEstate()}
 	for i, n := range in.GetSet() {
 		host, err := protocol.HostFromProto(n.GetHost())
 		if err != nil {

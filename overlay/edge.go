@@ -1,6 +1,7 @@
 package overlay
 
 import (
+	"slices"
 	"time"
 
 	"github.com/healnode/healnode/healing"
@@ -20,9 +21,12 @@ type edge struct {
 
 // edges are the base edges that are not up.
 type edges struct {
-	declared  []*declaredEdge
-	lost      table[protocol.ID, *lostEdge]
-	forgotten int
+	declared []*declaredEdge
+	lost     table[protocol.ID, *lostEdge]
+	// forgotten counts the dead base edges that are no longer redialled. The far
+	// ends of the latest are kept by ID alone, in case they come back unasked.
+	forgotten       int
+	latelyForgotten []protocol.ID
 }
 
 // An attempt is a dial that is repeated until it succeeds.
@@ -84,6 +88,10 @@ func (n *Node) acceptEdge(p *peer) {
 	n.offerEdge(p)
 	p.edge.far = p.theirs.Near
 	n.lost.delete(p.id)
+	if i := slices.Index(n.latelyForgotten, p.id); i >= 0 {
+		n.latelyForgotten = slices.Delete(n.latelyForgotten, i, i+1)
+		n.forgotten--
+	}
 	n.healer.EdgeUp(healing.Edge{Number: p.edge.near, Peer: p.host, StandIn: p.theirs.StandIn})
 	n.do(Save{})
 }
@@ -167,7 +175,10 @@ func (n *Node) forgetEdges() {
 		n.count("edge-forgotten")
 		n.lost.delete(oldest.Peer)
 		n.forgotten++
-		n.healer.EdgeForgotten(oldest.Peer)
+		if n.latelyForgotten = append(n.latelyForgotten, oldest.Peer); len(n.latelyForgotten) > maxLostEdges {
+			n.healer.EdgeForgotten(n.latelyForgotten[0])
+			n.latelyForgotten = n.latelyForgotten[1:]
+		}
 		n.do(Save{})
 	}
 }

@@ -33,7 +33,7 @@ func (m *heartbeat) envelope() *pb.Envelope {
 }
 
 func (m *willUpdate) envelope() *pb.Envelope {
-	out := &pb.WillUpdate{Version: m.version, Base: m.base}
+	out := &pb.WillUpdate{Version: m.version, Base: m.base, SameEstate: m.sameEstate}
 	for _, n := range m.set {
 		out.Set = append(out.Set, &pb.Neighbor{
 			Host: n.Host.Proto(), Near: n.Near, Far: n.Far, StandIn: n.StandIn, Healing: n.Healing, Bridge: n.Bridge,

@@ -12,14 +12,14 @@ const (
 	maxQueue = 1024
 	// maxVerdicts bounds the dead that a node remembers. One that is forgotten
 	// costs a failed dial if its name comes up again.
-	maxVerdicts = 1024
+	maxVerdicts = 256
 	// maxWitnesses is how many neighbours of a suspect are asked about it.
 	maxWitnesses = 3
 	// maxSummoners bounds the nodes that wait for this one's word on a suspect.
 	maxSummoners = protocol.MaxLinks
 	// maxLostEdges bounds the dead base edges that are redialled for long. Past it
 	// the oldest is forgotten, unless it is so young that this may be a partition.
-	// protocol.MaxLinks bounds them all.
+	// protocol.MaxLinks bounds them all. As many again are remembered by ID alone.
 	maxLostEdges = 128
 	// maxExpired bounds the leaders whose last counter a node remembers.
 	maxExpired = 64

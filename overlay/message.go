@@ -40,6 +40,7 @@ type (
 		set           []healing.Neighbor
 		removed       []protocol.ID
 		estate        healing.Message
+		sameEstate    bool
 	}
 	summons   struct{ suspect protocol.Host }
 	testimony struct {

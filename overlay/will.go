@@ -38,7 +38,7 @@ func (n *Node) publishWill() {
 		}
 	}
 	delta := diff(&n.will, &next)
-	if next.Version == 0 || len(delta.set) > 0 || len(delta.removed) > 0 || next.Estate != n.will.Estate {
+	if next.Version == 0 || len(delta.set) > 0 || len(delta.removed) > 0 || !delta.sameEstate {
 		next.Version++
 		delta.version = next.Version
 		n.nextWill = n.now + time.Duration(n.linkCount)*n.cfg.Timing.Heartbeat/2000
@@ -71,7 +71,10 @@ func (n *Node) resendWill(p *peer) {
 
 // diff returns what turns old into next, but for the version.
 func diff(old, next *healing.Will) *willUpdate {
-	delta := &willUpdate{base: old.Version, estate: next.Estate}
+	delta := &willUpdate{base: old.Version, sameEstate: next.Estate == old.Estate}
+	if !delta.sameEstate {
+		delta.estate = next.Estate
+	}
 	before := old.Neighbors
 	for _, entry := range next.Neighbors {
 		for len(before) > 0 && before[0].Host.ID() < entry.Host.ID() {
@@ -92,7 +95,10 @@ func diff(old, next *healing.Will) *willUpdate {
 
 // patch applies a delta in place, so that it costs what changed and no more.
 func patch(will *healing.Will, delta *willUpdate) {
-	will.Version, will.Estate = delta.version, delta.estate
+	will.Version = delta.version
+	if !delta.sameEstate {
+		will.Estate = delta.estate
+	}
 	for _, id := range delta.removed {
 		if i, found := will.Find(id); found {
 			will.Neighbors = slices.Delete(will.Neighbors, i, i+1)

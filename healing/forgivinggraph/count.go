@@ -11,7 +11,7 @@ func (h *healer) onCount(p *place, from ref) {
 	}
 	w.phase = counting
 	if !w.retiring {
-		w.tally.add(token{height: w.kept.height, spare: p.ref, root: w.kept.to}, &w.fate)
+		w.tally.add(token{height: w.kept.height, spare: p.ref, root: w.kept.to, linked: true}, &w.fate)
 	}
 	for _, child := range w.children {
 		h.send(p.ref, child.ref, w.ballot, &count{})

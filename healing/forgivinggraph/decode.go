@@ -124,7 +124,7 @@ func (d *decoder) willName(in *pb.WillName) willName {
 }
 
 func (d *decoder) token(in *pb.Token) token {
-	t := token{height: d.height(in.GetHeight()), spare: d.ref(in.GetSpare()), root: d.optionalRef(in.GetRoot())}
+	t := token{height: d.height(in.GetHeight()), spare: d.ref(in.GetSpare()), root: d.optionalRef(in.GetRoot()), linked: in.GetLinked()}
 	if (t.height == 0) != t.root.isZero() {
 		d.fail(errors.New("a token must have a root exactly if it has a height"))
 	}

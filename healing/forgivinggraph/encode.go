@@ -84,7 +84,7 @@ func (b *tokens) encode(e *encoder, out *pb.GraphMessage) {
 	out.Body = &pb.GraphMessage_Tokens{Tokens: &pb.Tokens{
 		Open: b.open,
 		Tokens: mapped(b.tokens, func(t token) *pb.Token {
-			return &pb.Token{Height: uint32(t.height), Spare: e.ref(t.spare), Root: e.ref(t.root)}
+			return &pb.Token{Height: uint32(t.height), Spare: e.ref(t.spare), Root: e.ref(t.root), Linked: t.linked}
 		}),
 	}}
 }

@@ -109,7 +109,15 @@ func (h *healer) send(from, to ref, b ballot, content body) {
 	h.env.Send(to.host, m)
 }
 
-func (h *healer) WillChanged(protocol.Host) { h.settle() }
+func (h *healer) WillChanged(host protocol.Host) {
+	changed := false
+	for _, p := range h.places {
+		changed = changed || p.linksTo(host) && h.isConfirmed(p) != p.confirmed
+	}
+	if changed {
+		h.settle()
+	}
+}
 
 func (h *healer) Tick() {
 	defer h.settle()

@@ -5,6 +5,8 @@ package forgivinggraph
 type token struct {
 	height      int
 	spare, root ref
+	// linked says that the spare is the root's parent in the old tree.
+	linked bool
 }
 
 // rootLink returns the link that a parent of the token's root would hold.
@@ -51,6 +53,9 @@ func (t *tally) add(offered token, out *fate) {
 			return
 		}
 		t.digits[carry.height] = nil
+		if carry.linked && !held.linked {
+			held, carry = carry, held // so that a link which exists is used again
+		}
 		sum := token{height: carry.height + 1, spare: carry.spare, root: held.spare}
 		carry = &term{token: sum, upper: held, lower: carry}
 	}

@@ -592,10 +592,12 @@ func (*Count) Descriptor() ([]byte, []int) {
 }
 
 type Token struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Height        uint32                 `protobuf:"varint,1,opt,name=height,proto3" json:"height,omitempty"`
-	Spare         *Ref                   `protobuf:"bytes,2,opt,name=spare,proto3" json:"spare,omitempty"`
-	Root          *Ref                   `protobuf:"bytes,3,opt,name=root,proto3" json:"root,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Height uint32                 `protobuf:"varint,1,opt,name=height,proto3" json:"height,omitempty"`
+	Spare  *Ref                   `protobuf:"bytes,2,opt,name=spare,proto3" json:"spare,omitempty"`
+	Root   *Ref                   `protobuf:"bytes,3,opt,name=root,proto3" json:"root,omitempty"`
+	// The spare is the root's parent in the old tree.
+	Linked        bool `protobuf:"varint,4,opt,name=linked,proto3" json:"linked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -649,6 +651,13 @@ func (x *Token) GetRoot() *Ref {
 		return x.Root
 	}
 	return nil
+}
+
+func (x *Token) GetLinked() bool {
+	if x != nil {
+		return x.Linked
+	}
+	return false
 }
 
 type Tokens struct {
@@ -1187,11 +1196,12 @@ const file_forgivinggraph_proto_rawDesc = "" +
 	"\vRESULT_SEEN\x10\x00\x12\x11\n" +
 	"\rRESULT_JOINED\x10\x01\x12\x0f\n" +
 	"\vRESULT_GONE\x10\x02\"\a\n" +
-	"\x05Count\"m\n" +
+	"\x05Count\"\x85\x01\n" +
 	"\x05Token\x12\x16\n" +
 	"\x06height\x18\x01 \x01(\rR\x06height\x12&\n" +
 	"\x05spare\x18\x02 \x01(\v2\x10.healnode.v1.RefR\x05spare\x12$\n" +
-	"\x04root\x18\x03 \x01(\v2\x10.healnode.v1.RefR\x04root\"H\n" +
+	"\x04root\x18\x03 \x01(\v2\x10.healnode.v1.RefR\x04root\x12\x16\n" +
+	"\x06linked\x18\x04 \x01(\bR\x06linked\"H\n" +
 	"\x06Tokens\x12*\n" +
 	"\x06tokens\x18\x01 \x03(\v2\x12.healnode.v1.TokenR\x06tokens\x12\x12\n" +
 	"\x04open\x18\x02 \x01(\bR\x04open\"\x8b\x01\n" +

@@ -722,8 +722,9 @@ type WillUpdate struct {
 	// Both in ascending order of peer ID.
 	Set     []*Neighbor `protobuf:"bytes,3,rep,name=set,proto3" json:"set,omitempty"`
 	Removed []string    `protobuf:"bytes,4,rep,name=removed,proto3" json:"removed,omitempty"`
-	// The healing protocol's part, always whole.
+	// The healing protocol's part: whole, or left out if it has not changed.
 	Estate        []byte `protobuf:"bytes,5,opt,name=estate,proto3,oneof" json:"estate,omitempty"`
+	SameEstate    bool   `protobuf:"varint,6,opt,name=same_estate,json=sameEstate,proto3" json:"same_estate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -791,6 +792,13 @@ func (x *WillUpdate) GetEstate() []byte {
 		return x.Estate
 	}
 	return nil
+}
+
+func (x *WillUpdate) GetSameEstate() bool {
+	if x != nil {
+		return x.SameEstate
+	}
+	return false
 }
 
 // Asks for the whole will.
@@ -1366,14 +1374,16 @@ const file_overlay_proto_rawDesc = "" +
 	"\x03far\x18\x03 \x01(\x04R\x03far\x12\x19\n" +
 	"\bstand_in\x18\x04 \x01(\x04R\astandIn\x12\x18\n" +
 	"\ahealing\x18\x05 \x01(\bR\ahealing\x12\x16\n" +
-	"\x06bridge\x18\x06 \x01(\bR\x06bridge\"\xa5\x01\n" +
+	"\x06bridge\x18\x06 \x01(\bR\x06bridge\"\xc6\x01\n" +
 	"\n" +
 	"WillUpdate\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x12\n" +
 	"\x04base\x18\x02 \x01(\x04R\x04base\x12'\n" +
 	"\x03set\x18\x03 \x03(\v2\x15.healnode.v1.NeighborR\x03set\x12\x18\n" +
 	"\aremoved\x18\x04 \x03(\tR\aremoved\x12\x1b\n" +
-	"\x06estate\x18\x05 \x01(\fH\x00R\x06estate\x88\x01\x01B\t\n" +
+	"\x06estate\x18\x05 \x01(\fH\x00R\x06estate\x88\x01\x01\x12\x1f\n" +
+	"\vsame_estate\x18\x06 \x01(\bR\n" +
+	"sameEstateB\t\n" +
 	"\a_estate\"\f\n" +
 	"\n" +
 	"WillWanted\"\x06\n" +

@@ -177,6 +177,9 @@ func (m *machine) state() State {
 // StateOf returns what a machine is doing.
 func (w *World) StateOf(node int) State { return w.machines[node].state() }
 
+// Node returns the node that runs on a machine.
+func (w *World) Node(node int) *overlay.Node { return w.machines[node].process.node }
+
 // In returns the machines that are in the given state.
 func (w *World) In(state State) []int {
 	var nodes []int
