@@ -36,7 +36,7 @@ func followEvents(c *cli.Context) error {
 	for {
 		event, err := stream.Next()
 		switch {
-		case errors.Is(err, io.EOF) || c.Context.Err() != nil:
+		case errors.Is(err, io.EOF) || c.Err() != nil:
 			return nil
 		case err != nil:
 		case c.Bool("json"):

@@ -56,7 +56,7 @@ func runNode(c *cli.Context) error {
 	select {
 	case <-node.Done():
 		return node.Err()
-	case <-c.Context.Done():
+	case <-c.Done():
 	}
 	again, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

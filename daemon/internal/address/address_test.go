@@ -12,7 +12,7 @@ const someID = "12D3KooWHbpgVvVBHozQpJeWzydUQQnpcXTyAYxhWbk8X8RUC3Zo"
 func TestParse(t *testing.T) {
 	for text, want := range map[string]string{
 		"127.0.0.1:1":                         "/ip4/127.0.0.1/tcp/1",
-		" 127.0.0.1 ":                         "/ip4/127.0.0.1/tcp/7420",
+		"127.0.0.1":                           "/ip4/127.0.0.1/tcp/7420",
 		":0":                                  "/ip4/0.0.0.0/tcp/0",
 		"[::1]:9":                             "/ip6/::1/tcp/9",
 		"::1":                                 "/ip6/::1/tcp/7420",
@@ -22,7 +22,7 @@ func TestParse(t *testing.T) {
 		"/ip6/::1/tcp/80/p2p/" + someID:       "/ip6/::1/tcp/80",
 		"/dns/db-2.test/tcp/80/p2p/" + someID: "/dns/db-2.test/tcp/80",
 	} {
-		addr, err := Parse(text)
+		addr, err := Parse(" " + text + "\r")
 		if err != nil || addr.String() != want || strings.Contains(text, someID) != (addr.Peer.String() == someID) {
 			t.Errorf("Parse(%q) = %s, peer %q, %v; want %s", text, addr, addr.Peer, err, want)
 		}

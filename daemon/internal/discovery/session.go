@@ -126,6 +126,17 @@ func (s *session) failed(id peer.ID) bool {
 	return s.contacts[id] != nil && s.contacts[id].err != nil
 }
 
+func (s *session) answerers() (ids []peer.ID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id, c := range s.contacts {
+		if c.answered {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
 func (s *session) answered(id peer.ID) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -28,6 +28,7 @@ type upkeep struct {
 	requested, served atomic.Uint64
 	linked            atomic.Bool  // a base edge has come up in this run
 	told              atomic.Int64 // the size of the book when last passed on
+	lookedUp          int          // and when the node last looked itself up
 	wake              chan struct{}
 }
 
@@ -84,6 +85,7 @@ func (s *Service) Run(ctx context.Context) {
 		select {
 		case <-s.upkeep.wake:
 		case <-time.After(jittered(wait)):
+			s.upkeep.lookedUp = 0
 		case <-ctx.Done():
 			return
 		}
@@ -101,9 +103,10 @@ func (s *Service) Run(ctx context.Context) {
 	}
 }
 
-// fill looks this node up, which makes it known to its closest peers and them
-// to it. It then swaps books with them and with its links: a lookup alone meets
-// too few nodes to outlive a mass failure. It reports whether anyone answered.
+// fill serves the requests so far, and reports whether anyone answered. It
+// swaps books with the node's links and a few others, since a lookup alone
+// meets too few nodes to outlive a mass failure. If the book has doubled, it
+// first looks the node up, which makes it known to its closest peers.
 func (s *Service) fill(ctx context.Context) bool {
 	select {
 	case <-s.upkeep.wake:
@@ -114,30 +117,43 @@ func (s *Service) fill(ctx context.Context) bool {
 	defer session.end()
 	// What it hears meanwhile it passes on below, which needs no further fill.
 	s.upkeep.told.Store(maxKnown)
+	defer s.passOn()
+
 	s.refill(ctx)
-	closest, _ := s.dht.GetClosestPeers(ctx, string(s.host.ID()))
+	lookUp := s.book.size() >= 2*s.upkeep.lookedUp
+	if lookUp {
+		_, _ = s.dht.GetClosestPeers(ctx, string(s.host.ID()))
+	}
 	links := s.book.links()
-	partners := slices.Concat(closest, links[:min(len(links), maxLinksTold)])
+	partners := slices.Concat(session.answerers(), links[:min(len(links), maxLinksTold)])
 	slices.Sort(partners)
 	partners = slices.Compact(partners)
 
-	// Two rounds, so that each hears what the others told in the first.
-	var answered atomic.Bool
-	for range 2 {
-		s.upkeep.told.Store(int64(s.book.size()))
-		ping := pb.NewMessage(pb.Message_PING, nil, 0)
-		ping.CloserPeers = s.introductions()
-		var requests sync.WaitGroup
-		for _, id := range partners {
-			requests.Go(func() {
-				if _, err := (messenger{s}).SendRequest(ctx, id, ping); err == nil {
-					answered.Store(true)
-				}
-			})
-		}
-		requests.Wait()
+	// Once more if it learnt something, so that each hears what the others told.
+	answered := s.swap(ctx, partners)
+	if int64(s.book.size()) > s.upkeep.told.Load() {
+		s.swap(ctx, partners)
 	}
-	s.passOn()
+	if lookUp && answered {
+		s.upkeep.lookedUp = s.book.size()
+	}
+	return answered
+}
+
+func (s *Service) swap(ctx context.Context, partners []peer.ID) bool {
+	s.upkeep.told.Store(int64(s.book.size()))
+	ping := pb.NewMessage(pb.Message_PING, nil, 0)
+	ping.CloserPeers = s.introductions()
+	var answered atomic.Bool
+	var requests sync.WaitGroup
+	for _, id := range partners {
+		requests.Go(func() {
+			if _, err := (messenger{s}).SendRequest(ctx, id, ping); err == nil {
+				answered.Store(true)
+			}
+		})
+	}
+	requests.Wait()
 	return answered.Load()
 }
 
