@@ -39,6 +39,10 @@ type Options struct {
 	// a neighbour dead. Connectivity may then rest on bridges, and stretch is
 	// promised only over live base edges.
 	Disturbed bool
+	// Overlapped says that failures overlapped, or that a node returned. A protocol
+	// whose bounds hold only for one failure at a time is then judged on links,
+	// bridges and connectivity, which may rest on bridges.
+	Overlapped bool
 	// Exact demands that the overlay be G′ itself, whoever is dead.
 	Exact bool
 	// Seed picks the sources where stretch is sampled.
@@ -50,10 +54,11 @@ type Options struct {
 func Judge(s Snapshot, o Options) Report {
 	j := judge{Options: o, report: Report{Violations: []Violation{}, Unjudged: []Violation{}}}
 	j.index(s)
+	promised, known := protocols[s.Protocol]
+	promised = j.inForce(promised)
+
 	j.links()
 	j.connectivity()
-
-	promised, known := protocols[s.Protocol]
 	j.degree(promised)
 	j.stretch(promised)
 	if promised.returns {

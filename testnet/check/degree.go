@@ -35,7 +35,7 @@ func (d NodeDegree) tighter(other NodeDegree) bool {
 }
 
 func (g *graphs) baseEdges(u int) baseEdges {
-	edges := baseEdges{maxTrees: g.nodes[u].MaxTrees}
+	edges := baseEdges{maxTrees: g.nodes[u].MaxTrees, nodes: len(g.ids)}
 	if g.base == nil {
 		edges.live, edges.dead = count(g.listed[u], base), g.nodes[u].DeadEdges
 		return edges

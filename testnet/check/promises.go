@@ -9,12 +9,18 @@ type promises struct {
 	places  func(edges baseEdges) int
 	stretch func(deadEdges int) int
 	returns bool // the overlay is G′ again once nobody is dead
+	// oneAtATime says that the bounds, and healing without bridges, are promised
+	// only while each failure is repaired before the next.
+	oneAtATime bool
+	// countsNodes says that the bound on degree depends on the size of G′.
+	countsNodes bool
 }
 
 // baseEdges counts one live node's edges in G′ by the fate of the far end.
 type baseEdges struct {
 	live, dead int
 	maxTrees   int
+	nodes      int // in all of G′
 }
 
 func (e baseEdges) trees() int {
@@ -31,6 +37,30 @@ var protocols = map[string]promises{
 		stretch: func(deadEdges int) int { return max(1, ceilLog2(deadEdges)) },
 		returns: true,
 	},
+	"dash": {
+		// ⌊2 log₂ n⌋ is ⌊log₂ n²⌋, which needs no floating point.
+		degree:      func(e baseEdges) int { return e.live + e.dead + bits.Len64(uint64(e.nodes)*uint64(e.nodes)) - 1 },
+		oneAtATime:  true,
+		countsNodes: true,
+	},
+	"sdash": {oneAtATime: true},
+}
+
+// inForce returns the promises that apply to this snapshot, and lists the rest
+// as unjudged.
+func (j *judge) inForce(p promises) promises {
+	switch {
+	case p.oneAtATime && (j.Overlapped || j.Disturbed || j.anyBroken):
+		j.Disturbed = true
+		if p.degree != nil {
+			j.unjudged(degree, "it is promised only for one failure at a time")
+		}
+		return promises{}
+	case p.countsNodes && j.base == nil:
+		j.unjudged(degree, "nodes have died, and the size of the base graph is not known")
+		p.degree = nil
+	}
+	return p
 }
 
 func ceilLog2(n int) int {
