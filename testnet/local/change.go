@@ -72,8 +72,14 @@ func (t *Testnet) Restart(ctx context.Context, nodes ...string) (Change, error) 
 			if err := drive(ctx, found, process.Dead); err != nil {
 				return err
 			}
-			r.returning(found)
-			return t.launch(ctx, r, found)
+			// One by one, so that the record is right wherever an interrupt falls.
+			for one := range slices.Chunk(found, 1) {
+				r.returning(one)
+				if err := t.launch(ctx, r, one); err != nil {
+					return err
+				}
+			}
+			return nil
 		}}, err
 	})
 }
