@@ -20,7 +20,7 @@ const (
 	// maxIntroduced is the most peers that one node tells another about.
 	maxIntroduced = 64
 	// maxLinksTold is the most links that it tells at one time.
-	maxLinksTold = 16
+	maxLinksTold = 8
 )
 
 // upkeep counts the requests to fill the routing table, and those served.
@@ -81,6 +81,7 @@ func (s *Service) Settled() bool { return s.upkeep.served.Load() == s.upkeep.req
 // Run keeps the routing table filled until ctx ends.
 func (s *Service) Run(ctx context.Context) {
 	wait, retry := upkeepInterval, 4*s.step
+	var took time.Duration
 	for {
 		select {
 		case <-s.upkeep.wake:
@@ -89,13 +90,16 @@ func (s *Service) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		// Edges come up in bursts, and nodes start in crowds.
+		// Edges come up in bursts, and nodes start in crowds. If the last fill was
+		// slow, hosts are busy, and more handshakes could starve one to death.
 		select {
-		case <-time.After(jittered(s.step / 2)):
+		case <-time.After(jittered(min(s.step/2+4*took, 2*s.step))):
 		case <-ctx.Done():
 			return
 		}
-		if s.fill(ctx) {
+		start := time.Now()
+		answered := s.fill(ctx)
+		if took = time.Since(start); answered {
 			wait, retry = upkeepInterval, 4*s.step
 		} else {
 			wait, retry = retry, min(2*retry, upkeepInterval)
@@ -105,8 +109,8 @@ func (s *Service) Run(ctx context.Context) {
 
 // fill serves the requests so far, and reports whether anyone answered. It
 // swaps books with the node's links and a few others, since a lookup alone
-// meets too few nodes to outlive a mass failure. If the book has doubled, it
-// first looks the node up, which makes it known to its closest peers.
+// meets too few nodes to outlive a mass failure. If the book has grown
+// fourfold, it first looks the node up, so that its closest peers know it.
 func (s *Service) fill(ctx context.Context) bool {
 	select {
 	case <-s.upkeep.wake:
@@ -120,7 +124,7 @@ func (s *Service) fill(ctx context.Context) bool {
 	defer s.passOn()
 
 	s.refill(ctx)
-	lookUp := s.book.size() >= 2*s.upkeep.lookedUp
+	lookUp := s.book.size() >= 4*s.upkeep.lookedUp
 	if lookUp {
 		_, _ = s.dht.GetClosestPeers(ctx, string(s.host.ID()))
 	}
@@ -157,11 +161,11 @@ func (s *Service) swap(ctx context.Context, partners []peer.ID) bool {
 	return answered.Load()
 }
 
-// passOn asks for a fill if the book has grown by a quarter since the last. So
+// passOn asks for a fill if the book has grown by half since the last. So
 // when two pieces of an overlay meet, the news reaches all of both, while one
 // more node troubles few, and a full book nobody.
 func (s *Service) passOn() {
-	if told := s.upkeep.told.Load(); int64(s.book.size()) > told+told/4 {
+	if told := s.upkeep.told.Load(); int64(s.book.size()) > told+told/2 {
 		s.upkeep.request()
 	}
 }
