@@ -6,22 +6,26 @@ import (
 	"strings"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/healing/dash"
 	"github.com/healnode/healnode/healing/forgivinggraph"
 )
 
 // Default is the protocol of a node that names none.
 const Default = forgivinggraph.Name
 
-func all() []healing.Protocol {
+// All returns every protocol, the default first.
+func All() []healing.Protocol {
 	return []healing.Protocol{
 		forgivinggraph.Protocol(),
+		dash.Protocol(),
+		dash.Surrogate(),
 	}
 }
 
 // Lookup returns the protocol with the given name.
 func Lookup(name string) (healing.Protocol, error) {
 	var names []string
-	for _, p := range all() {
+	for _, p := range All() {
 		if p.Name == name {
 			return p, nil
 		}
