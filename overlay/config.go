@@ -29,6 +29,12 @@ type Config struct {
 	// bridge stands before it becomes a base edge.
 	ForgetAfter time.Duration
 	Timing      Timing
+	// LogBytes and LogTime bound the log of broadcasts. A longer log costs memory
+	// under traffic, and lets a node sit out a longer outage with no gap.
+	// LogBytes must be at least four times MaxMessage.
+	LogBytes int
+	LogTime  time.Duration
+	Signer   Signer
 	// Seed feeds all jitter. It also tells two processes with one identity
 	// apart, so a daemon draws it at random.
 	Seed uint64

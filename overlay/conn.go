@@ -46,7 +46,7 @@ func (n *Node) dial(target Target, done dialDone) {
 // reach is dial, but makes do with a connection that is already there, and
 // then calls done at once.
 func (n *Node) reach(target Target, done dialDone) {
-	p, known := n.peers.get(target.Peer)
+	p, known := n.peers.Get(target.Peer)
 	switch {
 	case known && len(p.conns) > 0:
 		done(p, DialFailed{})
@@ -68,10 +68,10 @@ func (n *Node) onDialFailed(in DialFailed) {
 func (n *Node) onOpened(in Opened) {
 	c := &conn{id: in.Conn, peerID: in.Peer, since: n.now, dialled: n.dials[in.Dial]}
 	delete(n.dials, in.Dial)
-	n.conns.set(c.id, c)
+	n.conns.Set(c.id, c)
 	switch {
 	case in.Dial != 0 && c.dialled == nil, // an earlier incarnation's
-		in.Peer == n.cfg.ID, n.conns.len() > maxPeers:
+		in.Peer == n.cfg.ID, n.conns.Len() > maxPeers:
 		n.close(c, false)
 	case in.Dial != 0:
 		n.sendHello(c)
@@ -81,9 +81,9 @@ func (n *Node) onOpened(in Opened) {
 // close ends c with no conclusion about its peer.
 func (n *Node) close(c *conn, abort bool) {
 	n.do(Close{Conn: c.id, Abort: abort})
-	n.conns.delete(c.id)
+	n.conns.Delete(c.id)
 	n.detach(c)
-	if p, ok := n.peers.get(c.peerID); ok && p.rival == c {
+	if p, ok := n.peers.Get(c.peerID); ok && p.rival == c {
 		p.rival = nil
 	}
 	n.finishDial(c, nil)
@@ -133,7 +133,11 @@ func (n *Node) onClosed(c *conn) {
 	if !wasOpen || n.departure != nil {
 		return
 	}
+	// Anything that was under way is lost.
 	n.resendWill(p)
+	if p.shown == Up {
+		n.traffic.LinkUp(p.id)
+	}
 	if len(p.conns) > 0 {
 		return // closing one of two connections is no death
 	}
@@ -151,8 +155,8 @@ func (n *Node) onClosed(c *conn) {
 
 func (n *Node) tickConns() {
 	timing := n.cfg.Timing
-	for _, c := range n.conns.snapshot() {
-		if _, ok := n.conns.get(c.id); !ok {
+	for _, c := range n.conns.Values() {
+		if _, ok := n.conns.Get(c.id); !ok {
 			continue
 		}
 		switch c.state {
@@ -161,7 +165,7 @@ func (n *Node) tickConns() {
 				n.close(c, true)
 			}
 		case challenged:
-			if p, ok := n.peers.get(c.peerID); !ok || p.rival != c {
+			if p, ok := n.peers.Get(c.peerID); !ok || p.rival != c {
 				n.close(c, false)
 			} else if n.due(c.since + timing.Dial/2) {
 				n.acceptRival(p)
@@ -215,6 +219,8 @@ func (n *Node) onMessage(p *peer, m Message, direct bool) {
 		n.resendWill(p)
 	case *repair:
 		n.healer.Receive(p.host, m.content)
+	case *freight:
+		n.traffic.Receive(p.id, m.frame)
 	case *ping:
 		n.send(p, &pong{})
 	case *pong:

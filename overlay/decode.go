@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/traffic"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -60,6 +61,9 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 	case *pb.Envelope_Healing:
 		content, err := p.Decode(b.Healing)
 		return &repair{content}, err
+	case *pb.Envelope_Traffic:
+		frame, err := traffic.FromProto(b.Traffic)
+		return &freight{frame}, err
 	case *pb.Envelope_Bye:
 		return &bye{}, nil
 	case *pb.Envelope_WillWanted:

@@ -88,7 +88,7 @@ func (n *Node) witnessesOf(suspect *peer) []protocol.Host {
 		}
 	}
 	if len(hosts) == 0 {
-		for _, p := range n.peers.values {
+		for _, p := range n.peers.Values() {
 			if p != suspect && p.shown == Up && p.suspicion == nil {
 				hosts = append(hosts, p.host)
 			}
@@ -99,7 +99,7 @@ func (n *Node) witnessesOf(suspect *peer) []protocol.Host {
 }
 
 func (n *Node) onTestimony(witness *peer, m *testimony) {
-	p, ok := n.peers.get(m.suspect.ID())
+	p, ok := n.peers.Get(m.suspect.ID())
 	if !ok || p.host != m.suspect || p.suspicion == nil || !slices.Contains(p.suspicion.awaited, witness.host) {
 		return
 	}
@@ -131,7 +131,7 @@ func (n *Node) breakLink(p *peer, witness protocol.Host) {
 
 // check has the healer told whether host is alive.
 func (n *Node) check(host protocol.Host) {
-	p, ok := n.peers.get(host.ID())
+	p, ok := n.peers.Get(host.ID())
 	switch {
 	case n.isDead(host):
 		n.sendObituary(host)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -22,7 +23,7 @@ type edge struct {
 // edges are the base edges that are not up.
 type edges struct {
 	declared []*declaredEdge
-	lost     table[protocol.ID, *lostEdge]
+	lost     ordered.Table[protocol.ID, *lostEdge]
 	// forgotten counts the dead base edges that are no longer redialled. The far
 	// ends of the latest are kept by ID alone, in case they come back unasked.
 	forgotten       int
@@ -64,11 +65,11 @@ func (n *Node) restoreEdges(saved State) {
 	n.forgotten = saved.Forgotten
 	for _, e := range saved.Edges {
 		if e.Peer != n.cfg.ID {
-			n.lost.set(e.Peer, &lostEdge{attempt: attempt{Target: Target{e.Peer, e.Addrs}}, name: e.Name, since: n.now - e.DeadFor})
+			n.lost.Set(e.Peer, &lostEdge{attempt: attempt{Target: Target{e.Peer, e.Addrs}}, name: e.Name, since: n.now - e.DeadFor})
 		}
 	}
-	if n.lost.len() > 0 {
-		n.healer.Returned(append([]protocol.ID(nil), n.lost.keys...))
+	if n.lost.Len() > 0 {
+		n.healer.Returned(n.lost.Keys())
 	}
 }
 
@@ -87,7 +88,7 @@ func (n *Node) acceptEdge(p *peer) {
 	}
 	n.offerEdge(p)
 	p.edge.far = p.theirs.Near
-	n.lost.delete(p.id)
+	n.lost.Delete(p.id)
 	if i := slices.Index(n.latelyForgotten, p.id); i >= 0 {
 		n.latelyForgotten = slices.Delete(n.latelyForgotten, i, i+1)
 		n.forgotten--
@@ -101,7 +102,7 @@ func (n *Node) acceptEdge(p *peer) {
 func (n *Node) loseEdge(p *peer) {
 	e := &lostEdge{attempt: attempt{Target: targetOf(p.host), tried: true}, name: p.name, since: n.now}
 	n.retry(&e.backoff, n.cfg.Timing.Heartbeat, n.cfg.Timing.Redial)
-	n.lost.set(p.id, e)
+	n.lost.Set(p.id, e)
 	for _, d := range n.declared {
 		if d.found == p.id {
 			d.backoff = e.backoff
@@ -111,7 +112,7 @@ func (n *Node) loseEdge(p *peer) {
 }
 
 func (n *Node) hasEdgeTo(id protocol.ID) bool {
-	p, ok := n.peers.get(id)
+	p, ok := n.peers.Get(id)
 	return ok && p.edge.near != 0
 }
 
@@ -124,7 +125,7 @@ func (n *Node) tickEdges() {
 		n.try(&d.attempt, n.cfg.Timing.Redial, func(id protocol.ID) { d.found = id })
 	}
 	n.forgetEdges()
-	for _, e := range n.lost.snapshot() {
+	for _, e := range n.lost.Values() {
 		if n.hasEdgeTo(e.Peer) {
 			e.tried = true
 			continue
@@ -158,22 +159,22 @@ func (n *Node) try(a *attempt, longest time.Duration, found func(protocol.ID)) {
 
 // forgetEdges gives up on the dead base edges that are too old, or too many.
 func (n *Node) forgetEdges() {
-	for n.lost.len() > 0 {
-		oldest := n.lost.values[0]
-		for _, e := range n.lost.values {
+	for n.lost.Len() > 0 {
+		oldest := n.lost.Values()[0]
+		for _, e := range n.lost.Values() {
 			if e.since < oldest.since {
 				oldest = e
 			}
 		}
 		keep := n.cfg.ForgetAfter
-		if n.lost.len() > maxLostEdges {
+		if n.lost.Len() > maxLostEdges {
 			keep = min(keep, 150*n.cfg.Timing.Redial)
 		}
-		if n.lost.len() <= protocol.MaxLinks && !n.due(oldest.since+keep) {
+		if n.lost.Len() <= protocol.MaxLinks && !n.due(oldest.since+keep) {
 			return
 		}
 		n.count("edge-forgotten")
-		n.lost.delete(oldest.Peer)
+		n.lost.Delete(oldest.Peer)
 		n.forgotten++
 		if n.latelyForgotten = append(n.latelyForgotten, oldest.Peer); len(n.latelyForgotten) > maxLostEdges {
 			n.healer.EdgeForgotten(n.latelyForgotten[0])

@@ -58,6 +58,14 @@ type Save struct{}
 // Emit publishes an event.
 type Emit struct{ Event Event }
 
+// Answer ends a Broadcast, Post or Trace.
+type Answer struct {
+	Request RequestID
+	// Hops are those of a Trace after this node, or the target of a Post.
+	Hops []Hop
+	Err  error
+}
+
 // Stop says that the node is done. Err is nil after a graceful leave.
 type Stop struct{ Err error }
 
@@ -72,4 +80,5 @@ func (Search) isEffect()   {}
 func (Sample) isEffect()   {}
 func (Save) isEffect()     {}
 func (Emit) isEffect()     {}
+func (Answer) isEffect()   {}
 func (Stop) isEffect()     {}

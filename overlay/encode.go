@@ -78,6 +78,10 @@ func (m *repair) envelope() *pb.Envelope {
 	return &pb.Envelope{Body: &pb.Envelope_Healing{Healing: m.content.Marshal()}}
 }
 
+func (m *freight) envelope() *pb.Envelope {
+	return &pb.Envelope{Body: &pb.Envelope_Traffic{Traffic: m.frame.Proto()}}
+}
+
 func (*bye) envelope() *pb.Envelope        { return &pb.Envelope{Body: &pb.Envelope_Bye{}} }
 func (*willWanted) envelope() *pb.Envelope { return &pb.Envelope{Body: &pb.Envelope_WillWanted{}} }
 func (*ping) envelope() *pb.Envelope       { return &pb.Envelope{Body: &pb.Envelope_Ping{}} }

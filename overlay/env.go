@@ -30,7 +30,7 @@ func (e env) Seek(on bool)                   { e.n.seek(on) }
 func (e env) Count(rule string)              { e.n.count(rule) }
 
 func (e env) WillOf(host protocol.Host) *healing.Will {
-	if p, ok := e.n.peers.get(host.ID()); ok && p.host == host {
+	if p, ok := e.n.peers.Get(host.ID()); ok && p.host == host {
 		return p.will
 	}
 	return nil
@@ -73,7 +73,7 @@ func (n *Node) claimHealingLinks() {
 			n.relink(p)
 		}
 	}
-	for _, p := range n.peers.snapshot() {
+	for _, p := range n.peers.Values() {
 		if p.healing && !p.dead && !slices.Contains(wanted, p.host) {
 			p.healing = false
 			n.relink(p)

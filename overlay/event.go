@@ -13,6 +13,22 @@ type Event struct {
 	// Cause is one word for PeerDead (see the Cause constants) and Returned, and
 	// a sentence that names the fix for PeerRefused.
 	Cause string `json:"cause,omitempty"`
+
+	// From is the node that sent a message, or whose messages a Gap has lost.
+	From protocol.ID `json:"from,omitempty"`
+	// Payload is set for MessageReceived.
+	*Payload
+	// Missed is how much a Gap has lost. A message of over 32 KiB counts once for
+	// each 32 KiB.
+	Missed uint64 `json:"missed,omitempty"`
+}
+
+// Payload is an application's message. Its Data must not be changed.
+type Payload struct {
+	Topic string `json:"topic"`
+	Data  []byte `json:"data"`
+	// Direct says that it was sent to this node alone.
+	Direct bool `json:"direct,omitempty"`
 }
 
 // EventType says what happened.
@@ -37,6 +53,10 @@ const (
 	RepairDone  EventType = "repair-done"
 	// Returned: the running node took a new incarnation.
 	Returned EventType = "returned"
+	// MessageReceived: a broadcast, this node's own included, or a message sent to it.
+	MessageReceived EventType = "message"
+	// Gap: broadcasts were lost, because an outage outlasted the log.
+	Gap EventType = "gap"
 )
 
 // How a death was noticed.

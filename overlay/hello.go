@@ -25,7 +25,7 @@ func (n *Node) onHello(c *conn, m *hello) {
 		n.close(c, false)
 		return
 	}
-	p, known := n.peers.get(c.peerID)
+	p, known := n.peers.Get(c.peerID)
 	if known && p.met && p.boot != m.boot && len(p.conns) > 0 {
 		n.challenge(p, c)
 		return
@@ -50,7 +50,7 @@ func (n *Node) objection(c *conn, m *hello) string {
 func (n *Node) admit(c *conn) {
 	m := c.hello
 	n.answerHello(c)
-	if old, ok := n.peers.get(c.peerID); ok && old.met && old.host == m.host && old.boot != m.boot {
+	if old, ok := n.peers.Get(c.peerID); ok && old.met && old.host == m.host && old.boot != m.boot {
 		// A restart that could not save its incarnation. The obituary corrects it.
 		n.bury(old, CauseRestart)
 	}
@@ -79,7 +79,7 @@ func (n *Node) admit(c *conn) {
 	}
 	n.heardFrom(p)
 	n.flushQueue(p)
-	if _, lost := n.lost.get(p.id); lost {
+	if _, lost := n.lost.Get(p.id); lost {
 		n.offerEdge(p)
 	}
 	n.finishDial(c, p)

@@ -53,6 +53,31 @@ type Sampled struct{ Hosts []protocol.Host }
 // Addressed gives the addresses that the node should advertise now.
 type Addressed struct{ Addrs []string }
 
+// RequestID names a Broadcast, Post or Trace. Each gets one Answer.
+type RequestID uint64
+
+// Broadcast asks to send a message to every node. It is answered at once, and
+// the node keeps Data.
+type Broadcast struct {
+	Request RequestID
+	Topic   string
+	Data    []byte
+}
+
+// Post asks to send a message to the node whose peer ID or name is To. It is
+// answered once that node has acknowledged it, and the node keeps Data.
+type Post struct {
+	Request   RequestID
+	To, Topic string
+	Data      []byte
+}
+
+// Trace asks for a path to the node whose peer ID or name is To.
+type Trace struct {
+	Request RequestID
+	To      string
+}
+
 // Leave starts a graceful exit, which ends in a Stop effect.
 type Leave struct{}
 
@@ -64,4 +89,7 @@ func (Closed) isInput()     {}
 func (Found) isInput()      {}
 func (Sampled) isInput()    {}
 func (Addressed) isInput()  {}
+func (Broadcast) isInput()  {}
+func (Post) isInput()       {}
+func (Trace) isInput()      {}
 func (Leave) isInput()      {}

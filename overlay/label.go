@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -30,7 +31,7 @@ type labels struct {
 	labelAt time.Duration
 	// expired holds the last counter of each leader that fell silent, so that its
 	// label cannot come back round from a neighbour.
-	expired  recent[protocol.ID, counter]
+	expired  ordered.Recent[protocol.ID, counter]
 	lastBeat uint64
 	nextBeat time.Duration
 }
@@ -49,7 +50,7 @@ func (n *Node) leading() bool {
 func (n *Node) tickLabel() {
 	if n.label.leader != n.cfg.ID && n.due(n.labelAt+n.cfg.Timing.Silence) {
 		n.count("label-expired")
-		n.expired.set(n.label.leader, n.label.counter, maxExpired)
+		n.expired.Set(n.label.leader, n.label.counter, maxExpired)
 		n.lead()
 	}
 	if n.due(n.nextBeat) {
@@ -71,7 +72,7 @@ func (n *Node) beat() {
 	n.wakeAt(n.nextBeat)
 
 	m := &heartbeat{label: n.label, willVersion: n.will.Version}
-	for _, p := range n.peers.snapshot() {
+	for _, p := range n.peers.Values() {
 		if !p.linked || !p.reachable() {
 			continue
 		}
@@ -101,7 +102,7 @@ func (n *Node) adopt(l label) {
 		return
 	case l.leader == n.label.leader && !l.exceeds(n.label.counter):
 		return
-	case l.leader < n.label.leader && !l.exceeds(n.expired.get(l.leader)):
+	case l.leader < n.label.leader && !l.exceeds(n.expired.Get(l.leader)):
 		return
 	}
 	led := n.label.leader == n.cfg.ID

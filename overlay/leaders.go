@@ -1,8 +1,7 @@
 package overlay
 
 import (
-	"slices"
-
+	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -17,7 +16,7 @@ type leaders struct {
 	rootPace   backoff
 	askingRoot bool
 	// followers are the other leaders, for as long as this one is the root.
-	followers table[protocol.ID, protocol.Host]
+	followers ordered.Table[protocol.ID, protocol.Host]
 }
 
 func (n *Node) isRoot() bool { return n.leading() && n.root.IsZero() }
@@ -28,10 +27,10 @@ func (n *Node) standing(r *report, p *peer) {
 	case n.isRoot():
 		r.root = n.self
 		// A follower at index i has rank i+1, so its parent has rank i/2.
-		if i, found := slices.BinarySearch(n.followers.keys, p.id); found && i < 2 {
+		if i, found := n.followers.Rank(p.id); found && i < 2 {
 			r.parent = n.self
 		} else if found {
-			r.parent = n.followers.values[i/2-1]
+			r.parent = n.followers.Values()[i/2-1]
 		}
 	case n.leading():
 		r.root = n.root
@@ -59,8 +58,8 @@ func (n *Node) noteLeader(p *peer, r *report) {
 		// Only its own word will do, since it may have died or stepped down.
 		n.askRoot(r.root)
 	case n.isRoot() && p.id > n.cfg.ID:
-		if _, known := n.followers.get(p.id); known || n.followers.len() < maxFound {
-			n.followers.set(p.id, p.host)
+		if _, known := n.followers.Get(p.id); known || n.followers.Len() < maxFound {
+			n.followers.Set(p.id, p.host)
 			n.searchPace.next = min(n.searchPace.next, n.now+8*n.cfg.Timing.Heartbeat)
 		}
 	}
@@ -102,7 +101,7 @@ func (n *Node) askRoot(host protocol.Host) {
 }
 
 func (n *Node) forgetLeader(id protocol.ID) {
-	n.followers.delete(id)
+	n.followers.Delete(id)
 	if n.root.ID() == id {
 		n.root = protocol.Host{}
 	}

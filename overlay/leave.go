@@ -13,13 +13,22 @@ type departure struct {
 	deadline time.Duration
 }
 
-func (n *Node) leave() {
-	if n.departure != nil {
+func (n *Node) onLeave() {
+	if n.leaveBy == 0 {
+		n.leaveBy = n.now + n.cfg.Timing.Silence/2
+		n.traffic.Close()
+	}
+}
+
+// leaveIfReady tells the neighbours, once one of them has been sent every
+// broadcast that this node has accepted.
+func (n *Node) leaveIfReady() {
+	if n.leaveBy == 0 || n.departure != nil || !n.traffic.HandedOver() && !n.due(n.leaveBy) {
 		return
 	}
 	n.departure = &departure{deadline: n.now + 2*n.cfg.Timing.Silence}
 	n.publishWill()
-	for _, p := range n.peers.snapshot() {
+	for _, p := range n.peers.Values() {
 		if p.reachable() {
 			n.send(p, &leaving{})
 		}
@@ -29,11 +38,12 @@ func (n *Node) leave() {
 			}
 		}
 	}
-	for _, c := range n.conns.snapshot() {
+	for _, c := range n.conns.Values() {
 		if c.peer == nil {
 			n.close(c, false)
 		}
 	}
+	n.tickDeparture()
 }
 
 // whileLeaving handles a message to a node that is on its way out. It has no
@@ -47,7 +57,7 @@ func (n *Node) whileLeaving(c *conn, m Message) {
 func (n *Node) tickDeparture() {
 	d := n.departure
 	d.awaited = slices.DeleteFunc(d.awaited, func(id ConnID) bool {
-		_, stillOpen := n.conns.get(id)
+		_, stillOpen := n.conns.Get(id)
 		return !stillOpen
 	})
 	if !n.stopped && (len(d.awaited) == 0 || n.due(d.deadline)) {

@@ -85,7 +85,11 @@ func (n *Node) announce(p *peer, state LinkState) {
 	if state == p.shown {
 		return
 	}
-	p.shown = state
+	if p.shown = state; state == Up {
+		n.traffic.LinkUp(p.id)
+	} else {
+		n.traffic.LinkDown(p.id)
+	}
 	event := Event{Type: LinkDown, Peer: p.id, Name: p.name, Kinds: p.shownKinds.list()}
 	switch state {
 	case Up:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/traffic"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -63,6 +64,8 @@ type (
 	}
 	// A repair carries a message between healers.
 	repair struct{ content healing.Message }
+	// A freight carries applications' traffic.
+	freight struct{ frame *traffic.Frame }
 
 	bye        struct{}
 	willWanted struct{}
@@ -87,6 +90,7 @@ func (m *obituary) String() string {
 func (m *question) String() string { return "inquiry with " + m.sender.String() }
 func (m *report) String() string   { return fmt.Sprintf("report %s, root %s", m.leader, m.root.ID()) }
 func (m *repair) String() string   { return m.content.String() }
+func (m *freight) String() string  { return m.frame.String() }
 func (*bye) String() string        { return "bye" }
 func (*willWanted) String() string { return "will-wanted" }
 func (*ping) String() string       { return "ping" }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/ordered"
+	"github.com/healnode/healnode/overlay/internal/traffic"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -23,6 +25,9 @@ type Node struct {
 	// everLinked says that some incarnation of this process has had a link.
 	everLinked bool
 	stopped    bool
+	// leaveBy, if set, is when a leave that waits for broadcasts goes ahead anyway.
+	leaveBy time.Duration
+	traffic *traffic.Engine
 
 	incarnation
 }
@@ -34,13 +39,13 @@ type incarnation struct {
 	// lastNumber numbers the ends of base edges, and places.
 	lastNumber uint64
 
-	peers table[protocol.ID, *peer]
-	conns table[ConnID, *conn]
+	peers ordered.Table[protocol.ID, *peer]
+	conns ordered.Table[ConnID, *conn]
 	// linkCount is the number of peers that are linked.
 	linkCount int
 	dials     map[DialID]dialDone
 	// verdicts holds the latest dead incarnation of each peer ID.
-	verdicts recent[protocol.ID, uint64]
+	verdicts ordered.Recent[protocol.ID, uint64]
 	// notifying are the dead hosts that are being dialled, to be told so.
 	notifying []protocol.Host
 
@@ -72,6 +77,7 @@ func New(cfg Config, saved State) *Node {
 		rand:   rand.New(rand.NewPCG(cfg.Seed, saved.Incarnation)),
 		counts: map[string]uint64{},
 	}
+	n.startTraffic()
 	n.begin(saved)
 	return n
 }
@@ -94,6 +100,8 @@ func (n *Node) Handle(now time.Duration, in Input) []Effect {
 		n.reincarnate()
 		n.tick()
 	}
+	n.flushTraffic()
+	n.leaveIfReady()
 	if _, fired := in.(Tick); fired || n.timer != n.wake+n.stalled {
 		n.timer = n.wake + n.stalled
 		n.do(SetTimer{At: n.timer})
@@ -104,13 +112,13 @@ func (n *Node) Handle(now time.Duration, in Input) []Effect {
 func (n *Node) apply(in Input) {
 	switch in := in.(type) {
 	case Received:
-		if c, ok := n.conns.get(in.Conn); ok {
+		if c, ok := n.conns.Get(in.Conn); ok {
 			n.onReceived(c, in.Message)
 		}
 	case Opened:
 		n.onOpened(in)
 	case Closed:
-		if c, ok := n.conns.get(in.Conn); ok {
+		if c, ok := n.conns.Get(in.Conn); ok {
 			n.onClosed(c)
 		}
 	case DialFailed:
@@ -121,8 +129,14 @@ func (n *Node) apply(in Input) {
 		n.onSampled(in.Hosts)
 	case Addressed:
 		n.onAddressed(in.Addrs)
+	case Broadcast:
+		n.do(Answer{Request: in.Request, Err: n.traffic.Broadcast(in.Topic, in.Data)})
+	case Post:
+		n.traffic.Post(uint64(in.Request), in.To, in.Topic, in.Data)
+	case Trace:
+		n.traffic.Trace(uint64(in.Request), in.To)
 	case Leave:
-		n.leave()
+		n.onLeave()
 	}
 }
 
@@ -132,7 +146,7 @@ func (n *Node) tick() {
 	n.tickConns()
 	if n.departure == nil {
 		n.tickLabel()
-		for _, p := range n.peers.snapshot() {
+		for _, p := range n.peers.Values() {
 			n.tickPeer(p)
 		}
 		n.tickEdges()

@@ -47,7 +47,7 @@ func (n *Node) peerFor(host protocol.Host) *peer {
 	if host.ID() == n.cfg.ID || n.isDead(host) {
 		return nil
 	}
-	p, known := n.peers.get(host.ID())
+	p, known := n.peers.Get(host.ID())
 	switch {
 	case known && p.host == host:
 		return p
@@ -55,11 +55,11 @@ func (n *Node) peerFor(host protocol.Host) *peer {
 		n.bury(p, CauseRestart)
 		// The burial may have led to this very host.
 		return n.peerFor(host)
-	case n.peers.len() >= maxPeers:
+	case n.peers.Len() >= maxPeers:
 		return nil
 	}
 	p = &peer{id: host.ID(), host: host, used: n.now}
-	n.peers.set(p.id, p)
+	n.peers.Set(p.id, p)
 	return p
 }
 
@@ -152,7 +152,7 @@ func (n *Node) tickPeer(p *peer) {
 	}
 	if p.draining == 0 {
 		p.dead = true
-		n.peers.delete(p.id)
+		n.peers.Delete(p.id)
 	}
 }
 

@@ -3,6 +3,7 @@ package overlay
 import (
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -72,20 +73,20 @@ func (n *Node) onFound(hosts []protocol.Host) {
 	if r == nil || r.found {
 		return
 	}
-	var targets table[protocol.ID, Target]
+	var targets ordered.Table[protocol.ID, Target]
 	for _, host := range hosts[:min(len(hosts), maxFound)] {
-		targets.set(host.ID(), targetOf(host))
+		targets.Set(host.ID(), targetOf(host))
 	}
 	// A leader also asks the leaders that it knows, and its --join addresses, so
 	// that it does not depend on the DHT alone.
-	for _, host := range n.followers.values {
-		targets.set(host.ID(), targetOf(host))
+	for _, host := range n.followers.Values() {
+		targets.Set(host.ID(), targetOf(host))
 	}
 	if parent := n.toParent.peer; parent != nil {
-		targets.set(parent.id, targetOf(parent.host))
+		targets.Set(parent.id, targetOf(parent.host))
 	}
-	targets.delete(n.cfg.ID)
-	r.found, r.queue, r.widenAt = true, targets.values, n.now+n.cfg.Timing.Heartbeat/10
+	targets.Delete(n.cfg.ID)
+	r.found, r.queue, r.widenAt = true, targets.Values(), n.now+n.cfg.Timing.Heartbeat/10
 	if n.isRoot() {
 		r.queue = append(r.queue, n.cfg.Join...)
 	}
@@ -118,7 +119,7 @@ func (n *Node) ask(r *round) {
 	}
 	n.round = nil
 	longest := 120 * n.cfg.Timing.Heartbeat
-	if n.followers.len() > 0 {
+	if n.followers.Len() > 0 {
 		longest = 8 * n.cfg.Timing.Heartbeat // the overlay is known to be split
 	}
 	n.retry(&n.searchPace, 2*n.cfg.Timing.Heartbeat, longest)

@@ -31,12 +31,12 @@ type SavedEdge struct {
 // State returns what the driver should store.
 func (n *Node) State() State {
 	state := State{Incarnation: n.self.Incarnation(), Forgotten: n.forgotten}
-	for _, p := range n.peers.values {
+	for _, p := range n.peers.Values() {
 		if p.edge.far != 0 {
 			state.Edges = append(state.Edges, SavedEdge{Peer: p.id, Name: p.name, Addrs: p.host.Addrs()})
 		}
 	}
-	for _, e := range n.lost.values {
+	for _, e := range n.lost.Values() {
 		state.Edges = append(state.Edges, SavedEdge{Peer: e.Peer, Name: e.name, Addrs: e.Addrs, DeadFor: n.now - e.since})
 	}
 	slices.SortFunc(state.Edges, func(a, b SavedEdge) int { return cmp.Compare(a.Peer, b.Peer) })
@@ -73,10 +73,10 @@ func (n *Node) reincarnate() {
 	next := *n.successor
 	state := n.State()
 	state.Incarnation = next.after
-	for _, p := range n.peers.values {
+	for _, p := range n.peers.Values() {
 		n.announce(p, "")
 	}
-	for _, c := range n.conns.values {
+	for _, c := range n.conns.Values() {
 		n.do(Close{Conn: c.id})
 	}
 	n.setRepairing(false)

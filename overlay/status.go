@@ -62,10 +62,10 @@ func (n *Node) Status() Status {
 		ID: n.cfg.ID, Name: n.cfg.Name, Incarnation: n.self.Incarnation(),
 		Network: n.cfg.Network, Protocol: n.cfg.Protocol.Name,
 		Settled: n.Settled(), Addrs: fullAddrs(n.self), Leader: n.label.leader,
-		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.len()),
+		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.Len()),
 		ForgottenEdges: n.forgotten, MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
 	}
-	for _, p := range n.peers.values {
+	for _, p := range n.peers.Values() {
 		if p.shown == "" {
 			continue
 		}
@@ -78,7 +78,7 @@ func (n *Node) Status() Status {
 		}
 		s.Links = append(s.Links, link)
 	}
-	for _, e := range n.lost.values {
+	for _, e := range n.lost.Values() {
 		s.DeadEdges = append(s.DeadEdges, DeadEdge{ID: e.Peer, Name: e.name})
 	}
 	return s
@@ -88,9 +88,9 @@ func (n *Node) Status() Status {
 // dead or absent peer is neither.
 func (n *Node) Settled() bool {
 	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() && !n.search.isBusy() &&
-		!slices.ContainsFunc(n.peers.values, func(p *peer) bool { return p.linked && !p.isSteady() }) &&
+		!slices.ContainsFunc(n.peers.Values(), func(p *peer) bool { return p.linked && !p.isSteady() }) &&
 		!slices.ContainsFunc(n.declared, func(d *declaredEdge) bool { return !d.tried }) &&
-		!slices.ContainsFunc(n.lost.values, func(e *lostEdge) bool { return !e.tried })
+		!slices.ContainsFunc(n.lost.Values(), func(e *lostEdge) bool { return !e.tried })
 }
 
 func fullAddrs(host protocol.Host) []string {

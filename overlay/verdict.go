@@ -16,10 +16,10 @@ func (n *Node) isDead(host protocol.Host) bool {
 	if id == n.cfg.ID {
 		return host != n.self
 	}
-	if p, ok := n.peers.get(id); ok {
+	if p, ok := n.peers.Get(id); ok {
 		return p.host != host && p.host.Incarnation() >= host.Incarnation()
 	}
-	return host.Incarnation() <= n.verdicts.get(id)
+	return host.Incarnation() <= n.verdicts.Get(id)
 }
 
 // bury gives the verdict on p. It is final for that incarnation.
@@ -28,10 +28,10 @@ func (n *Node) bury(p *peer, cause string) {
 		return
 	}
 	p.dead = true
-	n.peers.delete(p.id)
-	n.verdicts.set(p.id, p.host.Incarnation(), maxVerdicts)
+	n.peers.Delete(p.id)
+	n.verdicts.Set(p.id, p.host.Incarnation(), maxVerdicts)
 
-	for _, c := range n.conns.snapshot() {
+	for _, c := range n.conns.Values() {
 		switch {
 		case c.peer != p:
 		case cause == causeLeft:
@@ -75,8 +75,8 @@ func (n *Node) bury(p *peer, cause string) {
 // the latest incarnation known, in case the host has lost count.
 func (n *Node) obituaryOf(host protocol.Host) *obituary {
 	n.count("obituary")
-	latest := max(host.Incarnation(), n.verdicts.get(host.ID()))
-	if p, ok := n.peers.get(host.ID()); ok {
+	latest := max(host.Incarnation(), n.verdicts.Get(host.ID()))
+	if p, ok := n.peers.Get(host.ID()); ok {
 		latest = max(latest, p.host.Incarnation())
 	}
 	return &obituary{incarnation: latest, links: n.liveLinks()}
@@ -94,7 +94,7 @@ func (n *Node) sendObituary(host protocol.Host) {
 
 func (n *Node) liveLinks() int {
 	live := 0
-	for _, p := range n.peers.values {
+	for _, p := range n.peers.Values() {
 		if p.shown == Up && p.suspicion == nil {
 			live++
 		}

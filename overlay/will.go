@@ -29,7 +29,7 @@ func (n *Node) publishWill() {
 
 	next := healing.Will{Version: n.will.Version, Estate: n.healer.Estate()}
 	next.Neighbors = make([]healing.Neighbor, 0, n.linkCount)
-	for _, p := range n.peers.values {
+	for _, p := range n.peers.Values() {
 		if p.linked {
 			next.Neighbors = append(next.Neighbors, healing.Neighbor{
 				Host: p.host, Near: p.edge.near, Far: p.edge.far, StandIn: p.edge.standIn,
@@ -46,7 +46,7 @@ func (n *Node) publishWill() {
 	n.will = next
 
 	whole := n.wholeWill()
-	for _, p := range n.peers.snapshot() {
+	for _, p := range n.peers.Values() {
 		// A peer that is no longer linked must still learn that it is not listed.
 		if (p.linked || p.listed) && p.sent != next.Version && p.reachable() {
 			if p.sent == 0 || p.sent != delta.base {

@@ -103,6 +103,7 @@ type Envelope struct {
 	//	*Envelope_Inquiry
 	//	*Envelope_Report
 	//	*Envelope_Healing
+	//	*Envelope_Traffic
 	Body          isEnvelope_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -289,6 +290,15 @@ func (x *Envelope) GetHealing() []byte {
 	return nil
 }
 
+func (x *Envelope) GetTraffic() *Traffic {
+	if x != nil {
+		if x, ok := x.Body.(*Envelope_Traffic); ok {
+			return x.Traffic
+		}
+	}
+	return nil
+}
+
 type isEnvelope_Body interface {
 	isEnvelope_Body()
 }
@@ -358,6 +368,10 @@ type Envelope_Healing struct {
 	Healing []byte `protobuf:"bytes,16,opt,name=healing,proto3,oneof"`
 }
 
+type Envelope_Traffic struct {
+	Traffic *Traffic `protobuf:"bytes,17,opt,name=traffic,proto3,oneof"`
+}
+
 func (*Envelope_Hello) isEnvelope_Body() {}
 
 func (*Envelope_Bye) isEnvelope_Body() {}
@@ -389,6 +403,8 @@ func (*Envelope_Inquiry) isEnvelope_Body() {}
 func (*Envelope_Report) isEnvelope_Body() {}
 
 func (*Envelope_Healing) isEnvelope_Body() {}
+
+func (*Envelope_Traffic) isEnvelope_Body() {}
 
 // The first message each way. The dialler speaks first.
 type Hello struct {
@@ -1327,11 +1343,11 @@ var File_overlay_proto protoreflect.FileDescriptor
 
 const file_overlay_proto_rawDesc = "" +
 	"\n" +
-	"\roverlay.proto\x12\vhealnode.v1\"N\n" +
+	"\roverlay.proto\x12\vhealnode.v1\x1a\rtraffic.proto\"N\n" +
 	"\x04Host\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x14\n" +
-	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\x98\x06\n" +
+	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xca\x06\n" +
 	"\bEnvelope\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.healnode.v1.HelloH\x00R\x05hello\x12$\n" +
 	"\x03bye\x18\x02 \x01(\v2\x10.healnode.v1.ByeH\x00R\x03bye\x126\n" +
@@ -1351,7 +1367,8 @@ const file_overlay_proto_rawDesc = "" +
 	"\tduplicate\x18\r \x01(\v2\x16.healnode.v1.DuplicateH\x00R\tduplicate\x120\n" +
 	"\ainquiry\x18\x0e \x01(\v2\x14.healnode.v1.InquiryH\x00R\ainquiry\x12-\n" +
 	"\x06report\x18\x0f \x01(\v2\x13.healnode.v1.ReportH\x00R\x06report\x12\x1a\n" +
-	"\ahealing\x18\x10 \x01(\fH\x00R\ahealingB\x06\n" +
+	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
+	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atrafficB\x06\n" +
 	"\x04body\"\x8c\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
@@ -1445,6 +1462,7 @@ var file_overlay_proto_goTypes = []any{
 	(*Duplicate)(nil),  // 16: healnode.v1.Duplicate
 	(*Inquiry)(nil),    // 17: healnode.v1.Inquiry
 	(*Report)(nil),     // 18: healnode.v1.Report
+	(*Traffic)(nil),    // 19: healnode.v1.Traffic
 }
 var file_overlay_proto_depIdxs = []int32{
 	2,  // 0: healnode.v1.Envelope.hello:type_name -> healnode.v1.Hello
@@ -1462,22 +1480,23 @@ var file_overlay_proto_depIdxs = []int32{
 	16, // 12: healnode.v1.Envelope.duplicate:type_name -> healnode.v1.Duplicate
 	17, // 13: healnode.v1.Envelope.inquiry:type_name -> healnode.v1.Inquiry
 	18, // 14: healnode.v1.Envelope.report:type_name -> healnode.v1.Report
-	0,  // 15: healnode.v1.Hello.host:type_name -> healnode.v1.Host
-	4,  // 16: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
-	0,  // 17: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
-	6,  // 18: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
-	0,  // 19: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
-	0,  // 20: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
-	0,  // 21: healnode.v1.Relay.from:type_name -> healnode.v1.Host
-	0,  // 22: healnode.v1.Relay.to:type_name -> healnode.v1.Host
-	18, // 23: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
-	0,  // 24: healnode.v1.Report.root:type_name -> healnode.v1.Host
-	0,  // 25: healnode.v1.Report.parent:type_name -> healnode.v1.Host
-	26, // [26:26] is the sub-list for method output_type
-	26, // [26:26] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	19, // 15: healnode.v1.Envelope.traffic:type_name -> healnode.v1.Traffic
+	0,  // 16: healnode.v1.Hello.host:type_name -> healnode.v1.Host
+	4,  // 17: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
+	0,  // 18: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
+	6,  // 19: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
+	0,  // 20: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
+	0,  // 21: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
+	0,  // 22: healnode.v1.Relay.from:type_name -> healnode.v1.Host
+	0,  // 23: healnode.v1.Relay.to:type_name -> healnode.v1.Host
+	18, // 24: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
+	0,  // 25: healnode.v1.Report.root:type_name -> healnode.v1.Host
+	0,  // 26: healnode.v1.Report.parent:type_name -> healnode.v1.Host
+	27, // [27:27] is the sub-list for method output_type
+	27, // [27:27] is the sub-list for method input_type
+	27, // [27:27] is the sub-list for extension type_name
+	27, // [27:27] is the sub-list for extension extendee
+	0,  // [0:27] is the sub-list for field type_name
 }
 
 func init() { file_overlay_proto_init() }
@@ -1485,6 +1504,7 @@ func file_overlay_proto_init() {
 	if File_overlay_proto != nil {
 		return
 	}
+	file_traffic_proto_init()
 	file_overlay_proto_msgTypes[1].OneofWrappers = []any{
 		(*Envelope_Hello)(nil),
 		(*Envelope_Bye)(nil),
@@ -1502,6 +1522,7 @@ func file_overlay_proto_init() {
 		(*Envelope_Inquiry)(nil),
 		(*Envelope_Report)(nil),
 		(*Envelope_Healing)(nil),
+		(*Envelope_Traffic)(nil),
 	}
 	file_overlay_proto_msgTypes[7].OneofWrappers = []any{}
 	type x struct{}

@@ -136,10 +136,33 @@ func (t *trial) slowLink() {
 	}
 }
 
+// chatter has a few nodes send some messages within the given time, most of them
+// broadcasts and some of them long.
+func (t *trial) chatter(count int, within time.Duration) {
+	for range count {
+		t.After(time.Duration(t.rand.Int64N(int64(within))), func() {
+			running := t.In(world.Running)
+			if len(running) == 0 {
+				return
+			}
+			from, to, size := pick(t, running[:min(len(running), 3)]), -1, 8
+			if t.oneIn(5) {
+				to = t.rand.IntN(t.Len())
+			}
+			if t.oneIn(50) {
+				size = 70_000
+			}
+			t.ledger.send(from, to, size)
+		})
+	}
+}
+
 // strike plays a few faults, some overlapping and some far apart.
 func (t *trial) strike(faults ...func()) {
 	t.FailLookups(pick(t, []float64{0, 0, 0.3, 1}))
 	for range 1 + t.rand.IntN(8) {
+		t.chatter(2, 20*time.Millisecond)
+		t.pause(20 * time.Millisecond)
 		pick(t, faults)()
 		t.pause(pick(t, []time.Duration{5 * time.Millisecond, 50 * time.Millisecond, time.Second, 5 * time.Second}))
 	}

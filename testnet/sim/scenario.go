@@ -32,6 +32,9 @@ func scenarios() []scenario {
 	}
 }
 
+// allBack is what holds once every node is back, under a protocol that promises it.
+var allBack = check.Options{Exact: true, Overlapped: true}
+
 // Nodes die in any number and at any moment, and none comes back: every bound
 // holds, with no bridge.
 func playCrashes(t *trial) error {
@@ -43,7 +46,7 @@ func playCrashes(t *trial) error {
 	}
 	t.strike(t.killOne, t.killMany, t.killInRepair, t.killInRepair, t.leaveSome, t.slowLink)
 	t.endFaults()
-	return t.expect(check.Options{}, t.In(world.Running))
+	return t.expect(check.Options{Overlapped: true}, t.In(world.Running))
 }
 
 // Whatever happened, once every node is back the overlay is G′ again.
@@ -51,7 +54,7 @@ func playReturns(t *trial) error {
 	t.strike(t.anyFault()...)
 	t.endFaults()
 	t.restartAll()
-	return t.expect(check.Options{Exact: true}, t.In(world.Running))
+	return t.expect(allBack, t.In(world.Running))
 }
 
 // If only some come back, the overlay is connected and within the degree bound,
@@ -80,7 +83,7 @@ func playPartition(t *trial) error {
 		t.RunFor(5 * time.Minute) // longer than any backoff, and than the DHT's memory
 	}
 	t.Mend()
-	return t.expect(check.Options{Exact: true}, t.In(world.Running))
+	return t.expect(allBack, t.In(world.Running))
 }
 
 // A link that drops traffic one way is reported broken, and evicts nobody.
@@ -106,7 +109,7 @@ func playOneWayLoss(t *trial) error {
 	}
 	t.Mend()
 	t.RunFor(5 * time.Second)
-	return errors.Join(t.expect(check.Options{Exact: true}, running), evicted)
+	return errors.Join(t.expect(allBack, running), evicted)
 }
 
 // A freeze of one second goes unnoticed, in any number of nodes at once.
@@ -145,5 +148,5 @@ func playRollingRestart(t *trial) error {
 			return fmt.Errorf("the overlay split while %s returned", world.ID(node))
 		}
 	}
-	return t.expect(check.Options{Exact: true}, all)
+	return t.expect(allBack, all)
 }

@@ -15,7 +15,8 @@ import (
 // A trial is the run of one fault seed.
 type trial struct {
 	*world.World
-	rand *rand.Rand
+	rand   *rand.Rand
+	ledger *ledger
 	// slowest is the longest that the trial has waited for its promises.
 	slowest time.Duration
 }
@@ -45,7 +46,11 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 		return o
 	}
 	t.pause(3 * time.Second)
-	o.problem = s.play(t)
+	t.ledger = newLedger(t.World)
+	t.chatter(8, 6*time.Second)
+	if o.problem = s.play(t); o.problem == nil {
+		o.problem = t.ledger.await(30 * time.Second)
+	}
 	o.counts, o.slowest = t.Counts(), t.slowest
 	return o
 }

@@ -48,6 +48,8 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 		w.save(p)
 	case overlay.Emit:
 		w.emit(p, effect.Event)
+	case overlay.Answer:
+		w.OnAnswer(effect)
 	case overlay.Stop:
 		w.Note(fmt.Sprintf("%s stops: %v", p.machine.id, effect.Err))
 		w.exit(p, Crash)
@@ -66,6 +68,12 @@ func (w *World) overWire(m overlay.Message) overlay.Message {
 }
 
 func (w *World) emit(p *process, e overlay.Event) {
+	if e.Type == overlay.MessageReceived || e.Type == overlay.Gap {
+		if w.OnDelivery != nil {
+			w.OnDelivery(p.machine.index, e)
+		}
+		return
+	}
 	if w.cfg.Trace != nil {
 		line := fmt.Sprint(p.machine.id, " ", e.Type, " ", e.Peer, " ", e.Cause)
 		if len(e.Kinds) > 0 {

@@ -24,6 +24,8 @@ type machine struct {
 	death   Death
 	// side is its side of the partition.
 	side int
+	// intake, if set, is the least time between two messages on one connection to it.
+	intake time.Duration
 }
 
 // Death is a way for a process to end, as the others see it.
@@ -89,6 +91,7 @@ func (w *World) LoseLastSave(node int) {
 func (w *World) start(m *machine) {
 	cfg := w.cfg.Node
 	cfg.ID, cfg.Name, cfg.Addrs, cfg.Seed = m.id, string(m.id), []string{m.addr}, w.rand.Uint64()
+	cfg.Signer, cfg.LogBytes, cfg.LogTime = signer(m.id), LogBytes, LogTime
 	for _, peer := range m.peers {
 		cfg.Peers = append(cfg.Peers, overlay.Target{Addrs: []string{nameOf(peer)}})
 	}

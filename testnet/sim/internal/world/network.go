@@ -65,7 +65,7 @@ func (w *World) transmit(e *end, m overlay.Message) {
 	if !routine(m) {
 		w.inFlight++
 	}
-	e.lastArrival = max(e.lastArrival, w.now+w.delay(from, to))
+	e.lastArrival = max(e.lastArrival+to.intake, w.now+w.delay(from, to))
 	w.queue.push(event{at: e.lastArrival, end: e.far, message: m})
 }
 
@@ -120,14 +120,14 @@ func (w *World) dial(p *process, d overlay.Dial) {
 		switch {
 		case !p.alive():
 		case silent && w.now < deadline:
-			w.after(min(resend, deadline-w.now), attempt)
+			w.After(min(resend, deadline-w.now), attempt)
 		case silent || to.process == nil || to == p.machine:
 			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, Self: to == p.machine})
 		default:
 			w.connect(p, to.process, d.Dial)
 		}
 	}
-	w.after(w.between(w.cfg.MaxDelay, 3*w.cfg.MaxDelay), attempt)
+	w.After(w.between(w.cfg.MaxDelay, 3*w.cfg.MaxDelay), attempt)
 }
 
 func (w *World) connect(dialler, listener *process, dial overlay.DialID) {

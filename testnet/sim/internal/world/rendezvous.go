@@ -46,7 +46,7 @@ func (w *World) canFind(seeker, sought *machine) bool {
 
 // lookUp answers p after the time of several trips, unless the lookup fails.
 func (w *World) lookUp(p *process, find func() []protocol.Host, answer func([]protocol.Host) overlay.Input) {
-	w.after(w.between(5*w.cfg.MaxDelay, 50*w.cfg.MaxDelay), func() {
+	w.After(w.between(5*w.cfg.MaxDelay, 50*w.cfg.MaxDelay), func() {
 		var hosts []protocol.Host
 		if w.rand.Float64() >= w.failRate {
 			hosts = find()

@@ -41,8 +41,11 @@ type World struct {
 	rendezvous
 	record
 
-	// OnEvent, if set, sees every event that a node emits.
-	OnEvent func(node int, e overlay.Event)
+	// OnDelivery, if set, sees every message and gap that a node emits, and OnEvent
+	// every other event.
+	OnDelivery, OnEvent func(node int, e overlay.Event)
+	// OnAnswer must be set before Ask is called.
+	OnAnswer func(overlay.Answer)
 	// OnMessage, if set, sees every message but heartbeats once it is handled.
 	OnMessage func(from, to int, m overlay.Message)
 }
@@ -90,7 +93,8 @@ func (w *World) RunUntil(limit time.Duration, done func() bool) bool {
 	return true
 }
 
-func (w *World) after(d time.Duration, action func()) {
+// After calls action once the given time has passed.
+func (w *World) After(d time.Duration, action func()) {
 	w.queue.push(event{at: w.now + d, action: action})
 }
 

@@ -1,0 +1,93 @@
+// Package ordered has maps whose order does not depend on chance, so that the
+// same inputs always give a node the same effects.
+package ordered
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Table is a map that is walked in the order of its keys. The zero Table is empty.
+type Table[K cmp.Ordered, V any] struct {
+	byKey  map[K]V
+	keys   []K
+	values []V
+	// shared says that a caller holds values, which must not change under it.
+	shared bool
+}
+
+// Get returns the value of key.
+func (t *Table[K, V]) Get(key K) (V, bool) {
+	value, ok := t.byKey[key]
+	return value, ok
+}
+
+// Len returns the number of keys.
+func (t *Table[K, V]) Len() int { return len(t.keys) }
+
+// Set adds key, or replaces its value.
+func (t *Table[K, V]) Set(key K, value V) {
+	if t.byKey == nil {
+		t.byKey = map[K]V{}
+	}
+	t.byKey[key] = value
+	t.unshare()
+	if i, found := t.Rank(key); found {
+		t.values[i] = value
+	} else {
+		t.keys, t.values = slices.Insert(t.keys, i, key), slices.Insert(t.values, i, value)
+	}
+}
+
+// Delete removes key, if it is there.
+func (t *Table[K, V]) Delete(key K) {
+	if i, found := t.Rank(key); found {
+		delete(t.byKey, key)
+		t.unshare()
+		t.keys, t.values = slices.Delete(t.keys, i, i+1), slices.Delete(t.values, i, i+1)
+	}
+}
+
+// Rank returns the number of keys below key, and whether key is there.
+func (t *Table[K, V]) Rank(key K) (rank int, found bool) { return slices.BinarySearch(t.keys, key) }
+
+// Keys returns a copy of the keys, in order.
+func (t *Table[K, V]) Keys() []K { return slices.Clone(t.keys) }
+
+// Values returns the values as they are now, in the order of their keys. The
+// table may change while the caller reads them.
+func (t *Table[K, V]) Values() []V {
+	t.shared = true
+	return slices.Clip(t.values)
+}
+
+func (t *Table[K, V]) unshare() {
+	if t.shared {
+		t.values, t.shared = slices.Clone(t.values), false
+	}
+}
+
+// Recent is a map that forgets its oldest key when it has too many. The zero
+// Recent is empty.
+type Recent[K comparable, V any] struct {
+	byKey map[K]V
+	order []K
+}
+
+// Get returns the value of key, or the zero value.
+func (r *Recent[K, V]) Get(key K) V { return r.byKey[key] }
+
+// Set adds key or replaces its value, and keeps at most limit keys.
+func (r *Recent[K, V]) Set(key K, value V, limit int) {
+	if r.byKey == nil {
+		r.byKey = map[K]V{}
+	}
+	if _, known := r.byKey[key]; !known {
+		r.order = append(r.order, key)
+	}
+	r.byKey[key] = value
+	if len(r.order) > limit {
+		delete(r.byKey, r.order[0])
+		r.order = r.order[1:]
+	}
+}

@@ -1,0 +1,176 @@
+package traffic
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// A stream is what a node has of one origin's broadcasts.
+type stream struct {
+	origin origin
+	// held are the entries from number first on that are still in the log.
+	first uint64
+	held  []heldEntry
+	// droppedAt is when the entry before first was accepted. Like every time of
+	// acceptance it is on this process's clock, and negative if before its start.
+	droppedAt time.Duration
+	// bytes is the cost of all entries ever appended.
+	bytes int
+
+	// partial is the message whose pieces are arriving, or nil.
+	partial *partial
+
+	flows []*flow
+	// source is the flow from which this node is subscribed, or nil.
+	source *flow
+	lag    *lag
+}
+
+type heldEntry struct {
+	*entry
+	acceptedAt time.Duration
+	// offset is the stream's bytes before this entry.
+	offset int
+}
+
+type partial struct {
+	topic string
+	data  []byte
+}
+
+func (s *stream) next() uint64 { return s.first + uint64(len(s.held)) }
+
+func (s *stream) lastAcceptedAt() time.Duration {
+	if len(s.held) == 0 {
+		return s.droppedAt
+	}
+	return s.held[len(s.held)-1].acceptedAt
+}
+
+func (en *entry) cost() int { return len(en.data) + len(en.topic) + overhead }
+
+// log holds every stream, within the limits in bytes and time.
+type log struct {
+	streams  []*stream
+	byOrigin map[origin]*stream
+	// lagging are the streams in which some neighbour is ahead.
+	lagging []*stream
+	// arrivals lists the entries of all streams, oldest first.
+	arrivals []arrival
+	logged   int
+	// horizon is the time before which messages are none of this node's business:
+	// its start, or the last message of a stream that it has had to forget. It
+	// still keeps and passes on what is older, as it may be the only way through.
+	horizon time.Duration
+}
+
+type arrival struct {
+	stream *stream
+	number uint64
+	cost   int
+	at     time.Duration
+}
+
+func (e *Engine) streamOf(o origin) *stream {
+	if s := e.byOrigin[o]; s != nil {
+		return s
+	}
+	if len(e.streams) == maxStreams {
+		e.forgetStream()
+	}
+	s := &stream{origin: o, first: 1, droppedAt: -never}
+	if e.byOrigin == nil {
+		e.byOrigin = map[origin]*stream{}
+	}
+	e.streams, e.byOrigin[o] = append(e.streams, s), s
+	for _, l := range e.links.Values() {
+		s.attach(l)
+	}
+	return s
+}
+
+// forgetStream drops the stream of the other origin that spoke longest ago.
+func (e *Engine) forgetStream() {
+	others := slices.DeleteFunc(slices.Clone(e.streams), func(s *stream) bool { return s.origin == e.self() })
+	oldest := slices.MinFunc(others, func(a, b *stream) int { return cmp.Compare(a.lastAcceptedAt(), b.lastAcceptedAt()) })
+	e.horizon = max(e.horizon, oldest.lastAcceptedAt()+e.Silence)
+	for _, f := range oldest.flows {
+		f.subscribed = false
+		delete(f.link.flows, oldest)
+	}
+	oldest.flows, oldest.source = nil, nil
+	e.catchUp(oldest)
+	delete(e.byOrigin, oldest.origin)
+	e.streams = slices.DeleteFunc(e.streams, func(s *stream) bool { return s == oldest })
+}
+
+// appendEntry adds the next entry of s, delivers it, and passes it on.
+func (e *Engine) appendEntry(s *stream, en *entry, acceptedAt time.Duration) {
+	e.arrivals = append(e.arrivals, arrival{s, s.next(), en.cost(), e.env.Now()})
+	s.held = append(s.held, heldEntry{en, acceptedAt, s.bytes})
+	s.bytes += en.cost()
+	e.logged += en.cost()
+
+	if en.opens {
+		s.partial = &partial{topic: en.topic}
+	}
+	switch p := s.partial; {
+	case p == nil: // the rest of a message whose start was lost in a gap
+	case acceptedAt < e.horizon || len(p.data)+len(en.data) > MaxMessage:
+		s.partial = nil
+	case en.closes:
+		s.partial = nil
+		e.env.Deliver(s.origin.id, p.topic, append(p.data, en.data...), false)
+	default:
+		p.data = append(p.data, en.data...)
+	}
+	e.advanced(s)
+	e.trimLog()
+}
+
+// skipTo gives up on the entries before p.first, which no neighbour has.
+func (e *Engine) skipTo(s *stream, p position) {
+	s.droppedAt = e.env.Now() - p.droppedAge
+	if s.droppedAt >= e.horizon {
+		e.env.Count("gap")
+		e.env.Gap(s.origin.id, p.first-s.next())
+	}
+	s.first, s.held, s.partial = p.first, nil, nil
+	e.advanced(s)
+}
+
+func (e *Engine) trimLog() {
+	for len(e.arrivals) > 0 && (e.logged > e.LogBytes || e.due(e.arrivals[0].at+e.LogTime)) {
+		a := e.arrivals[0]
+		e.arrivals[0], e.arrivals = arrival{}, e.arrivals[1:]
+		e.logged -= a.cost
+		if s := a.stream; s.first == a.number && len(s.held) > 0 {
+			s.droppedAt = s.held[0].acceptedAt
+			s.held[0], s.held = heldEntry{}, s.held[1:]
+			s.first++
+			if len(s.held) == 0 {
+				s.held = nil
+				e.dropPartial(s)
+			}
+		}
+	}
+}
+
+// dropPartial frees the pieces of a message that has stopped arriving, as when
+// its origin died. If the rest comes after all, the loss must not be silent.
+func (e *Engine) dropPartial(s *stream) {
+	if s.partial != nil {
+		s.partial = nil
+		e.env.Count("gap")
+		e.env.Gap(s.origin.id, 1)
+	}
+}
+
+func (e *Engine) positionOf(s *stream) position {
+	p := position{origin: s.origin, first: s.first, next: s.next()}
+	if s.first > 1 {
+		p.droppedAge = e.env.Now() - s.droppedAt
+	}
+	return p
+}
