@@ -27,6 +27,8 @@ type Status struct {
 	ForgottenEdges int             `json:"forgotten_edges"`
 	MaxTrees       int             `json:"max_trees"`
 	Places         []healing.Place `json:"places"`
+	// Tree is set if the protocol keeps a spanning tree.
+	Tree *healing.Tree `json:"tree,omitempty"`
 }
 
 // LinkStatus describes one link.
@@ -64,6 +66,10 @@ func (n *Node) Status() Status {
 		Settled: n.Settled(), Addrs: fullAddrs(n.self), Leader: n.label.leader,
 		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.Len()),
 		ForgottenEdges: n.forgotten, MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
+	}
+	if keeper, ok := n.healer.(healing.TreeKeeper); ok {
+		tree := keeper.Tree()
+		s.Tree = &tree
 	}
 	for _, p := range n.peers.Values() {
 		if p.shown == "" {

@@ -22,6 +22,9 @@ type Node struct {
 	DeadEdges int
 	// MaxTrees is the most places the node may hold; zero means no cap.
 	MaxTrees int
+	// Incarnation and Tree matter only to a protocol that keeps a spanning tree.
+	Incarnation uint64
+	Tree        Tree
 }
 
 // Snapshot is an overlay at one moment.
@@ -41,7 +44,8 @@ type Options struct {
 	Disturbed bool
 	// Overlapped says that failures overlapped, or that a node returned. A protocol
 	// whose bounds hold only for one failure at a time is then judged on links,
-	// bridges and connectivity, which may rest on bridges.
+	// bridges and connectivity, which may rest on bridges. One that keeps a
+	// spanning tree is still held to its bounds, counted from the current tree.
 	Overlapped bool
 	// Exact demands that the overlay be G′ itself, whoever is dead.
 	Exact bool
@@ -61,6 +65,9 @@ func Judge(s Snapshot, o Options) Report {
 	j.connectivity()
 	j.degree(promised)
 	j.stretch(promised)
+	if promised.tree {
+		j.spanningTree()
+	}
 	if promised.returns {
 		j.returned()
 	}

@@ -5,6 +5,9 @@ func (j *judge) degree(promised promises) {
 	worstMatters := false
 	for u, node := range j.nodes {
 		edges, d := j.baseEdges(u), count(j.listed[u], base|healing)
+		if j.Disturbed {
+			edges.carried = node.Tree.Carried
+		}
 		baseDegree := edges.live + edges.dead
 		if baseDegree > 0 {
 			j.report.MaxDegreeRatio = max(j.report.MaxDegreeRatio, float64(d)/float64(baseDegree))

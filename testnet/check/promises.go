@@ -14,6 +14,9 @@ type promises struct {
 	oneAtATime bool
 	// countsNodes says that the bound on degree depends on the size of G′.
 	countsNodes bool
+	// tree says that the bounds count from a spanning tree, which is built afresh
+	// when failures overlap.
+	tree bool
 }
 
 // baseEdges counts one live node's edges in G′ by the fate of the far end.
@@ -21,6 +24,7 @@ type baseEdges struct {
 	live, dead int
 	maxTrees   int
 	nodes      int // in all of G′
+	carried    int // as in Tree, but zero unless failures overlapped
 }
 
 func (e baseEdges) trees() int {
@@ -44,6 +48,12 @@ var protocols = map[string]promises{
 		countsNodes: true,
 	},
 	"sdash": {oneAtATime: true},
+	"forgiving-tree": {
+		degree:     func(e baseEdges) int { return e.live + e.dead + e.carried + 3 },
+		places:     func(baseEdges) int { return 1 },
+		oneAtATime: true,
+		tree:       true,
+	},
 }
 
 // inForce returns the promises that apply to this snapshot, and lists the rest
@@ -52,6 +62,9 @@ func (j *judge) inForce(p promises) promises {
 	switch {
 	case p.oneAtATime && (j.Overlapped || j.Disturbed || j.anyBroken):
 		j.Disturbed = true
+		if p.tree {
+			return p
+		}
 		if p.degree != nil {
 			j.unjudged(degree, "it is promised only for one failure at a time")
 		}

@@ -14,13 +14,16 @@ const (
 	stretch      = "stretch"
 	bridges      = "bridges"
 	restored     = "return"
+	spanning     = "tree"
+	diameter     = "diameter"
 )
 
 // maxListed is how many violations of one promise a report spells out.
 const maxListed = 10
 
 // Violation says how a promise was broken, or why it was not judged. Promise
-// is "links", "connectivity", "degree", "stretch", "bridges" or "return".
+// is "links", "connectivity", "degree", "stretch", "bridges", "return", "tree" or
+// "diameter".
 type Violation struct {
 	Promise string `json:"promise"`
 	Detail  string `json:"detail"`
@@ -59,6 +62,9 @@ type Report struct {
 	MaxStretch     float64 `json:"max_stretch"`
 	StretchBound   int     `json:"stretch_bound"`
 	StretchSampled bool    `json:"stretch_sampled"`
+
+	// Tree is set if the protocol keeps a spanning tree.
+	Tree *TreeReport `json:"tree,omitempty"`
 }
 
 func (j *judge) violated(promise, format string, args ...any) {

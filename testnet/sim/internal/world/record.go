@@ -123,6 +123,13 @@ func (w *World) Snapshot(nodes []int) check.Snapshot {
 				Broken:  link.State == overlay.Broken,
 			}
 		}
+		if t := status.Tree; t != nil {
+			node.Incarnation = status.Incarnation
+			node.Tree = check.Tree{Epoch: t.Epoch, Protected: t.Protected, Depth: t.Depth, Widest: t.Widest, Carried: t.Carried}
+			for _, a := range t.Ancestors {
+				node.Tree.Ancestors = append(node.Tree.Ancestors, check.Ancestor{ID: string(a.ID), Incarnation: a.Incarnation})
+			}
+		}
 		s.Nodes[at] = node
 	}
 	s.Base = slices.Clip(w.baseList)

@@ -1,0 +1,156 @@
+package forgivingtree
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+// A bequest is what one host is to do when another dies. Its size does not
+// depend on the degree of either.
+type bequest struct {
+	duty duty
+	// portion is for an owner or heir, and position for an heir or executor.
+	portion  portion
+	position position
+}
+
+type duty = pb.TreeMessage_Duty
+
+const (
+	noDuty   = pb.TreeMessage_DUTY_NONE
+	owner    = pb.TreeMessage_DUTY_OWNER    // deploy a helper for one inner node of the will
+	heir     = pb.TreeMessage_DUTY_HEIR     // put the will where the dead host stood
+	executor = pb.TreeMessage_DUTY_EXECUTOR // close the gap left by a host with no slots
+)
+
+// testator is a host's record of the bequests that it has made.
+type testator struct {
+	holders map[protocol.Host]*holder
+	// executor holds the bequest of a host with no slots.
+	executor protocol.Host
+	// deedsOut counts the holders whose receipt is due.
+	deedsOut int
+}
+
+// A holder has one deed under way at most, so that deeds cannot overtake each
+// other on two connections.
+type holder struct {
+	wanted, sent bequest
+	awaited      bool
+	// unplanted says that its first deed has yet to be sent.
+	unplanted bool
+}
+
+// maxBequests is one from the guardian, one from each slot and child of the
+// helper, and room for some that are about to be revoked.
+const maxBequests = protocol.MaxLinks + 16
+
+func (h *healer) move() {
+	h.moved = true
+	h.progress()
+}
+
+// bequeath sends the bequests that have changed, once the repair at this host is
+// complete.
+func (h *healer) bequeath() {
+	if !h.moved || slices.ContainsFunc(h.adjacent(), func(v vertex) bool { return v.kind == awaitedKind || h.env.IsDead(v.host) }) {
+		return
+	}
+	h.moved = false
+
+	former := h.executor
+	h.executor = protocol.Host{}
+	shares := h.will.shares()
+	h.widest = max(h.widest, len(shares))
+	for i, s := range shares {
+		if i < len(shares)-1 {
+			h.leave(s.owner, bequest{duty: owner, portion: s.portion})
+		} else {
+			h.leave(s.owner, bequest{heir, s.portion, h.position})
+		}
+	}
+	if h.will == nil {
+		if h.executor = h.position.parent.host; h.executor == h.self {
+			h.executor = h.helper.parent.host
+		}
+		h.leave(h.executor, bequest{duty: executor, position: h.position})
+	}
+	if former != h.executor && h.will.slotOf(former) == nil {
+		h.leave(former, bequest{})
+	}
+}
+
+func (h *healer) leave(to protocol.Host, b bequest) {
+	if to.IsZero() || h.env.IsDead(to) {
+		return
+	}
+	if h.holders[to] == nil {
+		h.holders[to] = &holder{}
+	}
+	h.holders[to].wanted = b
+	h.deliver(to)
+}
+
+func (h *healer) deliver(to protocol.Host) {
+	switch holder := h.holders[to]; {
+	case holder.awaited:
+	case holder.wanted != holder.sent:
+		d := &deed{bequest: holder.wanted}
+		if holder.unplanted {
+			d.lineage = h.lineage.below(h.self)
+		}
+		holder.sent, holder.awaited, holder.unplanted = holder.wanted, true, false
+		h.deedsOut++
+		h.send(to, d)
+	case holder.sent.duty == noDuty:
+		delete(h.holders, to)
+	}
+}
+
+func (h *healer) onDeed(from protocol.Host, d *deed) {
+	plants := d.lineage.depth > 0
+	switch {
+	case plants && h.stage != planted && from == h.standing.parent:
+		if h.plant(d.lineage); h.stage != planted {
+			return
+		}
+	case plants:
+		// A new edge showed this host a better parent just as the tree was built.
+		h.merge(h.tree.epoch)
+		return
+	case h.stage != planted || len(h.bequests) >= maxBequests:
+		h.startEpoch("epoch-mismatch")
+		return
+	}
+	if d.duty == noDuty {
+		delete(h.bequests, from)
+	} else {
+		h.bequests[from] = d.bequest
+	}
+	h.send(from, &receipt{deed: true})
+}
+
+func (h *healer) onReceipt(from protocol.Host, r *receipt) {
+	if !r.deed {
+		if i := slices.Index(h.rewiresOut, from); i >= 0 {
+			h.rewiresOut = slices.Delete(h.rewiresOut, i, i+1)
+			h.progress()
+		}
+	} else if holder := h.holders[from]; holder != nil && holder.awaited {
+		holder.awaited = false
+		h.deedsOut--
+		h.progress()
+		h.deliver(from)
+	}
+}
+
+// release stops waiting for the receipts of a dead host.
+func (h *healer) release(dead protocol.Host) {
+	if holder := h.holders[dead]; holder != nil && holder.awaited {
+		h.deedsOut--
+	}
+	delete(h.holders, dead)
+	h.rewiresOut = slices.DeleteFunc(h.rewiresOut, func(host protocol.Host) bool { return host == dead })
+}
