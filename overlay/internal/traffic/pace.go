@@ -86,6 +86,9 @@ func (e *Engine) Broadcast(topic string, data []byte) error {
 // which is enough unless it is much slower than the others.
 func (e *Engine) outruns(s *stream) bool {
 	p, fed := &e.pace, s.fed()
+	if fed.lowest == 0 && e.env.Now()-s.lastAcceptedAt() > e.Silence {
+		fed.lowest = s.next() // a neighbour that lacked anything would have subscribed
+	}
 	if fed.second == 0 {
 		fed.second = fed.lowest
 	}

@@ -1,0 +1,174 @@
+package traffic
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/healnode/healnode/protocol"
+)
+
+// The simulator tests traffic through repairs. These are the cases that need a
+// hand inside a frame, or nodes that it cannot make.
+
+type testSigner protocol.ID
+
+func (s testSigner) Sign(text []byte) []byte {
+	sum := sha256.Sum256(append([]byte(s), text...))
+	return sum[:]
+}
+
+func (testSigner) Verify(id protocol.ID, text, signature []byte) bool {
+	return bytes.Equal(testSigner(id).Sign(text), signature)
+}
+
+// A line is engines linked in a row, on wires that take no time.
+type line struct {
+	now     time.Duration
+	nodes   []*testNode
+	transit []func()
+	// tamper, if set, may change a frame on its way.
+	tamper func(from protocol.ID, f *Frame)
+}
+
+type testNode struct {
+	*Engine
+	line      *line
+	delivered []string
+	answers   []error
+	counts    map[string]int
+}
+
+func newLine(names ...string) *line {
+	l := new(line)
+	for i, name := range names {
+		n, id := &testNode{line: l, counts: map[string]int{}}, protocol.ID(fmt.Sprint(i))
+		n.Engine = New(Config{
+			ID: id, Name: name, Signer: testSigner(id), LogBytes: 4 * MaxMessage, LogTime: time.Minute,
+			Heartbeat: 500 * time.Millisecond, Silence: 2 * time.Second,
+		}, n)
+		if l.nodes = append(l.nodes, n); i > 0 {
+			n.LinkUp(l.nodes[i-1].ID)
+			l.nodes[i-1].LinkUp(id)
+		}
+	}
+	l.run(time.Second)
+	return l
+}
+
+func (l *line) run(d time.Duration) {
+	for end := l.now + d; l.now < end; l.now += 10 * time.Millisecond {
+		for _, n := range l.nodes {
+			n.Flush()
+		}
+		for ; len(l.transit) > 0; l.transit = l.transit[1:] {
+			l.transit[0]()
+		}
+	}
+}
+
+func (n *testNode) Send(to protocol.ID, f *Frame) {
+	n.line.transit = append(n.line.transit, func() {
+		copied, err := FromProto(f.Proto())
+		if err != nil {
+			panic(err)
+		}
+		if n.line.tamper != nil {
+			n.line.tamper(n.ID, copied)
+		}
+		far := n.line.nodes[slices.IndexFunc(n.line.nodes, func(n *testNode) bool { return n.ID == to })]
+		far.Receive(n.ID, copied)
+		far.Flush()
+	})
+}
+
+func (n *testNode) Deliver(_ protocol.ID, topic string, data []byte, _ bool) {
+	n.delivered = append(n.delivered, topic+":"+string(data))
+}
+
+func (n *testNode) Now() time.Duration                  { return n.line.now }
+func (n *testNode) Gap(protocol.ID, uint64)             { n.delivered = append(n.delivered, "gap") }
+func (n *testNode) Answer(_ uint64, _ []Hop, err error) { n.answers = append(n.answers, err) }
+func (n *testNode) Mourns(string) bool                  { return false }
+func (n *testNode) Repairing() bool                     { return false }
+func (n *testNode) Count(rule string)                   { n.counts[rule]++ }
+
+func TestAMemberCannotForgeAnothersMessage(t *testing.T) {
+	for what, change := range map[string]func(topic *string, data *[]byte){
+		"data":  func(_ *string, data *[]byte) { *data = []byte("pay 99") },
+		"topic": func(topic *string, _ *[]byte) { *topic = "other" },
+	} {
+		l := newLine("a", "b", "c")
+		l.tamper = func(from protocol.ID, f *Frame) {
+			if from != "1" {
+				return
+			}
+			for _, r := range f.runs {
+				change(&r.entries[0].topic, &r.entries[0].data)
+			}
+			for _, p := range f.parcels {
+				change(&p.text, &p.data)
+			}
+		}
+		if err := l.nodes[0].Broadcast("bank", []byte("pay 10")); err != nil {
+			t.Fatal(err)
+		}
+		l.nodes[0].Post(1, "c", "bank", []byte("pay 20"))
+		l.run(20 * time.Second)
+		if c := l.nodes[2]; len(c.delivered) > 0 || c.counts["forgery"] < 2 || !errors.Is(l.nodes[0].answers[0], ErrNoReceipt) {
+			t.Errorf("%s changed: delivered %q, with %d forgeries seen and the answer %v", what, c.delivered, c.counts["forgery"], l.nodes[0].answers)
+		}
+	}
+}
+
+func TestANameThatTwoNodesHaveIsAmbiguous(t *testing.T) {
+	l := newLine("twin", "a", "b", "twin")
+	l.nodes[1].Post(1, "twin", "t", []byte("x"))
+	l.nodes[1].Post(2, "3", "t", nil)
+	l.run(time.Second)
+	answers := l.nodes[1].answers
+	if len(answers) != 2 || !errors.Is(errors.Join(answers...), ErrAmbiguous) || !slices.Contains(answers, nil) {
+		t.Errorf("answers %v, want one ambiguous and one delivered", answers)
+	}
+	if first, second := l.nodes[0].delivered, l.nodes[3].delivered; len(first) > 0 || !slices.Equal(second, []string{"t:"}) {
+		t.Errorf("delivered %q and %q, want only the empty message sent by ID", first, second)
+	}
+}
+
+func TestALostReceiptRepeatsNothing(t *testing.T) {
+	l := newLine("a", "b")
+	l.tamper = func(from protocol.ID, f *Frame) {
+		if from == "1" && len(f.parcels) > 0 {
+			f.parcels, l.tamper = nil, nil
+		}
+	}
+	l.nodes[0].Post(1, "b", "t", []byte("x"))
+	l.run(5 * time.Second)
+	if answers, got := l.nodes[0].answers, l.nodes[1].delivered; !slices.Equal(answers, []error{nil}) || len(got) != 1 {
+		t.Errorf("answers %v, delivered %q", answers, got)
+	}
+}
+
+func TestStreamsAndLogStayWithinTheirLimits(t *testing.T) {
+	l := newLine("a", "b")
+	b := l.nodes[1]
+	for boot := range uint64(maxStreams + 100) {
+		b.Receive("0", &Frame{positions: []position{{origin: origin{"x", boot}, first: 1, next: 2}}})
+	}
+	for range 20 {
+		if err := l.nodes[0].Broadcast("t", make([]byte, MaxMessage)); err != nil {
+			t.Fatal(err)
+		}
+		l.run(time.Second)
+	}
+	if len(b.streams) > maxStreams || b.logged > b.LogBytes || len(b.delivered) != 20 {
+		t.Errorf("%d streams, %d bytes logged, %d delivered", len(b.streams), b.logged, len(b.delivered))
+	}
+	if l.run(b.LogTime); b.logged > 0 {
+		t.Errorf("%d bytes outlived the log's time", b.logged)
+	}
+}
