@@ -3,5 +3,5 @@ package cli
 import "github.com/urfave/cli/v2"
 
 func offlineCommands() []*cli.Command {
-	return []*cli.Command{simulateCommand(), topologyCommand()}
+	return []*cli.Command{simulateCommand(), experimentCommand(), topologyCommand()}
 }

@@ -58,6 +58,12 @@ func (a Attack) Pick(nodes []check.Node, count int, rng *rand.Rand) []string {
 	return victims
 }
 
+// Next is Pick for a caller that keeps the overlay by number, and wants one victim
+// without the cost of a copy. links lists each live node's live peers.
+func (a Attack) Next(alive []int, links [][]int, rng *rand.Rand) int {
+	return a.choose(&overlay{alive, links}, rng)
+}
+
 func maxDegree(o *overlay, rng *rand.Rand) int {
 	return o.busiest(o.alive, rng)
 }

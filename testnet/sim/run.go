@@ -70,6 +70,8 @@ type run struct {
 	rand  *rand.Rand
 	// names are the topology's own IDs, and then those of inserted nodes.
 	names []string
+	// overlapped says that some step has killed several nodes at once.
+	overlapped bool
 	// snapshot and verdict are from after the last step.
 	snapshot check.Snapshot
 	verdict  check.Report
@@ -104,7 +106,7 @@ func (r *run) kill(victims []string) {
 	// settled for the moment that it takes them to find each other.
 	var patience time.Duration
 	if len(victims) > 1 {
-		patience = 10 * time.Second
+		patience, r.overlapped = 10*time.Second, true
 	}
 	r.judge(fmt.Sprintf("after deleting %q", r.report.Deleted[first:]), patience)
 }
@@ -130,7 +132,7 @@ func (r *run) judge(when string, patience time.Duration) {
 			return
 		}
 		r.snapshot = r.world.Snapshot(r.world.In(world.Running))
-		r.verdict = check.Judge(r.snapshot, check.Options{Seed: r.rand.Uint64()})
+		r.verdict = check.Judge(r.snapshot, check.Options{Overlapped: r.overlapped, Seed: r.rand.Uint64()})
 		if len(r.verdict.Violations) == 0 || r.world.Now() >= deadline {
 			break
 		}

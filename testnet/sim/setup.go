@@ -42,20 +42,25 @@ func (s Setup) worldConfig() world.Config {
 	}
 }
 
-// build starts one node for each of g's, and waits for them to link. Each edge
-// is declared at one end, so some nodes dial a peer that is not up yet.
+// build returns a world that has linked up as g.
 func build(cfg world.Config, g *topology.Graph) (*world.World, error) {
+	w := world.New(cfg)
+	populate(w, g)
+	if err := w.Settle(settleLimit); err != nil {
+		return nil, fmt.Errorf("at the start: %w", err)
+	}
+	return w, nil
+}
+
+// populate starts one node for each of g's. Each edge is declared at one end, so
+// some nodes dial a peer that is not up yet.
+func populate(w *world.World, g *topology.Graph) {
 	peers := make([][]int, len(g.Nodes))
 	for i, edge := range g.Edges {
 		from, to := edge[i%2], edge[1-i%2]
 		peers[from] = append(peers[from], to)
 	}
-	w := world.New(cfg)
 	for _, declared := range peers {
 		w.Add(declared, nil)
 	}
-	if err := w.Settle(settleLimit); err != nil {
-		return nil, fmt.Errorf("at the start: %w", err)
-	}
-	return w, nil
 }

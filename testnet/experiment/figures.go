@@ -1,0 +1,157 @@
+package experiment
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"github.com/healnode/healnode/testnet/experiment/internal/plot"
+)
+
+// styles use Okabe and Ito's colours, and a marker each, so that colour is never
+// the only cue. Baselines are hollow.
+var styles = map[string]plot.Style{
+	"forgiving-graph":  {Color: "#0072b2", Marker: plot.Circle},
+	"forgiving-tree":   {Color: "#009e73", Marker: plot.Triangle},
+	"dash":             {Color: "#d55e00", Marker: plot.Square},
+	"sdash":            {Color: "#e69f00", Marker: plot.Diamond},
+	"graph-heal":       {Color: "#555555", Marker: plot.Circle, Hollow: true},
+	"binary-tree-heal": {Color: "#cc79a7", Marker: plot.Square, Hollow: true},
+	"line-heal":        {Color: "#56b4e9", Marker: plot.Triangle, Hollow: true},
+}
+
+// A figure plots one measure against the number of nodes.
+type figure struct {
+	name, measure, title, axis string
+	log                        bool
+	bounds                     []bound
+}
+
+// A bound is drawn if its healer is.
+type bound struct {
+	healer, label string
+	at            func(Row) float64
+}
+
+func log2n(r Row) float64 { return math.Log2(float64(r.Nodes)) }
+func lnN(r Row) float64   { return math.Log(float64(r.Nodes)) }
+
+var figures = []figure{
+	{"degree", "degree_increase", "Degree increase", "most links gained by one node", true, []bound{
+		{"dash", "dash bound: 2 log₂ n", func(r Row) float64 { return 2 * log2n(r) }},
+		{"forgiving-tree", "forgiving-tree bound: 3", func(Row) float64 { return 3 }},
+	}},
+	{"stretch", "stretch", "Stretch", "largest growth of a distance, as a factor", true, []bound{
+		{"forgiving-graph", "forgiving-graph bound: ⌈log₂ edges⌉", func(r Row) float64 { return max(1, math.Ceil(math.Log2(float64(r.Edges)))) }},
+	}},
+	{"id-changes", "id_changes", "Changes of component ID", "most changes at one node", false, []bound{
+		{"dash", "thesis's bound: 2 ln n", func(r Row) float64 { return 2 * lnN(r) }},
+	}},
+	{"messages", "node_messages", "Messages of the busiest node", "messages sent in the whole run", true, []bound{
+		{"dash", "thesis's bound: 2 (d + 2 log₂ n) ln n", func(r Row) float64 {
+			return 2 * (r.Measures["base_max_degree"].Mean + 2*log2n(r)) * lnN(r)
+		}},
+	}},
+	{"rounds", "rounds_per_deletion", "Repair rounds", "longest chain of messages, mean per deletion", false, []bound{
+		{"dash", "thesis's order of growth: log₂ n", log2n},
+	}},
+}
+
+func (r *Results) figures() (files []file) {
+	for _, attack := range Attacks() {
+		rows := r.healed(func(row Row) bool { return row.Attack == attack })
+		for _, f := range figures {
+			if chart := f.chart(rows); len(chart.Series) > 0 {
+				files = append(files, file{f.name + "-" + attack + ".svg", chart.SVG()})
+			}
+		}
+	}
+	if rows := r.healed(func(row Row) bool { return row.Attack != level }); len(rows) > 0 {
+		files = append(files, file{"trade-off.svg", tradeOff(rows).SVG()})
+	}
+	return append(files, file{"timeline.svg", r.timeline})
+}
+
+// healed returns the wanted rows, but for those without healing: they end at the
+// first split, where stretch is infinite and nothing else has happened.
+func (r *Results) healed(wanted func(Row) bool) []Row {
+	return slices.DeleteFunc(slices.Clone(r.Rows), func(row Row) bool { return row.Healer == none || !wanted(row) })
+}
+
+func (f figure) chart(rows []Row) plot.Chart {
+	if len(rows) == 0 {
+		return plot.Chart{}
+	}
+	chart := plot.Chart{
+		Title:    fmt.Sprintf("%s under the %s attack", f.title, rows[0].Attack),
+		Subtitle: caption(rows[0], rows[len(rows)-1]),
+		X:        plot.Axis{Label: "nodes at the start, n", Log: true},
+		Y:        plot.Axis{Label: f.axis, Log: f.log},
+	}
+	for _, name := range Healers() {
+		own := slices.DeleteFunc(slices.Clone(rows), func(row Row) bool { return row.Healer != name })
+		// A healer that has no component IDs has no place in their plot.
+		if len(own) == 0 || f.measure == "id_changes" && own[len(own)-1].Measures[f.measure].Max == 0 {
+			continue
+		}
+		series := plot.Series{Label: name, Style: styles[name]}
+		for _, row := range own {
+			e := row.Measures[f.measure]
+			series.Points = append(series.Points, plot.Point{X: float64(row.Nodes), Y: e.Mean, YError: e.Error})
+		}
+		chart.Series = append(chart.Series, series)
+		for _, b := range f.bounds {
+			if b.healer == name {
+				line := plot.Series{Label: b.label, Style: plot.Style{Color: styles[name].Color}}
+				for _, row := range own {
+					line.Points = append(line.Points, plot.Point{X: float64(row.Nodes), Y: b.at(row)})
+				}
+				chart.Series = append(chart.Series, line)
+			}
+		}
+	}
+	return chart
+}
+
+func caption(first, last Row) string {
+	graphs := filepath.Base(first.Topology)
+	if last.Topology != first.Topology {
+		graphs += " to " + filepath.Base(last.Topology)
+	}
+	if first.Instances == 1 {
+		return graphs + "; a single run"
+	}
+	return fmt.Sprintf("%s; mean of %d runs, with its standard error", graphs, first.Instances)
+}
+
+// tradeOff places each healer by the worst that any attack did to it on the
+// largest topology.
+func tradeOff(rows []Row) plot.Chart {
+	largest := rows[len(rows)-1]
+	chart := plot.Chart{
+		Title:    "Degree against stretch, each under its worst attack",
+		Subtitle: caption(largest, largest) + "; lower left is better",
+		X:        plot.Axis{Label: "degree increase: most links gained by one node", Log: true},
+		Y:        plot.Axis{Label: "stretch: largest growth of a distance", Log: true},
+		Scatter:  true,
+	}
+	for _, name := range Healers() {
+		var worst plot.Point
+		for _, row := range rows {
+			if row.Healer != name || row.Topology != largest.Topology {
+				continue
+			}
+			if e := row.Measures["degree_increase"]; e.Mean > worst.X {
+				worst.X, worst.XError = e.Mean, e.Error
+			}
+			if e := row.Measures["stretch"]; e.Mean > worst.Y {
+				worst.Y, worst.YError = e.Mean, e.Error
+			}
+		}
+		if worst.Y > 0 {
+			chart.Series = append(chart.Series, plot.Series{Label: name, Style: styles[name], Points: []plot.Point{worst}})
+		}
+	}
+	return chart
+}
