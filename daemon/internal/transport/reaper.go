@@ -41,9 +41,11 @@ func startReaper(n network.Network, grace time.Duration) *reaper {
 }
 
 func reap(conns []network.Conn, grace time.Duration) {
-	isLink := func(s network.Stream) bool { return s.Protocol() == protocol.LinkStream }
+	lasts := func(s network.Stream) bool {
+		return s.Protocol() == protocol.LinkStream || s.Protocol() == protocol.FollowStream
+	}
 	for _, c := range conns {
-		if time.Since(c.Stat().Opened) > grace && !slices.ContainsFunc(c.GetStreams(), isLink) {
+		if time.Since(c.Stat().Opened) > grace && !slices.ContainsFunc(c.GetStreams(), lasts) {
 			_ = c.Close()
 		}
 	}

@@ -1,0 +1,138 @@
+package daemon
+
+import (
+	"bufio"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+const (
+	// maxFollowers leaves most subscriptions to the local API.
+	maxFollowers = 16
+	// newsIdle is how long a node with no news holds an answer.
+	newsIdle = time.Second
+	// newsCalm is how long events must have paused before they are sent, so that
+	// a repair does not share the CPU with the report of it. newsBusy is the
+	// longest that this holds an answer.
+	newsCalm = 50 * time.Millisecond
+	newsBusy = 250 * time.Millisecond
+	// followerPatience is how long an observer may take to ask again.
+	followerPatience = 30 * time.Second
+)
+
+// followed are the events that tell of the overlay's shape. Applications'
+// messages are not an observer's to read.
+var followed = []overlay.EventType{
+	overlay.LinkUp, overlay.LinkDown, overlay.LinkBroken, overlay.PeerDead, overlay.PeerLeft,
+	overlay.RepairStart, overlay.RepairDone, overlay.Returned, EventsLost,
+}
+
+// followerHandler returns the handler of follow streams.
+func (n *Node) followerHandler() network.StreamHandler {
+	seats := make(chan struct{}, maxFollowers)
+	return func(s network.Stream) {
+		// The connection was dialled for this stream alone.
+		defer s.Conn().Close()
+		select {
+		case seats <- struct{}{}:
+			defer func() { <-seats }()
+			n.serveFollower(s)
+		default:
+			n.log.Debug("refused an observer", "followers", maxFollowers)
+		}
+	}
+}
+
+// reporter is the node's end of a follow stream.
+type reporter struct {
+	node   *Node
+	opened time.Time
+	events chan Event
+	told   *pb.Status
+}
+
+func (n *Node) serveFollower(s network.Stream) {
+	ctx, cancel := context.WithCancel(n.ctx)
+	defer cancel()
+	r := reporter{node: n, opened: time.Now(), events: make(chan Event)}
+	events, err := n.Subscribe(ctx)
+	if err != nil {
+		return
+	}
+	go r.collect(ctx, events)
+
+	for polls := bufio.NewReader(s); ; {
+		_ = s.SetDeadline(time.Now().Add(followerPatience))
+		if _, err := protocol.ReadFrame(polls); err != nil {
+			return
+		}
+		news, err := r.await(ctx)
+		if err != nil {
+			return
+		}
+		if body, err := proto.Marshal(news); err != nil || protocol.WriteFrame(s, body) != nil {
+			return
+		}
+	}
+}
+
+func (r *reporter) collect(ctx context.Context, events *EventStream) {
+	for event, err := events.Next(); err == nil; event, err = events.Next() {
+		if slices.Contains(followed, event.Type) {
+			select {
+			case r.events <- event:
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+// await holds the answer to a poll until it is due.
+func (r *reporter) await(ctx context.Context) (*pb.News, error) {
+	news := &pb.News{Asked: int64(time.Since(r.opened))}
+	hold := newsIdle
+	if r.told == nil {
+		hold = 0
+	} else if !r.told.Settled {
+		hold = newsBusy // settling is no event
+	}
+	due := time.NewTimer(hold)
+	defer due.Stop()
+
+	var first time.Time
+	for waiting := true; waiting && len(news.Events) < protocol.MaxNewsEvents; {
+		select {
+		case e := <-r.events:
+			if len(news.Events) == 0 {
+				first = time.Now()
+			}
+			due.Reset(min(newsCalm, newsBusy-time.Since(first)))
+			news.Events = append(news.Events, &pb.News_Event{
+				Time: int64(e.Time.Sub(r.opened)), Type: string(e.Type),
+				Peer: string(e.Peer), Name: e.Name, Kinds: retype[string](e.Kinds), Cause: e.Cause,
+			})
+		case <-due.C:
+			waiting = false
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+
+	status, err := r.node.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if now := statusToProto(status); !proto.Equal(now, r.told) {
+		news.Status, r.told = now, now
+	}
+	news.Answered = int64(time.Since(r.opened))
+	return news, nil
+}
