@@ -60,7 +60,7 @@ func (n *Node) newNumber() uint64 {
 
 func (n *Node) restoreEdges(saved State) {
 	for _, target := range n.cfg.Peers {
-		n.declared = append(n.declared, &declaredEdge{attempt: attempt{Target: target}, found: target.Peer})
+		n.declare(target)
 	}
 	n.forgotten = saved.Forgotten
 	for _, e := range saved.Edges {
@@ -73,6 +73,10 @@ func (n *Node) restoreEdges(saved State) {
 	}
 }
 
+func (n *Node) declare(target Target) {
+	n.declared = append(n.declared, &declaredEdge{attempt: attempt{Target: target}, found: target.Peer})
+}
+
 // offerEdge claims a base edge to p.
 func (n *Node) offerEdge(p *peer) {
 	if p.edge.near == 0 && n.hasRoomFor(p) {
@@ -81,9 +85,12 @@ func (n *Node) offerEdge(p *peer) {
 	}
 }
 
-// acceptEdge takes up the base edge in p's will, if there is one.
-func (n *Node) acceptEdge(p *peer) {
-	if p.theirs.Near == 0 || p.edge.far != 0 {
+// followEdge takes up the base edge in p's will, or drops one that has left it.
+func (n *Node) followEdge(p *peer) {
+	if p.edge.far != 0 && p.theirs.Near != p.edge.far {
+		n.dropEdge(p.id)
+	}
+	if p.theirs.Near == 0 || p.theirs.Near == p.revoked || p.edge.far != 0 {
 		return
 	}
 	n.offerEdge(p)
@@ -173,13 +180,17 @@ func (n *Node) forgetEdges() {
 		if n.lost.Len() <= protocol.MaxLinks && !n.due(oldest.since+keep) {
 			return
 		}
-		n.count("edge-forgotten")
-		n.lost.Delete(oldest.Peer)
-		n.forgotten++
-		if n.latelyForgotten = append(n.latelyForgotten, oldest.Peer); len(n.latelyForgotten) > maxLostEdges {
-			n.healer.EdgeForgotten(n.latelyForgotten[0])
-			n.latelyForgotten = n.latelyForgotten[1:]
-		}
-		n.do(Save{})
+		n.forgetEdge(oldest.Peer)
 	}
+}
+
+func (n *Node) forgetEdge(id protocol.ID) {
+	n.count("edge-forgotten")
+	n.lost.Delete(id)
+	n.forgotten++
+	if n.latelyForgotten = append(n.latelyForgotten, id); len(n.latelyForgotten) > maxLostEdges {
+		n.healer.EdgeForgotten(n.latelyForgotten[0])
+		n.latelyForgotten = n.latelyForgotten[1:]
+	}
+	n.do(Save{})
 }

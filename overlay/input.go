@@ -53,7 +53,7 @@ type Sampled struct{ Hosts []protocol.Host }
 // Addressed gives the addresses that the node should advertise now.
 type Addressed struct{ Addrs []string }
 
-// RequestID names a Broadcast, Post or Trace. Each gets one Answer.
+// RequestID names a Broadcast, Post, Trace or RemovePeer. Each gets one Answer.
 type RequestID uint64
 
 // Broadcast asks to send a message to every node. It is answered at once, and
@@ -78,6 +78,18 @@ type Trace struct {
 	To      string
 }
 
+// AddPeer adds a base edge, as one more entry in Config.Peers would.
+type AddPeer struct{ Target Target }
+
+// RemovePeer asks to remove the base edge to the node whose peer ID or name is
+// Peer or, if that is empty, to the node at Target. It is refused if no other
+// path leads there. Both ends then stop declaring the edge until they restart.
+type RemovePeer struct {
+	Request RequestID
+	Peer    string
+	Target  Target
+}
+
 // Leave starts a graceful exit, which ends in a Stop effect.
 type Leave struct{}
 
@@ -92,4 +104,6 @@ func (Addressed) isInput()  {}
 func (Broadcast) isInput()  {}
 func (Post) isInput()       {}
 func (Trace) isInput()      {}
+func (AddPeer) isInput()    {}
+func (RemovePeer) isInput() {}
 func (Leave) isInput()      {}

@@ -11,6 +11,8 @@ type link struct {
 	// edge, healing and bridge are this node's own claims.
 	edge            edge
 	healing, bridge bool
+	// revoked is the far number of a base edge that this node has removed.
+	revoked uint64
 	// theirs is this node's entry in the peer's will, or zero.
 	theirs healing.Neighbor
 	// linked says that there is a claim at either end.

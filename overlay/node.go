@@ -26,8 +26,9 @@ type Node struct {
 	everLinked bool
 	stopped    bool
 	// leaveBy, if set, is when a leave that waits for broadcasts goes ahead anyway.
-	leaveBy time.Duration
-	traffic *traffic.Engine
+	leaveBy  time.Duration
+	traffic  *traffic.Engine
+	removals []*removal
 
 	incarnation
 }
@@ -135,6 +136,10 @@ func (n *Node) apply(in Input) {
 		n.traffic.Post(uint64(in.Request), in.To, in.Topic, in.Data)
 	case Trace:
 		n.traffic.Trace(uint64(in.Request), in.To)
+	case AddPeer:
+		n.addPeer(in.Target)
+	case RemovePeer:
+		n.removePeer(in)
 	case Leave:
 		n.onLeave()
 	}
@@ -144,6 +149,7 @@ func (n *Node) apply(in Input) {
 func (n *Node) tick() {
 	n.wake = n.now + n.cfg.Timing.Silence
 	n.tickConns()
+	n.tickRemovals()
 	if n.departure == nil {
 		n.tickLabel()
 		for _, p := range n.peers.Values() {

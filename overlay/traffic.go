@@ -86,6 +86,9 @@ func (e trafficEnv) Gap(from protocol.ID, entries uint64) {
 }
 
 func (e trafficEnv) Answer(request uint64, hops []traffic.Hop, err error) {
+	if e.n.onDetour(RequestID(request), err) {
+		return
+	}
 	answer := Answer{Request: RequestID(request), Err: err}
 	for _, hop := range hops {
 		answer.Hops = append(answer.Hops, Hop(hop))

@@ -139,7 +139,7 @@ func (n *Node) onWill(p *peer, m *willUpdate) {
 	}
 	if theirs != p.theirs {
 		p.theirs = theirs
-		n.acceptEdge(p)
+		n.followEdge(p)
 		n.relink(p)
 	}
 	n.healer.WillChanged(p.host)

@@ -50,6 +50,8 @@ func (h *healer) EdgeUp(e healing.Edge) {
 	h.soil(p)
 }
 
+func (h *healer) EdgeRemoved(e healing.Edge) { delete(h.liveEdges, e.Number) }
+
 // EdgeForgotten leaves the place as it is: paths still lead through the edge.
 func (h *healer) EdgeForgotten(peer protocol.ID) { delete(h.standIns, peer) }
 

@@ -193,10 +193,14 @@ func TestASendFindsANewRouteAfterARepair(t *testing.T) {
 	}
 }
 
-func (t *trial) trace(from int, to string) (answer overlay.Answer) {
+func (t *trial) trace(from int, to string) overlay.Answer {
+	return t.request(from, overlay.Trace{To: to})
+}
+
+func (t *trial) request(from int, in overlay.Input) (answer overlay.Answer) {
 	answered := false
 	t.OnAnswer = func(a overlay.Answer) { answer, answered = a, true }
-	t.Ask(from, overlay.Trace{To: to})
+	t.Ask(from, in)
 	if !t.RunUntil(time.Minute, func() bool { return answered }) {
 		answer.Err = errors.New("no answer")
 	}

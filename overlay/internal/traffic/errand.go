@@ -30,7 +30,7 @@ type route struct {
 	expires time.Duration
 }
 
-// An errand is a Post or a Trace of this node's own.
+// An errand is a Post, Trace or Detour of this node's own.
 type errand struct {
 	request uint64
 	ticket  ticket
@@ -42,6 +42,8 @@ type errand struct {
 	path   []protocol.ID
 	search ticket
 
+	// avoid is the neighbour whose link a detour must not use.
+	avoid protocol.ID
 	// A post has a message, of which offset bytes have arrived.
 	tracing bool
 	topic   string
@@ -74,6 +76,11 @@ func (e *Engine) Trace(request uint64, to string) {
 	e.begin(&errand{request: request, query: to, tracing: true})
 }
 
+// Detour finds out whether a path other than the direct link leads to a neighbour.
+func (e *Engine) Detour(request uint64, to protocol.ID) {
+	e.begin(&errand{request: request, query: string(to), tracing: true, avoid: to})
+}
+
 func (e *Engine) newTicket() ticket {
 	e.errands.lastNumber++
 	return ticket{e.self(), e.errands.lastNumber}
@@ -104,7 +111,7 @@ func (e *Engine) begin(r *errand) {
 func (e *Engine) lookFor(r *errand) {
 	e.errands.routes.Set(r.query, route{}, maxRoutes)
 	r.path, r.search, r.retryAt = nil, e.newTicket(), e.after(3*e.Silence)
-	if !e.startSearch(find{r.search, cmp.Or(string(r.target), r.query)}, "") {
+	if !e.startSearch(find{r.search, cmp.Or(string(r.target), r.query)}, "", r.avoid) {
 		e.pause(r)
 	}
 }
@@ -120,6 +127,8 @@ func (e *Engine) onSearched(a found) {
 		return
 	}
 	switch r := e.errands.active[i]; {
+	case len(a.paths) == 1 && r.avoid != "":
+		e.finish(r, nil)
 	case len(a.paths) == 1:
 		e.errands.routes.Set(r.query, route{a.paths[0], e.env.Now() + errandPatience*e.Silence}, maxRoutes)
 		e.setOut(r, a.paths[0])

@@ -31,13 +31,14 @@ func (e *Engine) onFind(l *link, q find) {
 	case s != nil && slices.Contains(s.awaited, l.id):
 		// Two that ask each other have both been reached, and need say no more.
 		e.onFound(l, found{ticket: q.ticket})
-	case s != nil || q.origin == e.self() || !e.startSearch(q, l.id):
+	case s != nil || q.origin == e.self() || !e.startSearch(q, l.id, l.id):
 		l.out.founds = append(l.out.founds, found{ticket: q.ticket, unsure: s == nil})
 		e.touch(l)
 	}
 }
 
-func (e *Engine) startSearch(q find, parent protocol.ID) bool {
+// startSearch passes q to every neighbour but skip.
+func (e *Engine) startSearch(q find, parent, skip protocol.ID) bool {
 	if len(e.finder.searches) == maxFinds {
 		// One that is answered is kept only to turn away late copies.
 		if !e.finder.searches[0].answered {
@@ -56,7 +57,7 @@ func (e *Engine) startSearch(q find, parent protocol.ID) bool {
 		s.paths = [][]protocol.ID{{e.ID}}
 	}
 	for _, l := range e.links.Values() {
-		if l.id != parent && q.query != string(e.ID) {
+		if l.id != skip && q.query != string(e.ID) {
 			s.awaited, l.out.finds = append(s.awaited, l.id), append(l.out.finds, q)
 			e.touch(l)
 		}
