@@ -16,7 +16,7 @@ import (
 
 func experimentCommand() *cli.Command {
 	list := func(name, usage string, all []string) cli.Flag {
-		return &cli.StringSliceFlag{Name: name, Usage: usage + ": " + strings.Join(all, ", "), Value: cli.NewStringSlice(all...), DefaultText: "all"}
+		return &cli.StringFlag{Name: name, Usage: usage + ": " + strings.Join(all, ", "), Value: strings.Join(all, ","), DefaultText: "all"}
 	}
 	return &cli.Command{
 		Name:      "experiment",
@@ -27,7 +27,7 @@ func experimentCommand() *cli.Command {
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "out", Usage: "write the files into `DIR`, over those of an earlier run", Value: "healnode-experiment"},
 			&cli.BoolFlag{Name: "quick", Usage: "default to --sizes 25,50,100,200 --instances 3 --depth 3"},
-			&cli.IntSliceFlag{Name: "sizes", Usage: "generate graphs of `N,...` nodes", Value: cli.NewIntSlice(30, 100, 300, 1000)},
+			&cli.StringFlag{Name: "sizes", Usage: "generate graphs of `N,...` nodes", Value: "30,100,300,1000"},
 			&cli.IntFlag{Name: "edges", Usage: "give each node of a generated graph `M` edges to older ones", Value: 2},
 			&cli.IntFlag{Name: "instances", Usage: "average `COUNT` runs for each point", Value: 30},
 			list("healers", "heal with `NAME,...`", experiment.Healers()),
@@ -42,13 +42,13 @@ func experimentCommand() *cli.Command {
 
 func experimentPlan(c *cli.Context) (experiment.Plan, error) {
 	plan := experiment.Plan{
-		Topologies: c.Args().Slice(), Healers: c.StringSlice("healers"), Attacks: c.StringSlice("attacks"),
+		Topologies: c.Args().Slice(), Healers: commaList(c.String("healers")), Attacks: commaList(c.String("attacks")),
 		Instances: c.Int("instances"), Depth: c.Int("depth"), Seed: c.Uint64("seed"),
 	}
-	sizes := c.IntSlice("sizes")
+	sizes := c.String("sizes")
 	if c.Bool("quick") {
 		if !c.IsSet("sizes") {
-			sizes = []int{25, 50, 100, 200}
+			sizes = "25,50,100,200"
 		}
 		if !c.IsSet("instances") {
 			plan.Instances = 3
@@ -59,8 +59,8 @@ func experimentPlan(c *cli.Context) (experiment.Plan, error) {
 	}
 	switch {
 	case !c.Args().Present():
-		for _, size := range sizes {
-			plan.Topologies = append(plan.Topologies, fmt.Sprintf("ba:%d:%d", size, c.Int("edges")))
+		for _, size := range commaList(sizes) {
+			plan.Topologies = append(plan.Topologies, fmt.Sprintf("ba:%s:%d", size, c.Int("edges")))
 		}
 	case c.IsSet("sizes") || c.IsSet("edges"):
 		return plan, onUsageError(c, errors.New("--sizes and --edges describe generated graphs; leave them out, or the topology"), false)
@@ -69,6 +69,10 @@ func experimentPlan(c *cli.Context) (experiment.Plan, error) {
 		plan.Attacks = attack.Names()
 	}
 	return plan, nil
+}
+
+func commaList(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ' ' })
 }
 
 func runExperiment(c *cli.Context) error {

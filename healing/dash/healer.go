@@ -171,7 +171,9 @@ func (h *healer) settle() {
 	for {
 		h.answerHeld()
 		h.startRounds()
-		h.finishRounds()
+		if len(h.local) == 0 { // a round must not give up on this node's own answer
+			h.finishRounds()
+		}
 		local := h.local
 		if h.local = nil; len(local) == 0 {
 			return

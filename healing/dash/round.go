@@ -22,7 +22,10 @@ type round struct {
 	// mourners are ordered by host. awaited counts those that owe an answer.
 	mourners []*mourner
 	awaited  int
-	deadline time.Duration
+	// progress is when the round began, or last had an answer. reminded says that
+	// the asks have been repeated since.
+	progress time.Duration
+	reminded bool
 }
 
 type mourner struct {
@@ -100,10 +103,24 @@ func (h *healer) extend(r *round, wills []will) {
 		if !h.env.IsDead(host) && !slices.Contains(r.dead, host) {
 			m.number = h.env.NewNumber()
 			r.awaited++
-			h.send(host, &ask{number: m.number, dead: slices.Clip(r.dead)})
+			h.ask(r, m)
 		}
 	}
-	r.deadline = h.env.Now() + h.Patience
+	r.progress, r.reminded = h.env.Now(), false
+}
+
+func (h *healer) ask(r *round, m *mourner) {
+	h.send(m.host, &ask{number: m.number, dead: r.dead[:m.asked:m.asked]})
+}
+
+// remind repeats the unanswered asks, so that one lost message leaves nobody out.
+func (h *healer) remind(r *round) {
+	r.reminded = true
+	for _, m := range r.mourners {
+		if m.number != 0 {
+			h.ask(r, m)
+		}
+	}
 }
 
 func (h *healer) onAnswer(from protocol.Host, a *answer) {
@@ -126,7 +143,10 @@ func (h *healer) yield(dead []protocol.Host) {
 
 func (h *healer) finishRounds() {
 	h.rounds = slices.DeleteFunc(h.rounds, func(r *round) bool {
-		if r.awaited > 0 && !h.due(r.deadline) {
+		if r.awaited > 0 && !r.reminded && h.due(r.progress+h.Patience/2) {
+			h.remind(r)
+		}
+		if r.awaited > 0 && !h.due(r.progress+h.Patience) {
 			return false
 		}
 		h.decide(r)

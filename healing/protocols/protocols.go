@@ -8,6 +8,7 @@ import (
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/healing/dash"
 	"github.com/healnode/healnode/healing/forgivinggraph"
+	"github.com/healnode/healnode/healing/forgivingtree"
 )
 
 // Default is the protocol of a node that names none.
@@ -17,6 +18,7 @@ const Default = forgivinggraph.Name
 func All() []healing.Protocol {
 	return []healing.Protocol{
 		forgivinggraph.Protocol(),
+		forgivingtree.Protocol(),
 		dash.Protocol(),
 		dash.Surrogate(),
 	}

@@ -46,15 +46,15 @@ var figures = []figure{
 		{"forgiving-graph", "forgiving-graph bound: ⌈log₂ edges⌉", func(r Row) float64 { return max(1, math.Ceil(math.Log2(float64(r.Edges)))) }},
 	}},
 	{"id-changes", "id_changes", "Changes of component ID", "most changes at one node", false, []bound{
-		{"dash", "thesis's bound: 2 ln n", func(r Row) float64 { return 2 * lnN(r) }},
+		{"dash", "dash bound: 2 ln n", func(r Row) float64 { return 2 * lnN(r) }},
 	}},
 	{"messages", "node_messages", "Messages of the busiest node", "messages sent in the whole run", true, []bound{
-		{"dash", "thesis's bound: 2 (d + 2 log₂ n) ln n", func(r Row) float64 {
+		{"dash", "dash bound: 2 (d + 2 log₂ n) ln n", func(r Row) float64 {
 			return 2 * (r.Measures["base_max_degree"].Mean + 2*log2n(r)) * lnN(r)
 		}},
 	}},
 	{"rounds", "rounds_per_deletion", "Repair rounds", "longest chain of messages, mean per deletion", false, []bound{
-		{"dash", "thesis's order of growth: log₂ n", log2n},
+		{"dash", "dash's order of growth: log₂ n", log2n},
 	}},
 }
 

@@ -30,6 +30,9 @@ func (m *meter) wrap(p healing.Protocol) healing.Protocol {
 		n := &meteredNode{meter: m, env: env, seen: map[protocol.Host]healing.Message{}}
 		m.nodes[env.Self()] = n
 		n.Healer = inner(meteredEnv{env, n}, settings)
+		if keeper, ok := n.Healer.(healing.TreeKeeper); ok {
+			return meteredKeeper{n, keeper}
+		}
 		return n
 	}
 	return p
@@ -56,6 +59,12 @@ type meteredNode struct {
 	seen        map[protocol.Host]healing.Message
 
 	messages, idChanges int
+}
+
+// A meteredKeeper lets the checker see the spanning tree through the meter.
+type meteredKeeper struct {
+	*meteredNode
+	healing.TreeKeeper
 }
 
 func (n *meteredNode) next() stamp {

@@ -258,6 +258,34 @@ func TestDASHOutlivesItsCoordinator(t *testing.T) {
 	})
 }
 
+// lossyEnv loses one message of all that the healers send, and tells nobody.
+type lossyEnv struct {
+	healing.Env
+	countdown *int
+}
+
+func (e lossyEnv) Send(to protocol.Host, m healing.Message) {
+	if *e.countdown--; *e.countdown != 0 {
+		e.Env.Send(to, m)
+	}
+}
+
+func TestDASHOutlivesTheLossOfAnyMessage(t *testing.T) {
+	forDASHAndSDASH(t, func(t *testing.T, p healing.Protocol) {
+		const leaves = 5
+		for lost := 1; lost <= 3*(leaves-1); lost++ {
+			lossy, countdown := p, lost
+			lossy.New = func(env healing.Env, s healing.Settings) healing.Healer { return p.New(lossyEnv{env, &countdown}, s) }
+			d := newDASHRun(t, lossy, mustLoad(t, fmt.Sprint("star:", leaves+1), 0), 1, nil)
+			d.delete(0)
+			d.mustBeWholeWithoutBridges()
+			if countdown > 0 {
+				d.fatalf("message %d was never sent", lost)
+			}
+		}
+	})
+}
+
 func TestDASHFaultSeedsPassAndReachEveryRule(t *testing.T) {
 	forDASHAndSDASH(t, func(t *testing.T, p healing.Protocol) {
 		report := mustPassFaults(t, p, 1, 400)

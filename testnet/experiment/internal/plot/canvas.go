@@ -65,7 +65,7 @@ func (c *canvas) marker(x, y float64, s Style) {
 		Circle:   "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0z",
 		Square:   "m-3.5-3.5h7v7h-7z",
 		Triangle: "m0-4.5l4.3 7.8h-8.6z",
-		Diamond:  "m0-4.2l4.2 4.2l-4.2 4.2l-4.2-4.2z",
+		Diamond:  "m0-6l6 6l-6 6l-6-6z",
 	}[s.Marker], s.Color
 	if s.Hollow {
 		fill = "white"

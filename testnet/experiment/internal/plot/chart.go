@@ -48,7 +48,9 @@ func (ch Chart) SVG() []byte {
 	var xs, ys []float64
 	for _, s := range ch.Series {
 		for _, p := range s.Points {
-			xs, ys = append(xs, p.X, p.X+p.XError), append(ys, p.Y, p.Y+p.YError)
+			// A long error bar may be cut off below, where it could reach zero.
+			xs = append(xs, max(p.X-p.XError, p.X/2), p.X+p.XError)
+			ys = append(ys, max(p.Y-p.YError, p.Y/2), p.Y+p.YError)
 		}
 	}
 	if ch.Scatter {

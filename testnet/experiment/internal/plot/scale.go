@@ -39,7 +39,7 @@ func (s scale) pixel(value float64) float64 {
 func (s scale) ticks() (ticks []float64) {
 	const most = 8
 	steps := []float64{1, 2, 5}
-	if s.log && s.high < 20*s.low {
+	if s.log && s.high < 30*s.low {
 		steps = []float64{1, 2, 3, 5, 7}
 	}
 	for exponent := -3; math.Pow10(exponent) <= s.high; exponent++ {
