@@ -120,8 +120,11 @@ func (h *healer) onDeed(from protocol.Host, d *deed) {
 		// A new edge showed this host a better parent just as the tree was built.
 		h.merge(h.tree.epoch)
 		return
-	case h.stage != planted || len(h.bequests) >= maxBequests:
+	case h.stage != planted:
 		h.startEpoch("epoch-mismatch")
+		return
+	case len(h.bequests) >= maxBequests:
+		h.startEpoch("epoch-overrun")
 		return
 	}
 	if d.duty == noDuty {

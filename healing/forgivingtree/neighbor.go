@@ -18,6 +18,10 @@ type neighbor struct {
 	standing *standing
 }
 
+func (n neighbor) isPlantedIn(tree treeID) bool {
+	return n.standing != nil && n.standing.stage == planted && n.tree == tree
+}
+
 // neighbors are ordered by host.
 type neighbors []neighbor
 
@@ -103,10 +107,13 @@ func (h *healer) WillChanged(host protocol.Host) {
 		return
 	}
 	defer h.settle()
-	if known || h.stage != planted {
+	if known {
 		h.neighbors.put(n)
 	}
-	h.meet(n)
+	// A host that builds its tree over this link waits for this one to do the same.
+	if h.meet(n); h.stage != planted {
+		h.neighbors.put(n)
+	}
 }
 
 func (h *healer) Links() []protocol.Host { return h.links }

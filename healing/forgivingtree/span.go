@@ -32,6 +32,11 @@ func (c cost) across(n neighbor) cost {
 
 // advance takes a host that is not planted as far as its neighbours allow.
 func (h *healer) advance() {
+	own := treeID{h.tree.epoch, h.self}
+	if slices.ContainsFunc(h.neighbors, func(n neighbor) bool { return n.isPlantedIn(own) }) {
+		// This host has lost count of its incarnations, and taken the dead root's.
+		h.merge(own.epoch)
+	}
 	for _, n := range h.neighbors {
 		if n.standing != nil && h.prefers(n) {
 			h.tree = n.tree
@@ -55,7 +60,7 @@ func (h *healer) prefers(n neighbor) bool {
 	if order := n.tree.compare(h.tree.epoch); order != 0 {
 		return order > 0
 	}
-	if p := h.neighbors.find(h.standing.parent); p != nil && p.tree == h.tree && p.standing != nil && p.standing.stage == planted {
+	if p := h.neighbors.find(h.standing.parent); p != nil && p.isPlantedIn(h.tree) {
 		return false
 	}
 	if n.tree != h.tree {
@@ -101,9 +106,7 @@ func (h *healer) plant(l lineage) {
 		}
 	}
 	h.will = newWill(children)
-	h.neighbors = slices.DeleteFunc(h.neighbors, func(n neighbor) bool {
-		return !n.base && n.tree == h.tree && n.standing != nil && n.standing.stage == planted
-	})
+	h.neighbors = slices.DeleteFunc(h.neighbors, func(n neighbor) bool { return !n.base && n.isPlantedIn(h.tree) })
 	h.move()
 
 	// A neighbour's will may never change again, so what it says is due now.
