@@ -40,6 +40,7 @@ func lnN(r Row) float64   { return math.Log(float64(r.Nodes)) }
 var figures = []figure{
 	{"degree", "degree_increase", "Degree increase", "most links gained by one node", true, []bound{
 		{"dash", "dash bound: 2 log₂ n", func(r Row) float64 { return 2 * log2n(r) }},
+		{"forgiving-graph", "forgiving-graph bound: 2 × max-trees", func(Row) float64 { return 2 * maxTrees }},
 		{"forgiving-tree", "forgiving-tree bound: 3", func(Row) float64 { return 3 }},
 	}},
 	{"stretch", "stretch", "Stretch", "largest growth of a distance, as a factor", true, []bound{
@@ -53,7 +54,7 @@ var figures = []figure{
 			return 2 * (r.Measures["base_max_degree"].Mean + 2*log2n(r)) * lnN(r)
 		}},
 	}},
-	{"rounds", "rounds_per_deletion", "Repair rounds", "longest chain of messages, mean per deletion", false, []bound{
+	{"rounds", "rounds_per_deletion", "Repair rounds", "longest chain of messages, mean per deletion", true, []bound{
 		{"dash", "dash's order of growth: log₂ n", log2n},
 	}},
 }
