@@ -65,8 +65,11 @@ func TestEveryFieldOfAStatusCrossesTheWire(t *testing.T) {
 		},
 		DeadEdges: []overlay.DeadEdge{{ID: "h", Name: "i"}},
 		Places:    []healing.Place{{Number: 4, State: "j", Height: 5, Top: true, Open: true, Links: ids}},
+		Tree: &healing.Tree{
+			Epoch: 6, Protected: true, Depth: 7, Ancestors: []healing.Ancestor{{ID: "k", Incarnation: 8}}, Widest: 9, Carried: 10,
+		},
 	}
-	for _, part := range []any{want, want.Links[0], want.DeadEdges[0], want.Places[0]} {
+	for _, part := range []any{want, want.Links[0], want.DeadEdges[0], want.Places[0], *want.Tree, want.Tree.Ancestors[0]} {
 		for field, value := range reflect.ValueOf(part).Fields() {
 			if value.IsZero() {
 				t.Errorf("%T has a new field, %s: add it here and to status.proto", part, field.Name)

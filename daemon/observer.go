@@ -58,7 +58,7 @@ func statusToProto(s overlay.Status) *pb.Status {
 	return &pb.Status{
 		Id: string(s.ID), Name: s.Name, Incarnation: s.Incarnation, Network: s.Network, Protocol: s.Protocol,
 		Settled: s.Settled, Addrs: s.Addrs, Leader: string(s.Leader),
-		ForgottenEdges: uint32(s.ForgottenEdges), MaxTrees: uint32(s.MaxTrees),
+		ForgottenEdges: uint32(s.ForgottenEdges), MaxTrees: uint32(s.MaxTrees), Tree: treeToProto(s.Tree),
 		Links: each(s.Links, func(l overlay.LinkStatus) *pb.Status_Link {
 			return &pb.Status_Link{
 				Id: string(l.ID), Name: l.Name, Kinds: retype[string](l.Kinds), State: string(l.State),
@@ -80,7 +80,7 @@ func statusFromProto(m *pb.Status) overlay.Status {
 	return overlay.Status{
 		ID: protocol.ID(m.Id), Name: m.Name, Incarnation: m.Incarnation, Network: m.Network, Protocol: m.Protocol,
 		Settled: m.Settled, Addrs: retype[string](m.Addrs), Leader: protocol.ID(m.Leader),
-		ForgottenEdges: int(m.ForgottenEdges), MaxTrees: int(m.MaxTrees),
+		ForgottenEdges: int(m.ForgottenEdges), MaxTrees: int(m.MaxTrees), Tree: treeFromProto(m.Tree),
 		Links: each(m.Links, func(l *pb.Status_Link) overlay.LinkStatus {
 			return overlay.LinkStatus{
 				ID: protocol.ID(l.Id), Name: l.Name, Kinds: retype[overlay.Kind](l.Kinds), State: overlay.LinkState(l.State),
@@ -94,6 +94,30 @@ func statusFromProto(m *pb.Status) overlay.Status {
 			return healing.Place{
 				Number: p.Number, State: p.State, Height: int(p.Height), Top: p.Top, Open: p.Open, Links: retype[protocol.ID](p.Links),
 			}
+		}),
+	}
+}
+
+func treeToProto(t *healing.Tree) *pb.Status_Tree {
+	if t == nil {
+		return nil
+	}
+	return &pb.Status_Tree{
+		Epoch: t.Epoch, Protected: t.Protected, Depth: uint32(t.Depth), Widest: uint32(t.Widest), Carried: uint32(t.Carried),
+		Ancestors: each(t.Ancestors, func(a healing.Ancestor) *pb.Status_Ancestor {
+			return &pb.Status_Ancestor{Id: string(a.ID), Incarnation: a.Incarnation}
+		}),
+	}
+}
+
+func treeFromProto(m *pb.Status_Tree) *healing.Tree {
+	if m == nil {
+		return nil
+	}
+	return &healing.Tree{
+		Epoch: m.Epoch, Protected: m.Protected, Depth: int(m.Depth), Widest: int(m.Widest), Carried: int(m.Carried),
+		Ancestors: each(m.Ancestors, func(a *pb.Status_Ancestor) healing.Ancestor {
+			return healing.Ancestor{ID: protocol.ID(a.Id), Incarnation: a.Incarnation}
 		}),
 	}
 }

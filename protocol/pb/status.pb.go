@@ -38,8 +38,10 @@ type Status struct {
 	ForgottenEdges uint32             `protobuf:"varint,11,opt,name=forgotten_edges,json=forgottenEdges,proto3" json:"forgotten_edges,omitempty"`
 	MaxTrees       uint32             `protobuf:"varint,12,opt,name=max_trees,json=maxTrees,proto3" json:"max_trees,omitempty"`
 	Places         []*Status_Place    `protobuf:"bytes,13,rep,name=places,proto3" json:"places,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Set if the protocol keeps a spanning tree.
+	Tree          *Status_Tree `protobuf:"bytes,14,opt,name=tree,proto3" json:"tree,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Status) Reset() {
@@ -159,6 +161,13 @@ func (x *Status) GetMaxTrees() uint32 {
 func (x *Status) GetPlaces() []*Status_Place {
 	if x != nil {
 		return x.Places
+	}
+	return nil
+}
+
+func (x *Status) GetTree() *Status_Tree {
+	if x != nil {
+		return x.Tree
 	}
 	return nil
 }
@@ -383,11 +392,147 @@ func (x *Status_Place) GetLinks() []string {
 	return nil
 }
 
+type Status_Tree struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Epoch         uint64                 `protobuf:"varint,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	Protected     bool                   `protobuf:"varint,2,opt,name=protected,proto3" json:"protected,omitempty"`
+	Depth         uint32                 `protobuf:"varint,3,opt,name=depth,proto3" json:"depth,omitempty"`
+	Ancestors     []*Status_Ancestor     `protobuf:"bytes,4,rep,name=ancestors,proto3" json:"ancestors,omitempty"`
+	Widest        uint32                 `protobuf:"varint,5,opt,name=widest,proto3" json:"widest,omitempty"`
+	Carried       uint32                 `protobuf:"varint,6,opt,name=carried,proto3" json:"carried,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Status_Tree) Reset() {
+	*x = Status_Tree{}
+	mi := &file_status_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Status_Tree) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Status_Tree) ProtoMessage() {}
+
+func (x *Status_Tree) ProtoReflect() protoreflect.Message {
+	mi := &file_status_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Status_Tree.ProtoReflect.Descriptor instead.
+func (*Status_Tree) Descriptor() ([]byte, []int) {
+	return file_status_proto_rawDescGZIP(), []int{0, 3}
+}
+
+func (x *Status_Tree) GetEpoch() uint64 {
+	if x != nil {
+		return x.Epoch
+	}
+	return 0
+}
+
+func (x *Status_Tree) GetProtected() bool {
+	if x != nil {
+		return x.Protected
+	}
+	return false
+}
+
+func (x *Status_Tree) GetDepth() uint32 {
+	if x != nil {
+		return x.Depth
+	}
+	return 0
+}
+
+func (x *Status_Tree) GetAncestors() []*Status_Ancestor {
+	if x != nil {
+		return x.Ancestors
+	}
+	return nil
+}
+
+func (x *Status_Tree) GetWidest() uint32 {
+	if x != nil {
+		return x.Widest
+	}
+	return 0
+}
+
+func (x *Status_Tree) GetCarried() uint32 {
+	if x != nil {
+		return x.Carried
+	}
+	return 0
+}
+
+type Status_Ancestor struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Incarnation   uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Status_Ancestor) Reset() {
+	*x = Status_Ancestor{}
+	mi := &file_status_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Status_Ancestor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Status_Ancestor) ProtoMessage() {}
+
+func (x *Status_Ancestor) ProtoReflect() protoreflect.Message {
+	mi := &file_status_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Status_Ancestor.ProtoReflect.Descriptor instead.
+func (*Status_Ancestor) Descriptor() ([]byte, []int) {
+	return file_status_proto_rawDescGZIP(), []int{0, 4}
+}
+
+func (x *Status_Ancestor) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Status_Ancestor) GetIncarnation() uint64 {
+	if x != nil {
+		return x.Incarnation
+	}
+	return 0
+}
+
 var File_status_proto protoreflect.FileDescriptor
 
 const file_status_proto_rawDesc = "" +
 	"\n" +
-	"\fstatus.proto\x12\vhealnode.v1\"\xfb\x05\n" +
+	"\fstatus.proto\x12\vhealnode.v1\"\xa8\b\n" +
 	"\x06Status\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12 \n" +
@@ -403,7 +548,8 @@ const file_status_proto_rawDesc = "" +
 	" \x03(\v2\x1c.healnode.v1.Status.DeadEdgeR\tdeadEdges\x12'\n" +
 	"\x0fforgotten_edges\x18\v \x01(\rR\x0eforgottenEdges\x12\x1b\n" +
 	"\tmax_trees\x18\f \x01(\rR\bmaxTrees\x121\n" +
-	"\x06places\x18\r \x03(\v2\x19.healnode.v1.Status.PlaceR\x06places\x1a\x8a\x01\n" +
+	"\x06places\x18\r \x03(\v2\x19.healnode.v1.Status.PlaceR\x06places\x12,\n" +
+	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\x8a\x01\n" +
 	"\x04Link\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
@@ -420,7 +566,17 @@ const file_status_proto_rawDesc = "" +
 	"\x06height\x18\x03 \x01(\rR\x06height\x12\x10\n" +
 	"\x03top\x18\x04 \x01(\bR\x03top\x12\x12\n" +
 	"\x04open\x18\x05 \x01(\bR\x04open\x12\x14\n" +
-	"\x05links\x18\x06 \x03(\tR\x05linksB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
+	"\x05links\x18\x06 \x03(\tR\x05links\x1a\xbe\x01\n" +
+	"\x04Tree\x12\x14\n" +
+	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1c\n" +
+	"\tprotected\x18\x02 \x01(\bR\tprotected\x12\x14\n" +
+	"\x05depth\x18\x03 \x01(\rR\x05depth\x12:\n" +
+	"\tancestors\x18\x04 \x03(\v2\x1c.healnode.v1.Status.AncestorR\tancestors\x12\x16\n" +
+	"\x06widest\x18\x05 \x01(\rR\x06widest\x12\x18\n" +
+	"\acarried\x18\x06 \x01(\rR\acarried\x1a<\n" +
+	"\bAncestor\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12 \n" +
+	"\vincarnation\x18\x02 \x01(\x04R\vincarnationB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
 
 var (
 	file_status_proto_rawDescOnce sync.Once
@@ -434,22 +590,26 @@ func file_status_proto_rawDescGZIP() []byte {
 	return file_status_proto_rawDescData
 }
 
-var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_status_proto_goTypes = []any{
 	(*Status)(nil),          // 0: healnode.v1.Status
 	(*Status_Link)(nil),     // 1: healnode.v1.Status.Link
 	(*Status_DeadEdge)(nil), // 2: healnode.v1.Status.DeadEdge
 	(*Status_Place)(nil),    // 3: healnode.v1.Status.Place
+	(*Status_Tree)(nil),     // 4: healnode.v1.Status.Tree
+	(*Status_Ancestor)(nil), // 5: healnode.v1.Status.Ancestor
 }
 var file_status_proto_depIdxs = []int32{
 	1, // 0: healnode.v1.Status.links:type_name -> healnode.v1.Status.Link
 	2, // 1: healnode.v1.Status.dead_edges:type_name -> healnode.v1.Status.DeadEdge
 	3, // 2: healnode.v1.Status.places:type_name -> healnode.v1.Status.Place
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 3: healnode.v1.Status.tree:type_name -> healnode.v1.Status.Tree
+	5, // 4: healnode.v1.Status.Tree.ancestors:type_name -> healnode.v1.Status.Ancestor
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_status_proto_init() }
@@ -463,7 +623,7 @@ func file_status_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_status_proto_rawDesc), len(file_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
