@@ -110,16 +110,11 @@ func (h *healer) deliver(to protocol.Host) {
 }
 
 func (h *healer) onDeed(from protocol.Host, d *deed) {
-	plants := d.lineage.depth > 0
 	switch {
-	case plants && h.stage != planted && from == h.standing.parent:
+	case d.plants():
 		if h.plant(d.lineage); h.stage != planted {
 			return
 		}
-	case plants:
-		// A new edge showed this host a better parent just as the tree was built.
-		h.merge(h.tree.epoch)
-		return
 	case h.stage != planted:
 		h.startEpoch("epoch-mismatch")
 		return

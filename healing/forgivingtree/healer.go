@@ -70,10 +70,17 @@ func newHealer(env healing.Env, settings healing.Settings) healing.Healer {
 
 func (h *healer) Receive(from protocol.Host, received healing.Message) {
 	m, ok := received.(*message)
-	if !ok || m.tree != h.tree {
+	if !ok || m.tree.epoch != h.tree.epoch {
 		return
 	}
 	defer h.settle()
+	if d, ok := m.body.(*deed); ok && d.plants() && (m.tree != h.tree || from != h.standing.parent || h.stage == planted) {
+		// A new edge showed this host a better parent just as the tree was built.
+		h.merge(h.tree.epoch)
+	}
+	if m.tree != h.tree {
+		return
+	}
 	switch body := m.body.(type) {
 	case *deed:
 		h.onDeed(from, body)

@@ -45,6 +45,8 @@ type deed struct {
 	lineage lineage
 }
 
+func (b *deed) plants() bool { return b.lineage.depth > 0 }
+
 // A lineage is a host's way up the spanning tree, for those who judge the bounds.
 type lineage struct {
 	depth     uint64

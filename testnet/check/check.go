@@ -86,6 +86,8 @@ func Judge(s Snapshot, o Options) Report {
 type judge struct {
 	Options
 	graphs
-	report Report
-	found  map[string]int // violations by promise, listed or not
+	// relaxed says that the protocol's promises for one failure at a time are off.
+	relaxed bool
+	report  Report
+	found   map[string]int // violations by promise, listed or not
 }

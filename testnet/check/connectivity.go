@@ -10,7 +10,7 @@ func (j *judge) connectivity() {
 	var pieces []int
 	pieces, j.report.Components = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) }).components()
 
-	bridgesCount := j.Disturbed || j.anyBroken
+	bridgesCount := j.Disturbed || j.anyBroken || j.relaxed
 	if j.base == nil || j.guessed {
 		// The nodes were found as one overlay, so they must be one. Bridges
 		// count, since G′ itself may be in pieces.

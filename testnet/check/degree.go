@@ -5,7 +5,7 @@ func (j *judge) degree(promised promises) {
 	worstMatters := false
 	for u, node := range j.nodes {
 		edges, d := j.baseEdges(u), count(j.listed[u], base|healing)
-		if j.Disturbed {
+		if j.relaxed {
 			edges.carried = node.Tree.Carried
 		}
 		baseDegree := edges.live + edges.dead

@@ -61,7 +61,7 @@ var protocols = map[string]promises{
 func (j *judge) inForce(p promises) promises {
 	switch {
 	case p.oneAtATime && (j.Overlapped || j.Disturbed || j.anyBroken):
-		j.Disturbed = true
+		j.relaxed = true
 		if p.tree {
 			return p
 		}

@@ -47,3 +47,11 @@ func TestPromisesForOneFailureAtATime(t *testing.T) {
 		})
 	}
 }
+
+func TestStretchIsStillMeasuredAfterAnOverlap(t *testing.T) {
+	s := hubless(9, line).snapshot()
+	s.Protocol = "sdash"
+	if got := Judge(s, Options{Overlapped: true}).MaxStretch; got != 4 {
+		t.Errorf("stretch %v, want 4", got)
+	}
+}

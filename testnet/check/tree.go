@@ -45,7 +45,7 @@ func (j *judge) spanningTree() {
 			j.violated(spanning, "%s is linked but not protected", node.ID)
 		}
 	}
-	if j.Disturbed && carried > 0 {
+	if j.relaxed && carried > 0 {
 		j.unjudged(degree, "since failures overlapped or a node returned, the increase counts from the tree of epoch %d and not from the base graph", r.Epoch)
 	}
 	if j.fromBase() {
@@ -76,7 +76,7 @@ func (j *judge) spanningTree() {
 }
 
 // fromBase reports that T must lie within G′, and that G′ is there to compare.
-func (j *judge) fromBase() bool { return j.base != nil && !j.Disturbed }
+func (j *judge) fromBase() bool { return j.base != nil && !j.relaxed }
 
 // assembleTree pieces T together from the survivors' ancestors, and judges that
 // their accounts agree. It numbers the live nodes as the other graphs do.
