@@ -51,7 +51,7 @@ func (n *Node) begin(saved State) {
 	}
 	n.healer = n.cfg.Protocol.New(env{n}, healing.Settings{
 		MaxTrees: n.cfg.MaxTrees,
-		Backup:   n.cfg.Timing.Heartbeat / 2,
+		Backup:   n.cfg.Timing.Witness / 2,
 		Patience: n.cfg.Timing.Silence,
 	})
 	n.lead()

@@ -103,6 +103,8 @@ func (s *story) do(verb string, args []string) error {
 		s.cfg.Node.MaxTrees = s.number(args[0])
 	case "forget-after":
 		s.cfg.Node.ForgetAfter = s.duration(args[0])
+	case "wan":
+		s.cfg.Node.Timing, s.cfg.MaxDelay = overlay.WAN(), 100*time.Millisecond
 	case "topology":
 		return s.begin(mustLoad(s.t, args[0], 1))
 	case "join":
@@ -129,7 +131,7 @@ func (s *story) do(verb string, args []string) error {
 
 func (s *story) begin(g *topology.Graph) (err error) {
 	if s.World, err = build(s.cfg, g); err == nil {
-		s.RunFor(3 * time.Second)
+		s.RunFor(6 * s.cfg.Node.Timing.Heartbeat)
 		s.atStart = s.Counts()
 	}
 	return err

@@ -75,11 +75,15 @@ func (e *Engine) tell(f *flow) {
 func (e *Engine) gatherNews(l *link) {
 	for _, f := range l.news {
 		f.newsworthy = false
-		switch s := f.stream; {
-		case l.flows[s] != f:
-		case f == s.source:
+		s := f.stream
+		if l.flows[s] != f {
+			continue
+		}
+		if f == s.source {
 			l.out.subscriptions = append(l.out.subscriptions, subscription{origin: s.origin, progress: s.progress()})
-		case !f.subscribed && s.next() > max(f.theirs.next, 1):
+		}
+		// Even the source can fall behind, when an earlier one's entries come late.
+		if !f.subscribed && s.next() > max(f.theirs.next, 1) {
 			l.out.positions = append(l.out.positions, e.positionOf(s))
 		}
 	}

@@ -172,3 +172,23 @@ func TestStreamsAndLogStayWithinTheirLimits(t *testing.T) {
 		t.Errorf("%d bytes outlived the log's time", b.logged)
 	}
 }
+
+func TestANodeThatOvertakesItsSourceTellsIt(t *testing.T) {
+	l := newLine("a", "b")
+	dead := origin{id: "dead"}
+	runOf := func(number uint64) *Frame {
+		en := &entry{opens: true, closes: true, data: []byte(fmt.Sprint(number))}
+		en.signature = testSigner(dead.id).Sign(en.signedText(dead, number))
+		return &Frame{runs: []run{{position{origin: dead, first: 1, next: number + 1}, number, []agedEntry{{entry: en}}}}}
+	}
+	// a has the first entry from the origin and feeds b, and then b has the second.
+	for i, n := range l.nodes {
+		n.streamOf(dead)
+		n.Receive(l.nodes[1-i].ID, runOf(uint64(i+1)))
+		n.byOrigin[dead].flows[0].theirs.next = uint64(i + 1)
+		l.run(time.Second)
+	}
+	if got := l.nodes[0].delivered; !slices.Equal(got, []string{":1", ":2"}) {
+		t.Errorf("the source got %q", got)
+	}
+}

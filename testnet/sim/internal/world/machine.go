@@ -71,13 +71,19 @@ func (w *World) Restart(node int) {
 	w.start(w.machines[node])
 }
 
-// Move gives a machine that is down another address.
+// Move gives a machine another address. If it is running, its connections hang.
 func (w *World) Move(node int) {
 	w.Note("MOVE " + ID(node))
 	m := w.machines[node]
 	delete(w.byAddr, m.addr)
 	m.addr += "'"
 	w.byAddr[m.addr] = m
+	if p := m.process; p != nil {
+		for _, e := range p.ends {
+			e.deafFrom, e.far.deafFrom, e.hungUp, e.far.hungUp = w.now, w.now, true, true
+		}
+		w.input(p, overlay.Addressed{Addrs: []string{m.addr}})
+	}
 }
 
 // LoseLastSave has a machine that is down forget its latest incarnation, as if
