@@ -125,7 +125,7 @@ func (n *Node) ask(r *round) {
 	n.retry(&n.searchPace, 2*n.cfg.Timing.Heartbeat, longest)
 }
 
-// isBusy reports that a repair waits for a search.
-func (s *search) isBusy() bool { return s.searchOwed || s.round != nil && s.round.owed }
+// awaitsSearch reports that a repair waits for a search.
+func (s *search) awaitsSearch() bool { return s.searchOwed || s.round != nil && s.round.owed }
 
 func targetOf(host protocol.Host) Target { return Target{Peer: host.ID(), Addrs: host.Addrs()} }

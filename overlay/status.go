@@ -93,7 +93,7 @@ func (n *Node) Status() Status {
 // Settled reports that the node has no repair or set-up under way. Redialling a
 // dead or absent peer is neither.
 func (n *Node) Settled() bool {
-	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() && !n.search.isBusy() &&
+	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() && !n.awaitsSearch() &&
 		!slices.ContainsFunc(n.peers.Values(), func(p *peer) bool { return p.linked && !p.isSteady() }) &&
 		!slices.ContainsFunc(n.declared, func(d *declaredEdge) bool { return !d.tried }) &&
 		!slices.ContainsFunc(n.lost.Values(), func(e *lostEdge) bool { return !e.tried })

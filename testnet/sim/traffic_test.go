@@ -71,15 +71,14 @@ func TestDeliveryOutlastsTheHubsOfATree(t *testing.T) {
 }
 
 // flood has node 0 offer messages faster than any link carries them.
-func (t *trial) flood(size int, during time.Duration) (accepted, refused int) {
+func (t *trial) flood(size int, during time.Duration) (accepted int) {
 	for end := t.Now() + during; t.Now() < end; t.RunFor(time.Millisecond) {
 		for t.ledger.send(0, everyone, size).err == nil {
 			accepted++
 		}
-		refused++
 		t.ledger.messages = t.ledger.messages[:len(t.ledger.messages)-1]
 	}
-	return accepted, refused
+	return accepted
 }
 
 func TestASenderThatOutrunsTheOverlayIsSlowed(t *testing.T) {
@@ -90,7 +89,7 @@ func TestASenderThatOutrunsTheOverlayIsSlowed(t *testing.T) {
 			w.Throttle(node, 50)
 		}
 		w.OnEvent = func(node int, e overlay.Event) { t.Errorf("%s: under load, node %d saw %+v", spec, node, e) }
-		accepted, _ := w.flood(4000, 20*time.Second)
+		accepted := w.flood(4000, 20*time.Second)
 		w.mustDeliver(t)
 		if accepted*4000 < 2*world.LogBytes || w.deliveries() != accepted*w.Len() {
 			t.Errorf("%s: %d accepted and %d delivered; want twice the log at least, and none lost", spec, accepted, w.deliveries())
@@ -102,7 +101,7 @@ func TestEntriesTravelInBatchesUnderLoad(t *testing.T) {
 	w := withTraffic(t, "grid:2x1")
 	frames := 0
 	w.OnMessage = func(int, int, overlay.Message) { frames++ }
-	accepted, _ := w.flood(8, 200*time.Millisecond)
+	accepted := w.flood(8, 200*time.Millisecond)
 	w.mustDeliver(t)
 	if accepted < 10*frames {
 		t.Errorf("%d messages took %d frames", accepted, frames)
@@ -113,7 +112,7 @@ func TestOneSlowNodeStallsNobodyAndHearsOfItsGap(t *testing.T) {
 	w := withTraffic(t, "star:5")
 	w.Throttle(4, 8)
 	w.OnEvent = func(node int, e overlay.Event) { t.Errorf("node %d saw %+v", node, e) }
-	accepted, _ := w.flood(20_000, 6*time.Second)
+	accepted := w.flood(20_000, 6*time.Second)
 	w.RunFor(time.Second)
 
 	for _, m := range w.ledger.messages {

@@ -2,11 +2,13 @@ package traffic
 
 import "errors"
 
+// The most bytes in a message, and in its topic.
 const (
-	// MaxMessage is the most bytes in a message, and MaxTopic in its topic.
 	MaxMessage = 1 << 20
 	MaxTopic   = 255
+)
 
+const (
 	// pieceSize is the most bytes in an entry or a parcel. Any frame is a sign of
 	// life, so a long message on a slow link is never mistaken for silence.
 	pieceSize = 32 << 10
