@@ -125,7 +125,7 @@ func (r *repair) closeGap(was position) {
 		r.env.Count("executor-took-helper")
 		sibling, above := r.helper.siblingOf(realOf(r.dead)), r.helper.parent
 		switch {
-		case sibling.isZero() || !was.helper.exists():
+		case sibling.isZero() || sibling.kind == awaitedKind || !was.helper.exists():
 			r.sound = false
 		case above == helperOf(r.dead):
 			// The sibling moves up to a helper that is this host's once more.

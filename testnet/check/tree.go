@@ -59,13 +59,15 @@ func (j *judge) spanningTree() {
 	r.StretchBound = max(1, ceilLog2(widest))
 	r.DiameterBound = 2 * r.Height * r.StretchBound
 
-	t := j.assembleTree()
+	t, agreed := j.assembleTree()
 	if j.anyBroken {
 		j.unjudged(stretch, "it is not promised while a link is broken")
 		j.unjudged(diameter, "it is not promised while a link is broken")
 		return
 	}
-	if worst := j.worstDetour(t); worst.base > 0 {
+	if !agreed {
+		j.unjudged(stretch, "the nodes do not agree on the spanning tree, as when one has lost count of its incarnations")
+	} else if worst := j.worstDetour(t); worst.base > 0 {
 		r.MaxStretch = float64(worst.overlay) / float64(worst.base)
 		if worst.overlay > r.StretchBound*worst.base {
 			j.violated(stretch, "%s and %s are %d hops apart, over %d times their %d in the spanning tree",
@@ -80,7 +82,8 @@ func (j *judge) fromBase() bool { return j.base != nil && !j.relaxed }
 
 // assembleTree pieces T together from the survivors' ancestors, and judges that
 // their accounts agree. It numbers the live nodes as the other graphs do.
-func (j *judge) assembleTree() graph {
+func (j *judge) assembleTree() (t graph, agreed bool) {
+	agreed = true
 	var vertices []Ancestor
 	numbers, inBase := map[Ancestor]int{}, map[string]int{}
 	number := func(a Ancestor) int {
@@ -111,7 +114,10 @@ func (j *judge) assembleTree() graph {
 			depth, placed := depths[parent]
 			known, linked := parents[child]
 			if placed && depth != depths[child]-1 || linked && known != parent {
-				j.violated(spanning, "%s disagrees with another node on the parent of %s", node.ID, vertices[child].ID)
+				// A node that returns with an old disk may take a dead one's name.
+				if agreed = false; !j.relaxed {
+					j.violated(spanning, "%s disagrees with another node on the parent of %s", node.ID, vertices[child].ID)
+				}
 				break
 			}
 			if !linked && j.fromBase() {
@@ -131,10 +137,10 @@ func (j *judge) assembleTree() graph {
 			cutShort = cutShort || depths[child] > 0
 		}
 	}
-	if cutShort {
+	if cutShort && agreed {
 		j.unjudged(stretch, "some survivors are joined in the spanning tree by more dead nodes in a row than they list")
 	}
-	return t
+	return t, agreed
 }
 
 // diameter judges each piece that base and healing links hold together.

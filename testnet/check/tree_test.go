@@ -79,7 +79,9 @@ func TestPromisesOfASpanningTree(t *testing.T) {
 		{name: "a depth that its parent denies", scene: hubless(4, line), alter: first(func(t *Tree) { t.Depth = 5 }), broken: "tree", unjudged: "stretch"},
 		{name: "a depth with no ancestors", scene: hubless(4, line), alter: first(func(t *Tree) { t.Ancestors = nil }), broken: "tree", unjudged: "stretch"},
 		{name: "two parents", scene: scene{base: "r-x x-1 x-2 q-x", dead: "q r x", healing: "1-2"}, tree: "r-x x-1 x-2",
-			alter: first(func(t *Tree) { t.Ancestors[1].ID = "q" }), broken: "tree"},
+			alter: first(func(t *Tree) { t.Ancestors[1].ID = "q" }), broken: "tree", unjudged: "stretch"},
+		{name: "two parents after a return", scene: scene{base: "r-x x-1 x-2 q-x", dead: "q r x", healing: "1-2"}, tree: "r-x x-1 x-2",
+			alter: first(func(t *Tree) { t.Ancestors[1].ID = "q" }), options: overlapped, unjudged: "stretch"},
 		{name: "ancestors cut short", scene: deadSpine, alter: all(func(t *Tree) { t.Ancestors = slices.Clip(t.Ancestors[:1]) }), unjudged: "stretch"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

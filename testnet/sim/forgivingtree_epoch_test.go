@@ -119,6 +119,38 @@ func TestForgivingTreeRepairsSingleDeathsAgainInANewEpoch(t *testing.T) {
 	}
 }
 
+func TestForgivingTreeIsBuiltAfreshWithoutAnEdgeThatIsRemoved(t *testing.T) {
+	g := mustLoad(t, "grid:3x3", 0)
+	for seed := range uint64(4 * len(g.Edges)) {
+		r := newTreeRun(t, g, seed)
+		edge := g.Edges[seed/4]
+		near, far := edge[seed%2], edge[1-seed%2]
+		childOf := func(child, parent int) bool {
+			ancestors := r.world.Status(child).Tree.Ancestors
+			return len(ancestors) > 0 && string(ancestors[0].ID) == world.ID(parent)
+		}
+		wantEpoch := uint64(1)
+		if childOf(near, far) || childOf(far, near) {
+			wantEpoch++
+		}
+
+		w := &trial{World: r.world}
+		if err := w.request(near, overlay.RemovePeer{Peer: world.ID(far)}).Err; err != nil {
+			t.Fatal(err)
+		}
+		if err := w.Settle(settleLimit); err != nil {
+			t.Fatal(err)
+		}
+		s := w.Snapshot(w.In(world.Running))
+		s.Base = slices.DeleteFunc(slices.Clone(s.Base), func(e [2]string) bool {
+			return slices.Contains(e[:], world.ID(near)) && slices.Contains(e[:], world.ID(far))
+		})
+		if report := check.Judge(s, check.Options{}); len(report.Violations) > 0 || report.Links != len(g.Edges)-1 || report.Tree.Epoch != wantEpoch {
+			t.Errorf("without %d-%d: %d links in epoch %d, want epoch %d; %v", near, far, report.Links, report.Tree.Epoch, wantEpoch, report.Violations)
+		}
+	}
+}
+
 func TestForgivingTreeFaultSeedsPassAndReachEveryRule(t *testing.T) {
 	report := mustPassFaults(t, forgivingtree.Protocol(), 1, 1000)
 	for _, rule := range []string{
@@ -133,7 +165,7 @@ func TestForgivingTreeFaultSeedsPassAndReachEveryRule(t *testing.T) {
 }
 
 func TestForgivingTreeSeedsThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{1762, 4996, 6174, 7485} {
+	for _, seed := range []uint64{1762, 4996, 6174, 7485, 8755, 16713, 21367, 28740, 29665} {
 		mustPassFaults(t, forgivingtree.Protocol(), seed, 1)
 	}
 }
