@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -14,6 +15,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/healnode/healnode/testnet/local"
+	"github.com/healnode/healnode/testnet/watch"
 )
 
 // demoTopology has hubs worth killing, and starts in a few seconds.
@@ -26,12 +28,15 @@ func demoCommand() *cli.Command {
 		ArgsUsage: "[TOPOLOGY]",
 		Description: "TOPOLOGY is a GraphML, GML or edge-list file, or a generator; the default is " + demoTopology + ".\n" +
 			"The daemons listen on loopback only and end with the demo. The exit code is 0 only if every promise held.",
-		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), []cli.Flag{settleTimeoutFlag(), jsonFlag()}),
+		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), demoWatchFlags(), []cli.Flag{settleTimeoutFlag(), jsonFlag()}),
 		Action: testnetAction(0, 1, demo),
 	}
 }
 
 func demo(c *cli.Context) error {
+	if c.IsSet("listen") && !c.Bool("watch") {
+		return onUsageError(c, errors.New("--listen is for the page of --watch; give that too"), false)
+	}
 	spec := demoTopology
 	if c.Args().Present() {
 		spec = c.Args().First()
@@ -60,9 +65,20 @@ func demo(c *cli.Context) error {
 	start, err := net.Settle(ctx)
 	if err == nil {
 		out.printf("Settled in %s with %s, healing with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"), c.String("protocol"))
-		err = plan.run(ctx, net, start)
 	}
-	err = plan.conclude(c, err)
+	switch {
+	case err != nil:
+		err = plan.conclude(c, err)
+	case c.Bool("watch"):
+		view, err := startWatch(c, watch.Options{Testnet: net})
+		if err == nil {
+			err = plan.runWatched(ctx, c, net, start, view.URL())
+			err = cmp.Or(view.Close(), err)
+		}
+		return cmp.Or(net.Down(), err)
+	default:
+		err = plan.conclude(c, plan.run(ctx, net, start))
+	}
 
 	if overlayFailed := err != nil && ctx.Err() == nil && out.err == nil; overlayFailed {
 		return cmp.Or(net.Halt(), fmt.Errorf("%w; the daemons' logs are kept in %s", err, net.Dir()))

@@ -60,6 +60,7 @@ func campaignFlags() []cli.Flag {
 type campaign struct {
 	attack           attack.Attack
 	deletions, batch int
+	watched          bool
 	// out discards the running account when the report is to be JSON.
 	out    *screen
 	report campaignReport
@@ -131,7 +132,7 @@ func (p *campaign) run(ctx context.Context, net *local.Testnet, now survey.Surve
 		if err != nil {
 			return err
 		}
-		now = change.After
+		now = p.breathe(ctx, net, change.After)
 	}
 	return p.out.err
 }

@@ -12,13 +12,13 @@ import (
 )
 
 func testnetCommands() []*cli.Command {
-	return []*cli.Command{demoCommand(), testnetCommand(), graphCommand(), checkCommand()}
+	return []*cli.Command{demoCommand(), testnetCommand(), graphCommand(), checkCommand(), watchCommand()}
 }
 
 func testnetCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "testnet",
-		Usage: "run real daemons on loopback, and do them harm",
+		Usage: "run real daemons on loopback or in containers, and do them harm",
 		Description: "A NODE is a node's name, its ID in the topology, its peer ID, or a label that no other node has.\n" +
 			"Each change waits for the overlay to settle, says what changed, and judges the promises.",
 		Subcommands: []*cli.Command{
@@ -30,6 +30,7 @@ func testnetCommand() *cli.Command {
 			testnetSignalCommand("restart", "restarted", "start nodes again, killing those that still run", (*local.Testnet).Restart, local.Dead),
 			testnetAddCommand(),
 			testnetAttackCommand(),
+			testnetComposeCommand(),
 			testnetDownCommand(),
 		},
 	}

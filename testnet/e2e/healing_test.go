@@ -43,8 +43,8 @@ func TestGeantSurvives38KillsOneAtATime(t *testing.T) {
 		must(t, whole(net.now))
 		wantNoticed(t, change, overlay.CauseCrash)
 	}
-	if len(net.now.Nodes) != 2 {
-		t.Errorf("%d nodes are left, want 2", len(net.now.Nodes))
+	if len(net.now.Nodes) != 2 || net.now.Overlapped {
+		t.Errorf("%d nodes are left, and Overlapped is %t", len(net.now.Nodes), net.now.Overlapped)
 	}
 }
 
@@ -64,8 +64,8 @@ func TestMostNodesDieAtOnce(t *testing.T) {
 			_, err := net.Kill(t.Context(), net.pick("random", victims)...)
 			must(t, err)
 			net.await(whole)
-			if len(net.now.Nodes) != 32-victims {
-				t.Errorf("%d nodes are left", len(net.now.Nodes))
+			if len(net.now.Nodes) != 32-victims || !net.now.Overlapped {
+				t.Errorf("%d nodes are left, and Overlapped is %t", len(net.now.Nodes), net.now.Overlapped)
 			}
 		})
 	}

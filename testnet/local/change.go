@@ -125,9 +125,6 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 		for _, m := range p.nodes {
 			c.Nodes = append(c.Nodes, m.Name)
 		}
-		if err := r.write(t.dir); err != nil {
-			return err
-		}
 		alive = slices.DeleteFunc(slices.Clone(r.Members), func(m member) bool { return !m.running() || slices.Contains(c.Nodes, m.Name) })
 		timer = listen(ctx, alive)
 		if c.Before, err = r.survey(ctx); err != nil {
@@ -136,6 +133,10 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 		if p.deadly {
 			deaths = len(p.nodes)
 			timer.expectVerdicts(c.Before, p.nodes)
+			r.Overlapped = r.Overlapped || deaths > 1 || c.Before.Pending() != ""
+		}
+		if err := r.write(t.dir); err != nil {
+			return err
 		}
 		timer.start()
 		if err := p.carry(); err != nil {
@@ -154,7 +155,7 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 	deadline := time.Now().Add(t.Patience)
 	timer.awaitCalm(ctx, deadline)
 	c.After, err = t.settle(ctx, time.Until(deadline))
-	if oneDeath := deaths == 1 && !c.After.Disturbed; err == nil && !oneDeath {
+	if oneDeath := deaths == 1 && !c.After.Disturbed && c.Before.Pending() == ""; err == nil && !oneDeath {
 		c.After, err = survey.AwaitPromises(ctx, t.Survey, c.After, min(survey.Grace, time.Until(deadline)))
 	}
 	c.Noticed, c.Took = timer.read()

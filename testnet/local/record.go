@@ -41,6 +41,8 @@ type record struct {
 	Edges [][2]string `json:"edges"`
 	// Disturbed is set from when a node returns beside a dead one until all are back.
 	Disturbed bool `json:"disturbed"`
+	// Overlapped is set for good once deaths have overlapped or a node has returned.
+	Overlapped bool `json:"overlapped"`
 }
 
 type member struct {
@@ -187,4 +189,5 @@ func (r *record) returning(nodes []*member) {
 		return slices.Contains(nodes, a) && !b.running() || slices.Contains(nodes, b) && !a.running()
 	})
 	r.Disturbed = !allBack && (r.Disturbed || besideDead)
+	r.Overlapped = r.Overlapped || len(nodes) > 0
 }

@@ -58,7 +58,7 @@ func (r *record) survey(ctx context.Context) (survey.Survey, error) {
 		return survey.Survey{}, err
 	}
 
-	s := survey.Survey{Disturbed: r.Disturbed}
+	s := survey.Survey{Disturbed: r.Disturbed, Overlapped: r.Overlapped}
 	s.Base, s.BaseKnown = r.base()
 	for i, m := range r.Members {
 		switch peer := (survey.Peer{ID: m.Peer, Name: m.Name}); {

@@ -1,12 +1,15 @@
 package survey
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/check"
 )
 
@@ -32,12 +35,24 @@ func (s Survey) Snapshot() check.Snapshot {
 				Broken:  link.State == overlay.Broken,
 			})
 		}
+		if status.Tree != nil {
+			node.Incarnation, node.Tree = status.Incarnation, namedTree(status.Tree, names)
+		}
 		snapshot.Nodes = append(snapshot.Nodes, node)
 	}
 	for _, edge := range s.Base {
 		snapshot.Base = append(snapshot.Base, [2]string{names[edge[0]], names[edge[1]]})
 	}
 	return snapshot
+}
+
+func namedTree(t *healing.Tree, names map[protocol.ID]string) check.Tree {
+	named := check.Tree{Epoch: t.Epoch, Protected: t.Protected, Depth: t.Depth, Widest: t.Widest, Carried: t.Carried}
+	for _, a := range t.Ancestors {
+		// An ancestor whose neighbours are all dead too has no name any more.
+		named.Ancestors = append(named.Ancestors, check.Ancestor{ID: cmp.Or(names[a.ID], string(a.ID)), Incarnation: a.Incarnation})
+	}
+	return named
 }
 
 // Grace is how long an overlay that has settled may still take to keep its
@@ -68,7 +83,7 @@ func (s Survey) Judge() check.Report {
 		// Nobody is left to be promised anything, or to name the protocol.
 		return check.Report{Violations: []check.Violation{}, Unjudged: []check.Violation{}}
 	}
-	report := check.Judge(s.Snapshot(), check.Options{Disturbed: s.Disturbed})
+	report := check.Judge(s.Snapshot(), check.Options{Disturbed: s.Disturbed, Overlapped: s.Overlapped})
 	if !s.BaseKnown && len(s.Dead) > 0 {
 		report.Unjudged = append(report.Unjudged, check.Violation{
 			Promise: "connectivity",

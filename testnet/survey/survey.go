@@ -22,9 +22,8 @@ type Survey struct {
 	// that they are the whole base graph.
 	Base      [][2]protocol.ID
 	BaseKnown bool
-	// Disturbed says that a node may have returned while a neighbour was dead,
-	// after which less is promised.
-	Disturbed bool
+	// Disturbed and Overlapped are as in check.Options: after either, less is promised.
+	Disturbed, Overlapped bool
 }
 
 // Peer is a node of which there is no status.
@@ -35,9 +34,10 @@ type Peer struct {
 
 // FromStatuses returns the survey of an overlay whose history is not known.
 // Nodes that are linked to and have no status are silent. The base graph is
-// known only in part, since nobody remembers the edges between the dead.
+// known only in part, since nobody remembers the edges between the dead, and
+// failures may have overlapped.
 func FromStatuses(nodes []overlay.Status) Survey {
-	s := Survey{Nodes: slices.Clone(nodes)}
+	s := Survey{Nodes: slices.Clone(nodes), Overlapped: true}
 	slices.SortFunc(s.Nodes, func(a, b overlay.Status) int {
 		// Shorter first, so that node2 comes before node10.
 		return cmp.Or(cmp.Compare(len(a.Name), len(b.Name)), cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID))

@@ -1,0 +1,111 @@
+// Package compose writes the Docker Compose file of a testnet: a container for
+// each node of a topology, and one that serves the live view.
+package compose
+
+import (
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"text/template"
+
+	"github.com/healnode/healnode/testnet/topology"
+)
+
+// MaxNodes keeps a testnet within the 1023 ports of a Linux bridge.
+const MaxNodes = 1000
+
+// Options say what a file holds beside the topology.
+type Options struct {
+	// Origin names the topology, for a comment.
+	Origin string
+	// Flags are passed to every "healnode run", such as --protocol=dash.
+	Flags []string
+	// Checkout is healnode's source, from where the file will be.
+	Checkout string
+}
+
+//go:embed compose.yml.tmpl
+var layout string
+
+type service struct {
+	Name, ID, Label string
+	Degree          int
+	Flags           []string
+}
+
+// Write writes the file. The services are node1, node2 and so on, in the order
+// of g's nodes.
+func Write(w io.Writer, g *topology.Graph, options Options) error {
+	if len(g.Nodes) > MaxNodes {
+		return fmt.Errorf(`the topology has %d nodes and a Docker network takes %d; "healnode simulate" takes larger ones`, len(g.Nodes), MaxNodes)
+	}
+	file, err := template.New("").Funcs(template.FuncMap{"scalar": scalar, "list": list, "remark": strconv.Quote}).Parse(layout)
+	if err != nil {
+		return err
+	}
+	return file.Execute(w, struct {
+		Options
+		Services []service
+		Edges    int
+	}{options, services(g, options.Flags), len(g.Edges)})
+}
+
+func services(g *topology.Graph, flags []string) []service {
+	all := make([]service, len(g.Nodes))
+	for i, node := range g.Nodes {
+		name := fmt.Sprint("node", i+1)
+		all[i] = service{Name: name, ID: node.ID, Label: node.Label, Flags: slices.Concat([]string{"run", "--open"}, flags)}
+	}
+	for _, edge := range g.Edges {
+		earlier, later := &all[min(edge[0], edge[1])], &all[max(edge[0], edge[1])]
+		later.Flags = append(later.Flags, "--peer="+earlier.Name+":7420")
+		earlier.Degree++
+		later.Degree++
+	}
+	for _, i := range firstOfEachPiece(g)[1:] {
+		// Pieces that never meet would each have a DHT of their own, and no bridge.
+		all[i].Flags = append(all[i].Flags, "--join="+all[0].Name+":7420", "--degree=0")
+	}
+	return all
+}
+
+func firstOfEachPiece(g *topology.Graph) (firsts []int) {
+	earlier := make([]int, len(g.Nodes)) // of the same piece; the first has itself
+	for i := range earlier {
+		earlier[i] = i
+	}
+	first := func(i int) int {
+		for earlier[i] != i {
+			i = earlier[i]
+		}
+		return i
+	}
+	for _, edge := range g.Edges {
+		a, b := first(edge[0]), first(edge[1])
+		earlier[max(a, b)] = min(a, b)
+	}
+	for i := range earlier {
+		if earlier[i] == i {
+			firsts = append(firsts, i)
+		}
+	}
+	return firsts
+}
+
+// scalar quotes text for YAML, and keeps Compose from finding variables in it.
+func scalar(text string) string {
+	quoted, _ := json.Marshal(strings.ReplaceAll(text, "$", "$$"))
+	return string(quoted)
+}
+
+func list(texts []string) string {
+	items := make([]string, len(texts))
+	for i, text := range texts {
+		items[i] = scalar(text)
+	}
+	return "[" + strings.Join(items, ", ") + "]"
+}

@@ -1,0 +1,165 @@
+package watch
+
+import (
+	"crypto/rand"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/healnode/healnode/daemon"
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/testnet/survey"
+)
+
+const (
+	maxRepairs = 100
+	// An episode ends when the overlay has settled and there has been no news for
+	// calm. One that does not settle ends after lull without news, or at maxEpisode.
+	calm       = 80 * time.Millisecond
+	lull       = 3 * time.Second
+	maxEpisode = 30 * time.Second
+	// hold is how long frames wait for an episode to end. The page can then show
+	// the repair in the order in which it happened, not that in which news came.
+	hold = 1500 * time.Millisecond
+)
+
+// board is the picture, its timeline and its latest frame, behind one lock.
+type board struct {
+	setting setting
+	session string
+
+	mu      sync.Mutex
+	picture picture
+	trouble string
+	// rested is the graph when the overlay was last at rest. It is nil until the
+	// first episode, which is the crawl, has ended.
+	rested  *graph
+	episode *episode
+	repairs []repair
+	// suspect is when the promises were first found broken, or zero.
+	suspect time.Time
+	latest  *posting
+}
+
+func newBoard(s setting) *board {
+	b := &board{setting: s, session: rand.Text(), picture: picture{byID: map[protocol.ID]*node{}, changed: true}}
+	b.advance(time.Now())
+	return b
+}
+
+func (b *board) with(do func(*picture)) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	do(&b.picture)
+}
+
+func (b *board) isConnected(id protocol.ID) (connected bool) {
+	b.with(func(p *picture) { connected = p.byID[id] != nil && p.byID[id].connected })
+	return connected
+}
+
+// complain keeps err to show while no node answers, and says if that is now.
+func (b *board) complain(err error) (shown bool) {
+	b.with(func(p *picture) {
+		if shown = !slices.ContainsFunc(p.nodes, (*node).answers); shown {
+			b.trouble, p.changed = err.Error(), true
+		}
+	})
+	return shown
+}
+
+func (b *board) hear(n *node, news daemon.News, now time.Time) {
+	b.with(func(p *picture) {
+		if p.byID[n.id] != n {
+			return
+		}
+		stirs := len(news.Events) > 0 || !n.answers()
+		if p.hear(n, news, now); stirs {
+			b.stir(now).note(p, n, news)
+		}
+	})
+}
+
+func (b *board) lose(n *node, cause error, now time.Time) {
+	b.with(func(p *picture) {
+		if n.answers() {
+			// This is the first sign of a crash, which is not part of a finished repair.
+			if s := p.survey(); b.episode != nil && b.rested != nil && s.Pending() == "" {
+				b.endEpisode(s, true)
+				b.publish(s, now)
+			}
+			b.stir(now)
+		}
+		n.connected, n.failure = false, cause.Error()
+	})
+}
+
+func (b *board) stir(now time.Time) *episode {
+	if b.episode == nil {
+		b.episode = &episode{opened: now}
+	}
+	b.episode.stirred, b.picture.changed = now, true
+	return b.episode
+}
+
+// advance ends the episode if it is over, and publishes a frame if one is due.
+func (b *board) advance(now time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	p, e := &b.picture, b.episode
+	graceEnds := !b.suspect.IsZero() && b.latest.verdict == mending && now.Sub(b.suspect) >= survey.Grace
+	if e == nil && !p.changed && !graceEnds || e != nil && now.Sub(e.stirred) < calm && now.Sub(e.opened) < hold {
+		return
+	}
+
+	p.forgetRemovedEdges()
+	s := p.survey()
+	settled := s.Pending() == ""
+	if settled && len(s.Dead) == 0 {
+		p.disturbed, s.Disturbed = false, false
+	}
+	switch {
+	case e == nil && settled && b.rested != nil:
+		b.rested = new(p.graph(s))
+	case e == nil:
+	case settled && now.Sub(e.stirred) >= calm, now.Sub(e.stirred) >= lull, now.Sub(e.opened) >= maxEpisode:
+		b.endEpisode(s, settled)
+	case !p.changed || now.Sub(e.opened) < hold || now.Sub(b.latest.time) < hold/3:
+		return
+	}
+	b.publish(s, now)
+}
+
+func (b *board) endEpisode(s survey.Survey, settled bool) {
+	e, before, after := b.episode, b.rested, b.picture.graph(s)
+	b.episode, b.rested, b.suspect = nil, &after, time.Time{}
+	if before == nil {
+		b.picture.overlapped = b.picture.overlapped || len(s.Dead) > 0 && !b.picture.recorded
+		return
+	}
+	r, changed := e.close(*before, after)
+	if !changed {
+		return
+	}
+	r.Number, r.Settled = 1, settled
+	if n := len(b.repairs); n > 0 {
+		r.Number = b.repairs[n-1].Number + 1
+	}
+	if len(b.repairs) == maxRepairs {
+		b.repairs = slices.Delete(b.repairs, 0, 1)
+	}
+	b.repairs = append(b.repairs, r)
+
+	deaths := slices.DeleteFunc(slices.Clone(r.Fates), func(f fate) bool { return f.What != "died" })
+	b.picture.overlapped = b.picture.overlapped || len(deaths) > 1 || !settled
+}
+
+func (b *board) repair(number int) (r repair, found bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	i := slices.IndexFunc(b.repairs, func(r repair) bool { return r.Number == number })
+	if i < 0 {
+		return r, false
+	}
+	return b.repairs[i], true
+}

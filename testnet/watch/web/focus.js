@@ -1,0 +1,32 @@
+// Says how strongly each node and link is drawn while one node is singled out:
+// its neighbours in full, theirs less, and the rest faintly.
+
+export class Focus {
+  #hops = new Map();
+
+  // With a key of null, everything is drawn in full.
+  constructor({ links, base }, key) {
+    this.key = key;
+    if (key === null) return;
+    this.#hops.set(key, 0);
+    const linked = links.map((link) => link.ends);
+    for (const [hop, pairs] of [[1, linked], [2, linked], [1, base]]) {
+      for (const [near, far] of pairs.flatMap(([a, b]) => [[a, b], [b, a]])) {
+        if (this.#hops.get(near) === hop - 1 && !(this.#hops.get(far) <= hop)) this.#hops.set(far, hop);
+      }
+    }
+  }
+
+  ofNode(key) {
+    return this.key === null ? 1 : [1, 1, 0.7][this.#hops.get(key)] ?? 0.35;
+  }
+
+  touches(a, b) {
+    return a === this.key || b === this.key;
+  }
+
+  ofLink(a, b) {
+    if (this.key === null || this.touches(a, b)) return 1;
+    return this.#hops.get(a) === 1 || this.#hops.get(b) === 1 ? 0.55 : 0.25;
+  }
+}

@@ -1,0 +1,119 @@
+// Shows the chosen node: what can be done to it, its links and its places.
+import { byId, element, fill, isolated, separated } from "./dom.js";
+import { get, post } from "./server.js";
+import { counted } from "./words.js";
+
+const states = { live: "live", silent: "does not answer", dead: "dead" };
+
+export class Inspector {
+  #choose;
+  #frame = null;
+  #node = null;
+  #details = null;
+  #busy = false;
+  #failure = "";
+  #shown = "";
+  #asked = 0;
+
+  constructor(choose) {
+    this.#choose = choose;
+  }
+
+  // A key of null hides it.
+  async show(frame, key) {
+    const node = frame?.graph.nodes.find((candidate) => candidate.key === key) ?? null;
+    if (node?.id !== this.#node?.id) [this.#details, this.#busy, this.#failure] = [null, false, ""];
+    [this.#frame, this.#node] = [frame, node];
+    this.#render();
+    const asked = ++this.#asked;
+    // A lost server is for the page as a whole to report.
+    const details = node && (await get(`nodes/${encodeURIComponent(node.id)}`).catch(() => this.#details));
+    if (asked !== this.#asked) return;
+    this.#details = details;
+    this.#render();
+  }
+
+  async #act(action) {
+    const { id } = this.#node;
+    [this.#busy, this.#failure] = [true, ""];
+    this.#render();
+    const failure = await post(`nodes/${encodeURIComponent(id)}/${action}`).then(() => "", (error) => error.message);
+    if (this.#node?.id !== id) return;
+    [this.#busy, this.#failure] = [false, failure];
+    this.#render();
+  }
+
+  // Only on a change, which would otherwise take the focus and any selected text.
+  #render() {
+    const card = byId("inspector"), node = this.#node;
+    const state = JSON.stringify([node, this.#details, this.#busy, this.#failure]);
+    if (state === this.#shown) return;
+    this.#shown = state;
+    card.hidden = !node;
+    if (!node) return;
+
+    const { status, failure, controls = [] } = this.#details ?? {};
+    const facts = [node.label, node.paused ? "paused" : states[node.state], node.incarnation > 0 && `incarnation ${node.incarnation}`];
+    fill(card,
+      element("div", { class: "title" },
+        element("b", {}, isolated(node.name)),
+        element("button", { class: "icon", "aria-label": "Close", onclick: () => this.#choose(null) }, "✕"),
+        element("p", { class: "hint" }, facts.filter(Boolean).join(" · "))),
+      controls.length > 0 && (controls[0].command ? this.#commands(controls) : this.#buttons(controls)),
+      this.#failure && element("p", { class: "hint bad", role: "alert" }, this.#failure),
+      node.state === "silent" && failure && element("p", { class: "hint warn" }, failure),
+      status && this.#links(status, node.state === "live"),
+      status && node.state === "live" && this.#places(status),
+      element("code", { class: "hint" }, status?.addrs[0] ?? node.id));
+  }
+
+  #buttons(controls) {
+    return element("div", { class: "actions" }, controls.map(({ action }) =>
+      element("button", { "data-action": action, disabled: this.#busy, onclick: () => this.#act(action) }, action)));
+  }
+
+  #commands(controls) {
+    const where = this.#frame.setting === "compose" ? "Run beside the compose file" : "Run on its host";
+    return element("div", {}, element("h3", {}, where), controls.map(({ action, command }) => {
+      const code = element("code", {}, command);
+      const copy = async ({ target }) => {
+        // Only a secure context has a clipboard. Elsewhere the selection must do.
+        getSelection().selectAllChildren(code);
+        const copied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
+        target.textContent = copied ? "Copied" : "Selected";
+      };
+      return element("div", { class: "command" }, code, element("button", { "aria-label": `Copy the command to ${action}`, onclick: copy }, "Copy"));
+    }));
+  }
+
+  #peers(ids) {
+    return separated(ids.map((id) => {
+      const peer = this.#frame.graph.nodes.find((node) => node.id === id);
+      return peer ? element("button", { class: "peer", onclick: () => this.#choose(peer.key) }, isolated(peer.name)) : `…${id.slice(-6)}`;
+    }));
+  }
+
+  #links({ id: self, links, dead_edges: dead }, live) {
+    const tag = (kind) => element("span", { class: "tag", "data-kind": kind }, kind);
+    const inOrder = links.toSorted((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
+    return [
+      element("div", { id: "links" },
+        element("h3", {}, counted(links.length, "link"), live ? ", and their neighbours" : " when last seen"),
+        element("ul", {}, inOrder.map(({ id, kinds, state, neighbors }) => {
+          const others = neighbors.filter((neighbor) => neighbor !== self);
+          return element("li", {},
+            element("div", { class: "link" }, this.#peers([id]), kinds.map(tag), state === "broken" && tag(state)),
+            live && element("p", { class: "hint" }, others.length > 0 ? ["→ ", this.#peers(others)] : "no other neighbour"));
+        }))),
+      live && dead.length > 0 && element("div", {}, element("h3", {}, counted(dead.length, "dead base edge")), this.#peers(dead.map(({ id }) => id))),
+    ];
+  }
+
+  #places({ places }) {
+    return element("div", { id: "places" },
+      element("h3", {}, counted(places.length, "place")),
+      element("ul", {}, places.map(({ number, state, height, top, open, links }) => element("li", {},
+        [`#${number}`, `height ${height}`, top && "top", open && "open", state].filter(Boolean).join(" · "),
+        links.length > 0 && element("p", { class: "hint" }, "→ ", this.#peers([...new Set(links)]))))));
+  }
+}

@@ -1,0 +1,130 @@
+// The canvas. It paints only while something moves.
+import { Camera } from "./camera.js";
+import { drawLinks } from "./draw_links.js";
+import { drawNames, drawNodes, drawRipples } from "./draw_nodes.js";
+import { Focus } from "./focus.js";
+import { Layout, unit } from "./layout.js";
+
+// Back to front. A layer gets a fresh pen and the shot: what the scene holds at
+// this moment, and in spots where each node is on the screen. To draw something
+// new, such as a route, add a layer.
+const layers = [drawLinks, drawRipples, drawNodes, drawNames];
+
+// How long, in milliseconds, nodes and camera take for most of a move.
+const glide = 140;
+const pointerSlop = 10;
+
+export class Stage {
+  // Where each node was last drawn: x, y and radius, by key.
+  spots = new Map();
+  palette = null;
+  selected = null;
+  // How many pixels on the left are hidden by the inspector.
+  covered = 0;
+  #canvas;
+  #player;
+  #painted;
+  #layout = new Layout();
+  #targets = new Map();
+  #places = new Map();
+  #hovered = null;
+  #lastPaint = null;
+  #requested = false;
+
+  constructor(canvas, player, { chosen, painted }) {
+    this.#canvas = canvas;
+    this.#player = player;
+    this.#painted = painted;
+    this.camera = new Camera(canvas, {
+      moved: () => this.repaint(),
+      clicked: (point) => chosen(this.#nodeAt(point)),
+      pointed: (point) => {
+        const was = this.#hovered;
+        this.#hovered = point && this.#nodeAt(point);
+        canvas.classList.toggle("pointing", this.#hovered !== null);
+        return was !== this.#hovered;
+      },
+    });
+    new ResizeObserver(() => this.repaint()).observe(canvas);
+  }
+
+  arrange(graph) {
+    this.#targets = this.#layout.update(graph) ?? this.#targets;
+    this.repaint();
+  }
+
+  reveal(key) {
+    if (this.#targets.has(key)) this.camera.reveal(this.#targets.get(key));
+  }
+
+  #nodeAt({ x, y }) {
+    let nearest = null, least = pointerSlop;
+    for (const [key, spot] of this.spots) {
+      const gap = Math.hypot(spot.x - x, spot.y - y) - spot.radius;
+      if (gap < least) [nearest, least] = [key, gap];
+    }
+    return nearest;
+  }
+
+  get moving() {
+    return this.#requested;
+  }
+
+  repaint() {
+    if (this.#requested) return;
+    this.#requested = true;
+    requestAnimationFrame((now) => {
+      this.#requested = false;
+      const more = this.#advance(now - (this.#lastPaint ?? now));
+      this.#lastPaint = more ? now : null;
+      this.paint();
+      this.#painted();
+      if (more) this.repaint();
+    });
+  }
+
+  // Returns whether anything is still on its way.
+  #advance(elapsed) {
+    const share = this.#places.size === 0 ? 1 : 1 - Math.exp(-elapsed / glide);
+    let gliding = false;
+    this.#places = new Map([...this.#targets].map(([key, target]) => {
+      const { x, y } = this.#places.get(key) ?? target;
+      if (Math.hypot(target.x - x, target.y - y) < 0.2) return [key, target];
+      gliding = true;
+      return [key, { x: x + (target.x - x) * share, y: y + (target.y - y) * share }];
+    }));
+    this.camera.width = this.#canvas.clientWidth;
+    this.camera.height = this.#canvas.clientHeight;
+    const fitting = this.camera.fit([...this.#targets.values()], share, this.covered < this.camera.width / 2 ? this.covered : 0);
+    return this.#player.advance(elapsed) || gliding || fitting;
+  }
+
+  paint() {
+    const { width, height, scale } = this.camera, canvas = this.#canvas, { scene, time } = this.#player;
+    const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
+    if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
+
+    // Marks grow more slowly than distances, so zooming in makes room.
+    const weight = Math.max(0.4, Math.min(1.25, Math.sqrt((scale * unit) / 130)));
+    const moment = scene.at(time);
+    this.spots = new Map(moment.nodes.filter(({ key }) => this.#places.has(key)).map(({ key, degree }) => {
+      const radius = weight * Math.min(20, 4.5 + 2.8 * Math.sqrt(degree));
+      return [key, { ...this.camera.project(this.#places.get(key)), radius }];
+    }));
+    // A repair is shown whole, whichever node was clicked to cause it.
+    const repairing = scene.repair && (this.#player.replaying || !this.#player.finished);
+    const singled = [this.#hovered, this.selected].find((key) => this.spots.has(key));
+    const focus = new Focus(scene.graph, repairing ? null : singled ?? null);
+    const shot = { ...moment, spots: this.spots, palette: this.palette, focus, weight, width, height };
+
+    const pen = canvas.getContext("2d", { alpha: false });
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.fillStyle = this.palette.canvas;
+    pen.fillRect(0, 0, width + 1, height + 1);
+    for (const layer of layers) {
+      pen.save();
+      layer(pen, shot);
+      pen.restore();
+    }
+  }
+}
