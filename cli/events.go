@@ -7,18 +7,23 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/healnode/healnode/daemon"
+	"github.com/healnode/healnode/overlay"
 )
 
 func eventsCommand() *cli.Command {
 	return &cli.Command{
-		Name:   "events",
-		Usage:  "follow the local node's events, until it stops or Ctrl-C",
-		Flags:  clientFlags(jsonFlag()),
+		Name:  "events",
+		Usage: "follow the local node's events, until it stops or Ctrl-C",
+		Flags: clientFlags(
+			&cli.StringSliceFlag{Name: "type", Usage: "show only events of `TYPE`, such as message or peer-dead"},
+			&cli.StringSliceFlag{Name: "topic", Usage: "show only those messages that have `TOPIC`"},
+			jsonFlag()),
 		Action: followEvents,
 	}
 }
@@ -28,7 +33,7 @@ func followEvents(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	stream, err := client.Events(c.Context)
+	stream, err := client.EventsOf(c.Context, daemon.Filter{Types: eventTypes(c.StringSlice("type")), Topics: c.StringSlice("topic")})
 	if err != nil {
 		return blameInput(err)
 	}
@@ -53,8 +58,34 @@ func followEvents(c *cli.Context) error {
 func describeEvent(e daemon.Event) string {
 	columns := []string{
 		e.Time.Local().Format("15:04:05.000"), fmt.Sprintf("%-12s", e.Type),
-		cmp.Or(e.Name, string(e.Peer)), joinKinds(e.Kinds), e.Cause,
+		cmp.Or(e.Name, string(e.Peer), string(e.From)), joinKinds(e.Kinds), e.Cause,
+	}
+	switch {
+	case e.Payload != nil:
+		columns = append(columns, describePayload(e.Payload))
+	case e.Missed > 0:
+		columns = append(columns, fmt.Sprintf("%d missed", e.Missed))
+	}
+	for _, hop := range e.Hops {
+		columns = append(columns, "→ "+hop.Name)
 	}
 	columns = slices.DeleteFunc(columns, func(column string) bool { return column == "" })
 	return printable(strings.TrimSpace(strings.Join(columns, "  ")))
+}
+
+// maxShownBytes keeps a message to a line or two. With --json it is whole.
+const maxShownBytes = 200
+
+func describePayload(p *overlay.Payload) string {
+	text := strconv.Quote(string(p.Data[:min(len(p.Data), maxShownBytes)]))
+	if len(p.Data) > maxShownBytes {
+		text += fmt.Sprintf("… (%d bytes)", len(p.Data))
+	}
+	if p.Topic != "" {
+		text = "[" + p.Topic + "] " + text
+	}
+	if p.Direct {
+		text = "direct " + text
+	}
+	return text
 }

@@ -17,7 +17,8 @@ const statusPatience = 5 * time.Second
 
 func nodeCommands() []*cli.Command {
 	return []*cli.Command{
-		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(), keygenCommand(), versionCommand(),
+		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(),
+		broadcastCommand(), sendCommand(), traceCommand(), keygenCommand(), versionCommand(),
 	}
 }
 
@@ -26,11 +27,16 @@ func clientFlags(more ...cli.Flag) []cli.Flag {
 	return append([]cli.Flag{defaultRunConfig().apiSetting().flag(), configFlag()}, more...)
 }
 
-// localDaemon finds the daemon as run does, so one variable or file serves both.
+// localDaemon is daemonClient for a verb that takes no arguments.
 func localDaemon(c *cli.Context) (*daemon.Client, error) {
 	if err := takesNoArguments(c); err != nil {
 		return nil, err
 	}
+	return daemonClient(c)
+}
+
+// daemonClient finds the daemon as run does, so one variable or file serves both.
+func daemonClient(c *cli.Context) (*daemon.Client, error) {
 	cfg := defaultRunConfig()
 	if err := loadSettings(c, cfg.apiSetting()); err != nil {
 		return nil, usageError{err}

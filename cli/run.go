@@ -41,6 +41,7 @@ func runNode(c *cli.Context) error {
 		return usageError{err}
 	}
 	cfg.Logger = cfg.newLogger(c.App.ErrWriter)
+	cfg.Handlers = cfg.hook.handlers(cfg.Logger)
 	// A log reader that goes away, as tee does at Ctrl-C, must not kill the node.
 	signal.Ignore(syscall.SIGPIPE)
 	if os.Getenv("GOGC") == "" {

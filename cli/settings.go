@@ -20,6 +20,7 @@ import (
 type runConfig struct {
 	daemon.Config
 	logLevel, logFormat string
+	hook                hook
 }
 
 var logLevels = map[string]slog.Level{
@@ -27,7 +28,7 @@ var logLevels = map[string]slog.Level{
 }
 
 func defaultRunConfig() *runConfig {
-	return &runConfig{Config: daemon.DefaultConfig(), logLevel: "info", logFormat: "text"}
+	return &runConfig{Config: daemon.DefaultConfig(), logLevel: "info", logFormat: "text", hook: hook{timeout: 30 * time.Second}}
 }
 
 // settings is the one list from which flags, variables and keys all come.
@@ -54,6 +55,11 @@ func (r *runConfig) settings() []setting {
 		r.apiSetting(),
 		numberSetting("max-trees", &r.MaxTrees, "hold at most `K` places"),
 		durationSetting("forget-after", &r.ForgetAfter, "redial a dead peer for `DURATION`"),
+		sizeSetting("replay-bytes", &r.ReplayBytes, "keep `SIZE` of broadcasts, for nodes that must catch up"),
+		durationSetting("replay-time", &r.ReplayTime, "keep broadcasts for `DURATION`"),
+		textSetting("on-event", &r.hook.command, "run the shell `COMMAND` for each event, with the event as JSON on standard input"),
+		listSetting("on-event-type", &r.hook.types, "run it only for events of `TYPE`, such as peer-dead"),
+		durationSetting("on-event-timeout", &r.hook.timeout, "kill it after `DURATION`"),
 		timing("heartbeat", &r.Timing.Heartbeat, lan.Heartbeat, wan.Heartbeat, "send a heartbeat on each link every `DURATION`"),
 		timing("silence", &r.Timing.Silence, lan.Silence, wan.Silence, "ask witnesses about a peer that is quiet for `DURATION`"),
 		timing("witness-timeout", &r.Timing.Witness, lan.Witness, wan.Witness, "give witnesses `DURATION` to answer"),
@@ -143,6 +149,24 @@ func numberSetting(name string, to *int, usage string) setting {
 		}
 		return number, nil
 	})
+}
+
+func sizeSetting(name string, to *int, usage string) setting {
+	s := parsedSetting(name, to, usage, func(text string) (int, error) {
+		digits, shift := text, 0
+		for i, unit := range []string{"KiB", "MiB", "GiB"} {
+			if number, found := strings.CutSuffix(text, unit); found {
+				digits, shift = strings.TrimSpace(number), 10*(i+1)
+			}
+		}
+		number, err := strconv.ParseUint(digits, 10, 32)
+		if err != nil {
+			return 0, errors.New("is not a size: write bytes, or a whole number of KiB, MiB or GiB, such as 32MiB")
+		}
+		return int(number << shift), nil
+	})
+	s.fallback = fmt.Sprintf("%dMiB", *to>>20)
+	return s
 }
 
 func durationSetting(name string, to *time.Duration, usage string) setting {

@@ -78,6 +78,9 @@ func listenAPI(n *Node, addr string) (*apiServer, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /v1/status", a.status)
 	mux.HandleFunc("GET /v1/events", a.events)
+	mux.HandleFunc("POST /v1/broadcast", a.broadcast)
+	mux.HandleFunc("POST /v1/send", a.send)
+	mux.HandleFunc("GET /v1/trace", a.trace)
 	mux.HandleFunc("POST /v1/leave", a.leave)
 	mux.HandleFunc("GET /healthz", a.health)
 	a.server = &http.Server{
@@ -125,24 +128,6 @@ func (a *apiServer) status(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	answer(w, http.StatusOK, status)
-}
-
-func (a *apiServer) events(w http.ResponseWriter, r *http.Request) {
-	stream, err := a.node.Subscribe(r.Context())
-	if err != nil {
-		fail(w, http.StatusServiceUnavailable, err)
-		return
-	}
-	defer stream.Close()
-	w.Header().Set("Content-Type", "application/x-ndjson")
-	control, encoder := http.NewResponseController(w), json.NewEncoder(w)
-	for control.Flush() == nil && r.Method != http.MethodHead {
-		event, err := stream.Next()
-		_ = control.SetWriteDeadline(time.Now().Add(apiPatience))
-		if err != nil || encoder.Encode(event) != nil {
-			return
-		}
-	}
 }
 
 func (a *apiServer) leave(w http.ResponseWriter, r *http.Request) {

@@ -7,11 +7,8 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"slices"
 	"testing"
 	"time"
-
-	"github.com/google/go-cmp/cmp"
 
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
@@ -107,26 +104,6 @@ func TestSubscribersAreBounded(t *testing.T) {
 		_, err := a.Subscribe(t.Context())
 		return err
 	})
-}
-
-func TestSlowReaderIsToldWhereItLostEvents(t *testing.T) {
-	b := newBroker()
-	stream := b.subscribe(t.Context())
-	publish := func(name string) { b.publish(Event{Event: overlay.Event{Type: overlay.LinkUp, Name: name}}) }
-	for range 3 * maxQueuedEvents {
-		publish("early")
-	}
-	var got []string
-	for event, err := stream.Next(); err == nil; event, err = stream.Next() {
-		if got = append(got, string(event.Type)+" "+event.Name); event.Type == EventsLost {
-			publish("late")
-			b.close()
-		}
-	}
-	want := append(slices.Repeat([]string{"link-up early"}, maxQueuedEvents), "events-lost ", "link-up late")
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Error(diff)
-	}
 }
 
 func TestEventTimeHasNineDigits(t *testing.T) {

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -38,22 +39,23 @@ func NewClient(api string) *Client {
 
 // Status asks the daemon how it stands.
 func (c *Client) Status(ctx context.Context) (overlay.Status, error) {
-	var status overlay.Status
-	body, err := c.call(ctx, http.MethodGet, "/v1/status", http.StatusOK)
-	if err != nil {
-		return status, err
+	status, err := fetch[overlay.Status](ctx, c, http.MethodGet, "/v1/status", nil)
+	if err == nil && status.ID == "" {
+		err = fmt.Errorf("what answers at %s gave no healnode status; check --api", c.api)
 	}
-	defer body.Close()
-	if err := json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&status); err != nil || status.ID == "" {
-		return status, fmt.Errorf("what answers at %s gave no healnode status; check --api", c.api)
-	}
-	return status, nil
+	return status, err
 }
 
 // Events subscribes to the daemon's events until ctx ends. No event after its
 // return is missed.
 func (c *Client) Events(ctx context.Context) (*EventStream, error) {
-	body, err := c.call(ctx, http.MethodGet, "/v1/events", http.StatusOK)
+	return c.EventsOf(ctx, Filter{})
+}
+
+// EventsOf is Events for some events only.
+func (c *Client) EventsOf(ctx context.Context, filter Filter) (*EventStream, error) {
+	query := url.Values{"type": retype[string](filter.Types), "topic": filter.Topics}
+	body, err := c.call(ctx, http.MethodGet, "/v1/events?"+query.Encode(), nil, http.StatusOK)
 	if err != nil {
 		return nil, err
 	}
@@ -75,18 +77,18 @@ func (c *Client) Events(ctx context.Context) (*EventStream, error) {
 
 // Leave makes the daemon leave the overlay, and returns once it has.
 func (c *Client) Leave(ctx context.Context) error {
-	body, err := c.call(ctx, http.MethodPost, "/v1/leave", http.StatusNoContent)
+	body, err := c.call(ctx, http.MethodPost, "/v1/leave", nil, http.StatusNoContent)
 	if err != nil {
 		return err
 	}
 	return body.Close()
 }
 
-func (c *Client) call(ctx context.Context, method, path string, want int) (io.ReadCloser, error) {
+func (c *Client) call(ctx context.Context, method, path string, data []byte, want int) (io.ReadCloser, error) {
 	if _, err := splitAPI(c.api); err != nil {
 		return nil, invalidError{err}
 	}
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.api+path, nil)
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.api+path, bytes.NewReader(data))
 	if err != nil {
 		return nil, invalidError{fmt.Errorf("--api %q: %w", c.api, err)}
 	}
@@ -102,5 +104,5 @@ func (c *Client) call(ctx context.Context, method, path string, want int) (io.Re
 	if json.NewDecoder(io.LimitReader(response.Body, 4096)).Decode(&failure) != nil || failure.Error == "" {
 		return nil, fmt.Errorf("what answers at %s (%s) is no healnode API; check --api", c.api, response.Status)
 	}
-	return nil, fmt.Errorf("the daemon at %s: %s", c.api, failure.Error)
+	return nil, refusal{failure.Error, response.StatusCode}
 }

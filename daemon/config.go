@@ -53,9 +53,15 @@ type Config struct {
 	MaxTrees int
 	// ForgetAfter is how long a dead peer is redialled.
 	ForgetAfter time.Duration
+	// ReplayBytes and ReplayTime bound the log of broadcasts, from which a node catches
+	// up after an outage. More sits out a longer one, and costs memory under traffic.
+	ReplayBytes int
+	ReplayTime  time.Duration
 	// API is the loopback host:port of the HTTP API, or empty for none.
 	API string
 
+	// Handlers take the node's events from its start.
+	Handlers []Handler
 	// Logger defaults to slog.Default.
 	Logger *slog.Logger
 	// Resolver looks up the names in addresses. It defaults to the system's.
@@ -79,6 +85,8 @@ func DefaultConfig() Config {
 		Profile:     "lan",
 		MaxTrees:    8,
 		ForgetAfter: 24 * time.Hour,
+		ReplayBytes: 32 << 20,
+		ReplayTime:  2 * time.Minute,
 		API:         "127.0.0.1:7421",
 	}
 }
@@ -129,12 +137,15 @@ func (c Config) core() (overlay.Config, error) {
 	return overlay.Config{
 			Name: c.Name, Network: c.Network, Protocol: healer, Peers: peers, Join: join,
 			Degree: c.Degree, MaxTrees: c.MaxTrees, ForgetAfter: c.ForgetAfter, Timing: timing,
+			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime,
 		}, cmp.Or(
 			checkName("--name", c.Name),
 			checkName("--network", c.Network),
 			checkRange("--degree", c.Degree, 0, maxDegree),
 			checkRange("--max-trees", c.MaxTrees, 1, maxMaxTrees),
 			checkRange("--forget-after", c.ForgetAfter, time.Second, 100*365*24*time.Hour),
+			checkRange("--replay-bytes", c.ReplayBytes, 4*overlay.MaxMessage, 1<<30),
+			checkRange("--replay-time", c.ReplayTime, time.Second, 24*time.Hour),
 			timingErr, peersErr, joinErr,
 		)
 }

@@ -4,20 +4,12 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
-	"sync"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/healnode/healnode/overlay"
 )
-
-const (
-	maxSubscribers = 64
-	// maxQueuedEvents is how far a subscriber may fall behind.
-	maxQueuedEvents = 4096
-)
-
-var errTooManySubscribers = fmt.Errorf("the node has %d subscribers to its events; close one", maxSubscribers)
 
 // Event is an event of the overlay, with the time at which the node emitted it.
 type Event struct {
@@ -25,8 +17,8 @@ type Event struct {
 	overlay.Event
 }
 
-// EventsLost stands in a stream for events that its reader was too slow for.
-const EventsLost overlay.EventType = "events-lost"
+// EventsLost is overlay.Gap.
+const EventsLost = overlay.Gap
 
 // MarshalJSON writes the time in UTC with all nine digits, so that times sort
 // as text.
@@ -37,106 +29,89 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	}{e.Time.UTC().Format("2006-01-02T15:04:05.000000000Z"), e.Event})
 }
 
+// Filter chooses events. The zero Filter passes all. Loss is never silent, so
+// every Filter passes the gaps that may have held something it would pass.
+type Filter struct {
+	// Types, unless empty, are the only types to pass.
+	Types []overlay.EventType
+	// Topics, unless empty, are the only topics whose messages pass.
+	Topics []string
+}
+
+func (f Filter) passes(e Event) bool {
+	wants := func(t overlay.EventType) bool { return len(f.Types) == 0 || slices.Contains(f.Types, t) }
+	if e.Type == overlay.Gap {
+		return wants(overlay.Gap) || wants(overlay.MessageReceived)
+	}
+	return wants(e.Type) && (e.Payload == nil || len(f.Topics) == 0 || slices.Contains(f.Topics, e.Topic))
+}
+
+func (f Filter) clone() Filter { return Filter{slices.Clone(f.Types), slices.Clone(f.Topics)} }
+
+func (f Filter) check() error {
+	for _, t := range f.Types {
+		if !slices.Contains(overlay.EventTypes(), t) {
+			return invalidError{fmt.Errorf("unknown event type %q; choose from %s", t, strings.Join(retype[string](overlay.EventTypes()), ", "))}
+		}
+	}
+	return nil
+}
+
+// Handler takes a node's events from the very first, which a subscription made
+// after Start may be too late for.
+type Handler struct {
+	Filter
+	// Handle gets one event at a time, on a goroutine of its own, and holds up
+	// nothing but itself. Its context ends when the node stops. It must not wait
+	// for that, as Leave and Close do: they wait for it.
+	Handle func(context.Context, Event)
+}
+
+func (n *Node) startHandler(h Handler) {
+	stream := n.events.stand(h.Filter)
+	n.tasks.Go(func() {
+		defer stream.Close()
+		for event, err := stream.Next(); err == nil; event, err = stream.Next() {
+			h.Handle(n.ctx, event)
+		}
+	})
+}
+
+// Subscribe returns the node's events from now on, until ctx ends. A reader
+// that falls more than Config.ReplayBytes behind gets an overlay.Gap.
+func (n *Node) Subscribe(ctx context.Context) (*EventStream, error) {
+	return n.SubscribeTo(ctx, Filter{})
+}
+
+// SubscribeTo is Subscribe for some events only.
+func (n *Node) SubscribeTo(ctx context.Context, filter Filter) (*EventStream, error) {
+	if err := filter.check(); err != nil {
+		return nil, err
+	}
+	if n.ctx.Err() != nil {
+		return nil, ErrStopped
+	}
+	if stream := n.events.subscribe(ctx, filter); stream != nil {
+		return stream, nil
+	}
+	return nil, errTooManySubscribers
+}
+
 // EventStream is a subscription to one node's events.
 type EventStream struct {
-	next  func() (Event, error)
+	next func() (Event, error)
+	// ready reports that next would not wait. A Client's stream has none.
+	ready func() bool
 	close func()
 }
 
-// Next waits for an event. After the last one of a node that has stopped, the
-// error is io.EOF. Only one goroutine may call it.
+// Next waits for an event, or for the end of the subscription's context. After
+// the last event of a node that has stopped, the error is io.EOF. Only one
+// goroutine may call it.
 func (s *EventStream) Next() (Event, error) { return s.next() }
 
 // Close ends the subscription, and any Next that is waiting.
 func (s *EventStream) Close() error {
 	s.close()
 	return nil
-}
-
-// broker hands each event to every subscriber, and waits for none.
-type broker struct {
-	mu          sync.Mutex
-	subscribers map[*subscriber]bool
-	closed      bool
-}
-
-type subscriber struct {
-	queue []Event
-	wake  chan struct{}
-}
-
-func newBroker() *broker { return &broker{subscribers: map[*subscriber]bool{}} }
-
-// subscribe returns nil if there are too many subscribers.
-func (b *broker) subscribe(ctx context.Context) *EventStream {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if len(b.subscribers) > maxSubscribers { // the log is one more
-		return nil
-	}
-	s := &subscriber{wake: make(chan struct{}, 1)}
-	b.subscribers[s] = true
-
-	ctx, cancel := context.WithCancel(ctx)
-	remove := func() {
-		cancel()
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		delete(b.subscribers, s)
-	}
-	context.AfterFunc(ctx, remove)
-	return &EventStream{next: func() (Event, error) { return b.next(ctx, s) }, close: remove}
-}
-
-func (b *broker) publish(event Event) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for s := range b.subscribers {
-		switch {
-		case len(s.queue) < maxQueuedEvents:
-			s.queue = append(s.queue, event)
-		case s.queue[len(s.queue)-1].Type != EventsLost:
-			s.queue = append(s.queue, Event{event.Time, overlay.Event{Type: EventsLost}})
-		}
-		s.signal()
-	}
-}
-
-func (b *broker) close() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.closed = true
-	for s := range b.subscribers {
-		s.signal()
-	}
-}
-
-func (b *broker) next(ctx context.Context, s *subscriber) (Event, error) {
-	for ctx.Err() == nil {
-		b.mu.Lock()
-		queue, closed := s.queue, b.closed
-		if len(queue) > 0 {
-			s.queue = queue[1:]
-		}
-		b.mu.Unlock()
-
-		switch {
-		case len(queue) > 0:
-			return queue[0], nil
-		case closed:
-			return Event{}, io.EOF
-		}
-		select {
-		case <-s.wake:
-		case <-ctx.Done():
-		}
-	}
-	return Event{}, ctx.Err()
-}
-
-func (s *subscriber) signal() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"slices"
@@ -55,32 +56,35 @@ func (n *Node) logClosed(remote peer.ID, cause error) {
 	n.log.Log(n.ctx, level, "a stream ended", "peer", remote.String(), "cause", cause)
 }
 
-// logEvents is a subscriber like any other, so a log that blocks cannot hold
-// up the loop.
-func (n *Node) logEvents(stream *EventStream) {
-	defer stream.Close()
-	for {
-		event, err := stream.Next()
-		if err != nil {
-			return
-		}
-		level := slog.LevelInfo
-		switch event.Type {
-		case overlay.PeerRefused:
-			if level = slog.LevelDebug; n.warnings.isNew(string(event.Peer), event.Cause) {
-				level = slog.LevelWarn
-			}
-		case overlay.LinkUp:
-			n.warnings.forget(string(event.Peer))
-		case overlay.LinkBroken, EventsLost:
+// journal is a handler like any other, so a log that blocks cannot hold up the
+// loop. Applications' messages are not the log's to read.
+func (n *Node) journal() Handler {
+	types := slices.DeleteFunc(overlay.EventTypes(), func(t overlay.EventType) bool {
+		return t == overlay.MessageReceived || t == overlay.Traced
+	})
+	return Handler{Filter{Types: types}, n.logEvent}
+}
+
+func (n *Node) logEvent(ctx context.Context, event Event) {
+	level := slog.LevelInfo
+	attrs := present(slog.String("name", event.Name), slog.String("peer", string(event.Peer)),
+		slog.String("from", string(event.From)), slog.String("cause", event.Cause))
+	switch event.Type {
+	case overlay.PeerRefused:
+		if level = slog.LevelDebug; n.warnings.isNew(string(event.Peer), event.Cause) {
 			level = slog.LevelWarn
 		}
-		attrs := present(slog.String("name", event.Name), slog.String("peer", string(event.Peer)), slog.String("cause", event.Cause))
-		if len(event.Kinds) > 0 {
-			attrs = append(attrs, slog.Any("kinds", event.Kinds))
-		}
-		n.log.LogAttrs(n.ctx, level, string(event.Type), attrs...)
+	case overlay.LinkUp:
+		n.warnings.forget(string(event.Peer))
+	case overlay.LinkBroken:
+		level = slog.LevelWarn
+	case overlay.Gap:
+		level, attrs = slog.LevelWarn, append(attrs, slog.Uint64("missed", event.Missed))
 	}
+	if len(event.Kinds) > 0 {
+		attrs = append(attrs, slog.Any("kinds", event.Kinds))
+	}
+	n.log.LogAttrs(ctx, level, string(event.Type), attrs...)
 }
 
 func present(attrs ...slog.Attr) []slog.Attr {

@@ -32,6 +32,10 @@ type loop struct {
 	pipes   map[overlay.ConnID]*transport.Pipe
 	stop    *overlay.Stop
 
+	// asking holds the requests that the overlay, which bounds them, has yet to answer.
+	asking      map[overlay.RequestID]chan<- overlay.Answer
+	lastRequest overlay.RequestID
+
 	// newLinks are those that the DHT has not been told of; true for base edges.
 	newLinks  map[protocol.ID]bool
 	introduce <-chan time.Time
@@ -41,6 +45,7 @@ func newLoop(n *Node, core *overlay.Node) *loop {
 	return &loop{
 		Node: n, core: core, started: time.Now(), timer: time.NewTimer(time.Hour),
 		pipes: map[overlay.ConnID]*transport.Pipe{}, newLinks: map[protocol.ID]bool{},
+		asking: map[overlay.RequestID]chan<- overlay.Answer{},
 	}
 }
 
@@ -61,8 +66,8 @@ func (l *loop) run() error {
 			l.handle(overlay.Tick{})
 		case <-l.introduce:
 			l.introduceLinks()
-		case answer := <-l.queries:
-			answer <- l.status()
+		case call := <-l.calls:
+			call(l)
 		case <-l.ctx.Done():
 			return nil
 		}
@@ -116,6 +121,9 @@ func (l *loop) apply(effect overlay.Effect) {
 	case overlay.Emit:
 		l.events.publish(Event{Time: time.Now(), Event: e.Event})
 		l.follow(e.Event)
+	case overlay.Answer:
+		l.asking[e.Request] <- e
+		delete(l.asking, e.Request)
 	case overlay.Stop:
 		l.stop = &e
 	default:
@@ -145,6 +153,9 @@ func (l *loop) status() overlay.Status {
 
 // follow lets the DHT learn from the overlay who is alive.
 func (l *loop) follow(event overlay.Event) {
+	if event.Peer == "" {
+		return
+	}
 	id, err := peer.Decode(string(event.Peer))
 	if err != nil {
 		return

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/libp2p/go-libp2p/core/host"
+
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/discovery"
@@ -33,19 +35,20 @@ type Node struct {
 	timing   overlay.Timing
 	protocol healing.Protocol
 
-	dir        *datadir.Dir
-	saver      *saver
-	host       *transport.Host
-	bound      []address.Addr
-	advertised []address.Addr // at the start
-	discovery  *discovery.Service
-	api        *apiServer
-	events     *broker
-	targets    map[string]string // the flag that gave each address to dial
-	warnings   warnings
+	dir         *datadir.Dir
+	saver       *saver
+	host        *transport.Host
+	application host.Host
+	bound       []address.Addr
+	advertised  []address.Addr // at the start
+	discovery   *discovery.Service
+	api         *apiServer
+	events      *broker
+	targets     map[string]string // the flag that gave each address to dial
+	warnings    warnings
 
 	inbox    chan arrival
-	queries  chan chan overlay.Status
+	calls    chan func(*loop)
 	lastConn atomic.Uint64
 
 	ctx      context.Context // ends when the loop does
@@ -59,10 +62,10 @@ type Node struct {
 func newNode(p plan) *Node {
 	n := &Node{
 		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol,
-		events:   newBroker(),
+		events:   newBroker(p.ReplayBytes),
 		targets:  map[string]string{},
 		inbox:    make(chan arrival, inboxSize),
-		queries:  make(chan chan overlay.Status),
+		calls:    make(chan func(*loop)),
 		released: make(chan struct{}),
 		done:     make(chan struct{}),
 	}
@@ -81,27 +84,9 @@ func (n *Node) API() string {
 }
 
 // Status describes the node as it is now.
-func (n *Node) Status(ctx context.Context) (overlay.Status, error) {
-	answer := make(chan overlay.Status, 1)
-	select {
-	case n.queries <- answer:
-		return <-answer, nil
-	case <-n.ctx.Done():
-		return overlay.Status{}, ErrStopped
-	case <-ctx.Done():
-		return overlay.Status{}, ctx.Err()
-	}
-}
-
-// Subscribe returns the node's events from now on, until ctx ends.
-func (n *Node) Subscribe(ctx context.Context) (*EventStream, error) {
-	if n.ctx.Err() != nil {
-		return nil, ErrStopped
-	}
-	if stream := n.events.subscribe(ctx); stream != nil {
-		return stream, nil
-	}
-	return nil, errTooManySubscribers
+func (n *Node) Status(ctx context.Context) (status overlay.Status, err error) {
+	err = n.call(ctx, func(l *loop) { status = l.status() })
+	return status, err
 }
 
 // Leave tells the node's neighbours, waits for their repair, and stops the

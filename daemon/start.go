@@ -40,6 +40,11 @@ func (c Config) plan(ctx context.Context) (plan, error) {
 	if c.KeyFile != "" && c.Open {
 		return plan{}, errors.New("--key-file keeps strangers out, and --open lets them in; give one of them")
 	}
+	for _, handler := range c.Handlers {
+		if err := handler.check(); err != nil {
+			return plan{}, err
+		}
+	}
 	core, coreErr := c.core()
 	key, keyErr := readKey(c.KeyFile)
 	listen, listenErr := c.listeners(ctx)
@@ -69,6 +74,7 @@ func (p plan) start() (*Node, error) {
 	p.core.ID = protocol.ID(n.dir.ID.String())
 	p.core.Addrs = address.Strings(n.advertised)
 	p.core.Seed = rand.Uint64()
+	p.core.Signer = newSigner(n.dir.Key)
 	core := overlay.New(p.core, saved.Overlay)
 	n.saver.set(core.State())
 	n.saver.save()
@@ -93,6 +99,9 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		Grace: 4 * n.timing.Dial, // longer than a DHT operation
 	})
 	if err != nil {
+		return saved, err
+	}
+	if n.application, err = n.host.ForApplication(n.locate); err != nil {
 		return saved, err
 	}
 	// Streams that arrive before the loop runs wait for it in the inbox.
@@ -136,8 +145,10 @@ func (n *Node) listen(p plan) (err error) {
 func (n *Node) observe() ([]address.Addr, error) { return observe(n.bound, address.Interfaces) }
 
 func (n *Node) launch(p plan, core *overlay.Node) {
-	journal := n.events.subscribe(context.Background())
-	n.tasks.Go(func() { n.logEvents(journal) })
+	n.startHandler(n.journal())
+	for _, handler := range p.Handlers {
+		n.startHandler(handler)
+	}
 	n.tasks.Go(func() { n.saver.run(n.ctx) })
 	n.tasks.Go(func() { n.discovery.Run(n.ctx) })
 	if len(p.advertise) == 0 && slices.ContainsFunc(n.bound, address.Addr.IsWildcard) {

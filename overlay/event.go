@@ -10,8 +10,8 @@ type Event struct {
 	Name string      `json:"name,omitempty"`
 	// Kinds are the link's reasons to exist, for LinkUp and LinkDown.
 	Kinds []Kind `json:"kinds,omitempty"`
-	// Cause is one word for PeerDead (see the Cause constants) and Returned, and
-	// a sentence that names the fix for PeerRefused.
+	// Cause is one word for PeerDead, Returned and Gap (see the Cause constants),
+	// and a sentence that names the fix for PeerRefused.
 	Cause string `json:"cause,omitempty"`
 
 	// From is the node that sent a message, or whose messages a Gap has lost.
@@ -21,6 +21,8 @@ type Event struct {
 	// Missed is how much a Gap has lost. A message of over 32 KiB counts once for
 	// each 32 KiB.
 	Missed uint64 `json:"missed,omitempty"`
+	// Hops is the path of Traced, after this node.
+	Hops []Hop `json:"hops,omitempty"`
 }
 
 // Payload is an application's message. Its Data must not be changed.
@@ -55,8 +57,25 @@ const (
 	Returned EventType = "returned"
 	// MessageReceived: a broadcast, this node's own included, or a message sent to it.
 	MessageReceived EventType = "message"
-	// Gap: broadcasts were lost, because an outage outlasted the log.
+	// Gap: broadcasts or events were lost here.
 	Gap EventType = "gap"
+	// Traced: a trace that this node began has reached its target.
+	Traced EventType = "traced"
+)
+
+// EventTypes lists them all.
+func EventTypes() []EventType {
+	return []EventType{
+		LinkUp, LinkDown, LinkBroken, PeerDead, PeerLeft, PeerRefused, RepairStart, RepairDone, Returned, MessageReceived, Gap, Traced,
+	}
+}
+
+// Why there is a Gap.
+const (
+	// CauseOutage: the node was cut off for longer than the log reaches.
+	CauseOutage = "outage"
+	// CauseSlow: the reader of the events fell too far behind. Missed counts events.
+	CauseSlow = "slow-subscriber"
 )
 
 // How a death was noticed.

@@ -120,8 +120,8 @@ func (n *Node) dropEdge(id protocol.ID) {
 	if !ok || p.edge.near == 0 {
 		return
 	}
-	if healer, ok := n.healer.(interface{ EdgeRemoved(healing.Edge) }); ok && p.edge.far != 0 {
-		healer.EdgeRemoved(healing.Edge{Number: p.edge.near, Peer: p.host})
+	if p.edge.far != 0 {
+		n.healer.EdgeRemoved(healing.Edge{Number: p.edge.near, Peer: p.host})
 	}
 	n.count("edge-removed")
 	p.edge, p.revoked = edge{}, p.theirs.Near

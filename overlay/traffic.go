@@ -82,18 +82,23 @@ func (e trafficEnv) Deliver(from protocol.ID, topic string, data []byte, direct 
 }
 
 func (e trafficEnv) Gap(from protocol.ID, entries uint64) {
-	e.n.emit(Event{Type: Gap, From: from, Missed: entries})
+	e.n.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Missed: entries})
 }
 
 func (e trafficEnv) Answer(request uint64, hops []traffic.Hop, err error) {
 	if e.n.onDetour(RequestID(request), err) {
 		return
 	}
-	answer := Answer{Request: RequestID(request), Err: err}
+	e.n.do(Answer{Request: RequestID(request), Hops: publicHops(hops), Err: err})
+}
+
+func (e trafficEnv) Traced(hops []traffic.Hop) { e.n.emit(Event{Type: Traced, Hops: publicHops(hops)}) }
+
+func publicHops(hops []traffic.Hop) (public []Hop) {
 	for _, hop := range hops {
-		answer.Hops = append(answer.Hops, Hop(hop))
+		public = append(public, Hop(hop))
 	}
-	e.n.do(answer)
+	return public
 }
 
 func (e trafficEnv) Mourns(query string) bool {

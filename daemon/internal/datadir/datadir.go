@@ -86,6 +86,11 @@ func (d *Dir) readIdentity() error {
 		return fmt.Errorf("%s is damaged; restore it from a backup, or move %s away to start as a new node",
 			d.file(identityFile), d.path)
 	}
+	// Only such a peer ID contains its key, by which others check its messages.
+	if d.Key.Type() != crypto.Ed25519 {
+		return fmt.Errorf("%s holds a key of type %s, and an identity must be Ed25519; move %s away to start as a new node",
+			d.file(identityFile), d.Key.Type(), d.path)
+	}
 	d.ID, err = peer.IDFromPrivateKey(d.Key)
 	return err
 }

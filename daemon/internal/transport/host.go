@@ -130,6 +130,9 @@ func (h *Host) negotiate(s network.Stream) {
 		return
 	}
 	_ = s.SetDeadline(time.Time{})
+	if isApplication(name) {
+		h.reaper.spare(s.Conn().RemotePeer())
+	}
 	_ = handle(name, s)
 }
 

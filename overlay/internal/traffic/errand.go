@@ -191,6 +191,7 @@ func (e *Engine) onReturned(p *parcel) {
 			return
 		}
 		if r.hops, r.movedAt = append(r.hops, hop), e.env.Now(); len(p.path) == len(r.path) {
+			e.env.Traced(r.hops)
 			e.finish(r, nil)
 		} else {
 			e.dispatch(r)

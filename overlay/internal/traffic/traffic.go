@@ -58,6 +58,8 @@ type Env interface {
 	Gap(from protocol.ID, entries uint64)
 	// Answer ends a Post or a Trace.
 	Answer(request uint64, hops []Hop, err error)
+	// Traced comes before the Answer to a Trace that succeeded.
+	Traced(hops []Hop)
 	// Mourns reports whether a dead base edge leads to this peer ID or name.
 	Mourns(query string) bool
 	Repairing() bool

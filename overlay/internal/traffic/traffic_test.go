@@ -93,6 +93,7 @@ func (n *testNode) Deliver(_ protocol.ID, topic string, data []byte, _ bool) {
 func (n *testNode) Now() time.Duration                  { return n.line.now }
 func (n *testNode) Gap(protocol.ID, uint64)             { n.delivered = append(n.delivered, "gap") }
 func (n *testNode) Answer(_ uint64, _ []Hop, err error) { n.answers = append(n.answers, err) }
+func (n *testNode) Traced([]Hop)                        {}
 func (n *testNode) Mourns(string) bool                  { return false }
 func (n *testNode) Repairing() bool                     { return false }
 func (n *testNode) Count(rule string)                   { n.counts[rule]++ }

@@ -1,0 +1,151 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/healnode/healnode/overlay"
+)
+
+const (
+	maxSubscribers = 64
+	// eventOverhead is what a queued event counts for, beyond its message.
+	eventOverhead = 256
+)
+
+var errTooManySubscribers = fmt.Errorf("the node has %d subscribers to its events; close one", maxSubscribers)
+
+// broker hands each event to every subscriber, and waits for none.
+type broker struct {
+	// backlog is how many bytes a subscriber may fall behind.
+	backlog int
+
+	mu          sync.Mutex
+	subscribers map[*subscriber]bool
+	// standing counts the node's own subscribers, which are over and above the limit.
+	standing int
+	closed   bool
+}
+
+type subscriber struct {
+	filter Filter
+	queue  []Event
+	bytes  int
+	wake   chan struct{}
+}
+
+func newBroker(backlog int) *broker {
+	return &broker{backlog: backlog, subscribers: map[*subscriber]bool{}}
+}
+
+// stand subscribes for the life of the node.
+func (b *broker) stand(filter Filter) *EventStream {
+	b.mu.Lock()
+	b.standing++
+	b.mu.Unlock()
+	return b.subscribe(context.Background(), filter)
+}
+
+// subscribe returns nil if there are too many subscribers.
+func (b *broker) subscribe(ctx context.Context, filter Filter) *EventStream {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.subscribers) >= maxSubscribers+b.standing {
+		return nil
+	}
+	s := &subscriber{filter: filter.clone(), wake: make(chan struct{}, 1)}
+	b.subscribers[s] = true
+
+	ctx, cancel := context.WithCancel(ctx)
+	remove := func() {
+		cancel()
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		delete(b.subscribers, s)
+	}
+	context.AfterFunc(ctx, remove)
+	ready := func() bool {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		return len(s.queue) > 0
+	}
+	return &EventStream{next: func() (Event, error) { return b.next(ctx, s) }, ready: ready, close: remove}
+}
+
+func (b *broker) publish(event Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for s := range b.subscribers {
+		if s.filter.passes(event) {
+			s.push(event, b.backlog)
+		}
+	}
+}
+
+func (b *broker) close() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.closed = true
+	for s := range b.subscribers {
+		s.signal()
+	}
+}
+
+func (b *broker) next(ctx context.Context, s *subscriber) (Event, error) {
+	for ctx.Err() == nil {
+		b.mu.Lock()
+		event, found := s.pop()
+		closed := b.closed
+		b.mu.Unlock()
+
+		switch {
+		case found:
+			return event, nil
+		case closed:
+			return Event{}, io.EOF
+		}
+		select {
+		case <-s.wake:
+		case <-ctx.Done():
+		}
+	}
+	return Event{}, ctx.Err()
+}
+
+// push queues the event, or counts it in a gap at its place in the queue.
+func (s *subscriber) push(event Event, backlog int) {
+	if s.bytes+weight(event) > backlog {
+		if last := len(s.queue) - 1; last >= 0 && s.queue[last].Cause == overlay.CauseSlow {
+			s.queue[last].Missed++
+			return
+		}
+		event = Event{event.Time, overlay.Event{Type: overlay.Gap, Cause: overlay.CauseSlow, Missed: 1}}
+	}
+	s.queue, s.bytes = append(s.queue, event), s.bytes+weight(event)
+	s.signal()
+}
+
+func (s *subscriber) pop() (event Event, found bool) {
+	if len(s.queue) == 0 {
+		return event, false
+	}
+	event, s.queue[0] = s.queue[0], Event{}
+	s.queue, s.bytes = s.queue[1:], s.bytes-weight(event)
+	return event, true
+}
+
+func (s *subscriber) signal() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func weight(event Event) int {
+	if event.Payload == nil {
+		return eventOverhead
+	}
+	return eventOverhead + len(event.Data)
+}
