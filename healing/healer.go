@@ -51,6 +51,9 @@ type Healer interface {
 	StandIn(peer protocol.ID) uint64
 	// EdgeUp reports a base edge that is established, or established again.
 	EdgeUp(Edge)
+	// EdgeRemoved reports a live base edge that an operator has taken out of the
+	// base graph. Each end hears of it, one a little later than the other.
+	EdgeRemoved(Edge)
 	// EdgeForgotten reports a dead base edge that will not be redialled.
 	EdgeForgotten(peer protocol.ID)
 

@@ -60,6 +60,10 @@ func (h *healer) Returned(peers []protocol.ID) {
 
 func (h *healer) EdgeUp(e healing.Edge) { h.edges[e.Peer.ID()] = e.Peer }
 
+// EdgeRemoved leaves a healing link to the same peer in place: its tree's ID
+// vouches for that path.
+func (h *healer) EdgeRemoved(e healing.Edge) { delete(h.edges, e.Peer.ID()) }
+
 func (h *healer) EdgeForgotten(peer protocol.ID) {
 	delete(h.edges, peer)
 	h.forgotten++

@@ -40,6 +40,7 @@ type idleHealer struct{}
 func (idleHealer) Returned([]protocol.ID)                 {}
 func (idleHealer) StandIn(protocol.ID) uint64             { return 0 }
 func (idleHealer) EdgeUp(healing.Edge)                    {}
+func (idleHealer) EdgeRemoved(healing.Edge)               {}
 func (idleHealer) EdgeForgotten(protocol.ID)              {}
 func (idleHealer) Dead(healing.Death)                     {}
 func (idleHealer) Alive(protocol.Host)                    {}
