@@ -8,7 +8,7 @@ const maxBridges = 3
 // connectivity judges that survivors which G′ connects can reach each other.
 func (j *judge) connectivity() {
 	var pieces []int
-	pieces, j.report.Components = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) }).components()
+	pieces, j.report.Components = j.usable.components()
 
 	bridgesCount := j.Disturbed || j.anyBroken || j.relaxed
 	if j.base == nil || j.guessed {

@@ -97,7 +97,8 @@ type graphs struct {
 
 	listed  graph // what each node says of its links to live nodes
 	mutual  graph // links that both ends list, with the kinds that either gives
-	healed  graph // the unbroken base and healing links among those
+	usable  graph // the unbroken links among those
+	healed  graph // the same, but for bridges
 	base    graph // G′, or nil if it is not known
 	guessed bool  // base was read off the links, since nobody has lost a neighbour
 
@@ -161,7 +162,8 @@ func (j *judge) indexLinks(numbers map[string]int) {
 		}
 		return 0
 	})
-	j.healed = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) &^ bridge })
+	j.usable = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) })
+	j.healed = j.usable.filter(func(_ int, a arc) kinds { return a.kinds &^ bridge })
 }
 
 func unbroken(a arc) kinds {

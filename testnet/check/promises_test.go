@@ -48,10 +48,24 @@ func TestPromisesForOneFailureAtATime(t *testing.T) {
 	}
 }
 
-func TestStretchIsStillMeasuredAfterAnOverlap(t *testing.T) {
-	s := hubless(9, line).snapshot()
-	s.Protocol = "sdash"
-	if got := Judge(s, Options{Overlapped: true}).MaxStretch; got != 4 {
-		t.Errorf("stretch %v, want 4", got)
+func TestStretchIsMeasuredWhereItIsNotPromised(t *testing.T) {
+	bridged := scene{base: "a-b b-x x-c c-d", dead: "x", bridges: "a-d"}
+	for protocol := range protocols {
+		for _, c := range []struct {
+			name    string
+			scene   scene
+			options Options
+			want    float64
+		}{
+			{"after an overlap", hubless(9, line), Options{Overlapped: true}, 4},
+			{"after a partition", hubless(9, line), Options{Disturbed: true}, 4},
+			{"over a bridge", bridged, Options{Disturbed: true}, 1.5},
+		} {
+			s := c.scene.snapshot()
+			s.Protocol = protocol
+			if got := Judge(s, c.options); got.MaxStretch != c.want || c.options.Disturbed && got.StretchBound != 0 {
+				t.Errorf("%s %s: stretch %v with the bound %d, want %v", protocol, c.name, got.MaxStretch, got.StretchBound, c.want)
+			}
+		}
 	}
 }

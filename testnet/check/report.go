@@ -57,8 +57,9 @@ type Report struct {
 	// that lost no neighbour is always at its bound, so the others come first.
 	WorstDegree NodeDegree `json:"worst_degree"`
 
-	// MaxStretch is zero if no pair of nodes was measured, and StretchBound if
-	// no bound applies.
+	// MaxStretch is measured whether or not it is promised, with bridges and without
+	// broken links. It is zero if no pair of nodes was measured, and StretchBound is
+	// zero unless a bound applies to every pair.
 	MaxStretch     float64 `json:"max_stretch"`
 	StretchBound   int     `json:"stretch_bound"`
 	StretchSampled bool    `json:"stretch_sampled"`

@@ -19,11 +19,8 @@ func (d detour) worseThan(other detour) bool {
 	return other.base == 0 || d.overlay*other.base > other.overlay*d.base
 }
 
-// stretch finds the pair whose distance grew by the largest factor.
-//
-// It need not look at every pair. If a shortest path in G′ passes a live node,
-// one of the two parts is stretched at least as much as the whole. So the worst
-// pair is joined in G′ by one edge, or by a path through dead nodes only.
+// stretch measures how much distances have grown, over every link that carries
+// traffic and whatever is promised. Then it judges what is.
 func (j *judge) stretch(promised promises) {
 	if j.base == nil {
 		if promised.stretch != nil {
@@ -31,46 +28,54 @@ func (j *judge) stretch(promised promises) {
 		}
 		return
 	}
-	deadEdges := 0
-	for u := range j.nodes {
-		deadEdges += j.baseEdges(u).dead
-	}
-
-	paths := j.base
-	if j.anyBroken || j.Disturbed && deadEdges > 0 {
-		paths = j.base.filter(func(u int, a arc) kinds {
-			if !j.alive(u) || !j.alive(a.to) || j.mutual.find(u, a.to)&broken != 0 {
-				return 0
-			}
-			return base
-		})
-		if promised.stretch != nil {
-			j.unjudged(stretch, "after a partition, a partial return or a broken link, it is promised only over live base edges")
-		}
-	}
-
-	worst := j.worstDetour(paths)
+	worst := j.worstDetour(j.base, j.usable)
 	if worst.base > 0 {
 		j.report.MaxStretch = float64(worst.overlay) / float64(worst.base)
 	}
 	if promised.stretch == nil {
 		return
 	}
-	j.report.StretchBound = promised.stretch(deadEdges)
-	if worst.overlay > j.report.StretchBound*worst.base {
+
+	deadEdges := 0
+	for u := range j.nodes {
+		deadEdges += j.baseEdges(u).dead
+	}
+	bound := promised.stretch(deadEdges)
+	if j.anyBroken || j.Disturbed && deadEdges > 0 {
+		j.unjudged(stretch, "after a partition, a partial return or a broken link, it is promised only over live base edges")
+		worst = j.worstDetour(j.liveBase(), j.healed)
+	} else {
+		j.report.StretchBound = bound
+	}
+	if worst.overlay > bound*worst.base {
 		j.violated(stretch, "%s and %s are %d hops apart, over %d times their %d in the base graph",
-			j.ids[worst.from], j.ids[worst.to], worst.overlay, j.report.StretchBound, worst.base)
+			j.ids[worst.from], j.ids[worst.to], worst.overlay, bound, worst.base)
 	}
 }
 
-// worstDetour passes over pairs that cannot reach each other at all, which are
-// a matter of connectivity.
-func (j *judge) worstDetour(paths graph) (worst detour) {
+// liveBase returns the unbroken base edges between live nodes.
+func (j *judge) liveBase() graph {
+	return j.base.filter(func(u int, a arc) kinds {
+		if !j.alive(u) || !j.alive(a.to) || j.mutual.find(u, a.to)&broken != 0 {
+			return 0
+		}
+		return base
+	})
+}
+
+// worstDetour finds the pair whose distance in overlay exceeds that in paths by
+// the largest factor. It passes over pairs that cannot reach each other at all,
+// which are a matter of connectivity.
+//
+// It need not look at every pair. If a shortest path passes a live node, one of
+// the two parts is stretched at least as much as the whole. So the worst pair is
+// joined in paths by one edge, or by way of dead nodes only.
+func (j *judge) worstDetour(paths, overlay graph) (worst detour) {
 	var sources []int
 	for u := range j.nodes {
 		intact := true
 		for _, a := range paths[u] {
-			if j.healed.find(u, a.to) == 0 {
+			if overlay.find(u, a.to) == 0 {
 				intact = false
 			} else {
 				worst = detour{u, a.to, 1, 1}
@@ -84,7 +89,7 @@ func (j *judge) worstDetour(paths graph) (worst detour) {
 		return worst
 	}
 
-	inBase, inOverlay := newSearch(paths), newSearch(j.healed)
+	inBase, inOverlay := newSearch(paths), newSearch(overlay)
 	for _, from := range j.sample(sources) {
 		targets := 0
 		inBase.start(from)

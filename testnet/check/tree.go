@@ -67,7 +67,7 @@ func (j *judge) spanningTree() {
 	}
 	if !agreed {
 		j.unjudged(stretch, "the nodes do not agree on the spanning tree, as when one has lost count of its incarnations")
-	} else if worst := j.worstDetour(t); worst.base > 0 {
+	} else if worst := j.worstDetour(t, j.healed); worst.base > 0 {
 		r.MaxStretch = float64(worst.overlay) / float64(worst.base)
 		if worst.overlay > r.StretchBound*worst.base {
 			j.violated(stretch, "%s and %s are %d hops apart, over %d times their %d in the spanning tree",
