@@ -27,8 +27,9 @@ func demoCommand() *cli.Command {
 		Usage:     "start real daemons, kill the busiest again and again, and show each repair",
 		ArgsUsage: "[TOPOLOGY]",
 		Description: "TOPOLOGY is a GraphML, GML or edge-list file, or a generator; the default is " + demoTopology + ".\n" +
+			"Broadcasts flow meanwhile, and a ledger counts what each survivor misses, repeats or reorders.\n" +
 			"The daemons listen on loopback only and end with the demo. The exit code is 0 only if every promise held.",
-		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), demoWatchFlags(), []cli.Flag{settleTimeoutFlag(), jsonFlag()}),
+		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), demoWatchFlags(), []cli.Flag{demoRateFlag(), settleTimeoutFlag(), jsonFlag()}),
 		Action: testnetAction(0, 1, demo),
 	}
 }
@@ -65,6 +66,8 @@ func demo(c *cli.Context) error {
 	start, err := net.Settle(ctx)
 	if err == nil {
 		out.printf("Settled in %s with %s, healing with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"), c.String("protocol"))
+		err = plan.startTraffic(ctx, net, c.Int("rate"))
+		defer plan.stopTraffic()
 	}
 	switch {
 	case err != nil:

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -36,10 +37,27 @@ func (p *campaign) runWatched(ctx context.Context, c *cli.Context, net *local.Te
 		p.out.printf("\n%s\n", printable(err.Error()))
 	}
 	p.out.printf("\nThe daemons run on. Kill and restart them at %s, and end with Ctrl-C.\n", p.out.paint(bold, url))
-	if p.out.err == nil {
-		<-ctx.Done()
+	if p.out.err != nil {
+		return err
 	}
-	return err
+	<-ctx.Done()
+	return cmp.Or(err, p.recount(context.WithoutCancel(ctx)))
+}
+
+// recount judges the traffic again, with all that the viewer has done to it.
+func (p *campaign) recount(ctx context.Context) error {
+	if p.report.Traffic == nil {
+		return nil
+	}
+	if err := p.auditTraffic(ctx, 0); err != nil {
+		return err
+	}
+	p.out.printf("\n%s\n", p.out.paint(bold, "Over the whole demo"))
+	drawTraffic(p.out, p.report.Traffic)
+	if err := p.report.Traffic.Err(); err != nil {
+		return fmt.Errorf("%w: %w", brokenPromises(p.report.Violations), err)
+	}
+	return nil
 }
 
 // breathe gives a viewer time, and returns the overlay as the page's buttons

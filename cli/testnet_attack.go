@@ -14,6 +14,7 @@ import (
 
 	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/ledger"
 	"github.com/healnode/healnode/testnet/local"
 	"github.com/healnode/healnode/testnet/survey"
 )
@@ -61,6 +62,8 @@ type campaign struct {
 	attack           attack.Attack
 	deletions, batch int
 	watched          bool
+	// flow is nil without traffic.
+	flow *ledger.Flow
 	// out discards the running account when the report is to be JSON.
 	out    *screen
 	report campaignReport
@@ -79,6 +82,7 @@ type campaignReport struct {
 	MaxDegreeIncrease int               `json:"max_degree_increase"`
 	MaxStretch        float64           `json:"max_stretch"`
 	Violations        []check.Violation `json:"violations"`
+	Traffic           *ledger.Count     `json:"traffic,omitempty"`
 	// Error says why the campaign ended early.
 	Error   string         `json:"error,omitempty"`
 	Repairs []changeReport `json:"repairs"`
@@ -134,7 +138,10 @@ func (p *campaign) run(ctx context.Context, net *local.Testnet, now survey.Surve
 		}
 		now = p.breathe(ctx, net, change.After)
 	}
-	return p.out.err
+	if p.out.err != nil {
+		return p.out.err
+	}
+	return p.auditTraffic(ctx, net.Patience)
 }
 
 func (r *campaignReport) include(verdict check.Report) {
@@ -177,6 +184,7 @@ func (p *campaign) conclude(c *cli.Context, failure error) error {
 	out.sentence(faint, "links", fmt.Sprintf("%d added, %d dropped", added, dropped))
 	out.sentence(faint, "degree", fmt.Sprintf("at worst %.2f times a node's degree in the base graph", r.MaxDegreeRatio))
 	out.sentence(faint, "stretch", fmt.Sprintf("at worst %.2f times a distance in the base graph", r.MaxStretch))
+	drawTraffic(out, r.Traffic)
 	if broken == nil {
 		out.printf("\n%s\n", out.paint(green, out.glyph("✓ ", "")+"Every promise held."))
 	}

@@ -20,6 +20,11 @@ const (
 	maxNotices = MaxNodes * MaxNodes
 )
 
+// timed leaves out traffic and refusals, which may go on for ever.
+var timed = daemon.Filter{Types: []overlay.EventType{
+	overlay.PeerDead, overlay.RepairStart, overlay.RepairDone, overlay.LinkUp, overlay.LinkDown, overlay.LinkBroken,
+}}
+
 // stopwatch times a repair by the timestamps in the daemons' event streams, so
 // the time that events take to get here is not counted.
 type stopwatch struct {
@@ -59,7 +64,7 @@ func (w *stopwatch) follow(ctx context.Context, m member, subscribed func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	limit := time.AfterFunc(answerLimit, cancel)
-	stream, err := daemon.NewClient(m.api()).Events(ctx)
+	stream, err := daemon.NewClient(m.api()).EventsOf(ctx, timed)
 	limit.Stop()
 	subscribed()
 	if err != nil {
@@ -123,9 +128,6 @@ func (w *stopwatch) note(m member, event daemon.Event) {
 		if event.Time.After(w.last) {
 			w.last = event.Time
 		}
-	case overlay.RepairStart:
-	default:
-		return // traffic and refusals may go on for ever
 	}
 	w.heard = time.Now()
 }
