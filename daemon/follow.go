@@ -59,6 +59,12 @@ type News struct {
 	// observer's clock, so those of different hosts compare, to within Doubt.
 	Events []Event
 	Doubt  time.Duration
+	// Delivered counts the broadcasts that the node has delivered, and Gaps the
+	// gaps in them, in the Span since the last News.
+	Delivered, Gaps uint64
+	Span            time.Duration
+	// Route is the path of the latest trace that the node began in that time, if any.
+	Route []overlay.Hop
 }
 
 // Follow dials the node at addrs, which must be id unless that is empty, and
@@ -100,6 +106,8 @@ type follower struct {
 	frames *bufio.Reader
 	status overlay.Status
 	clock  farClock
+	// answered is when the last News left, on the node's clock.
+	answered int64
 }
 
 func (f *follower) poll() (News, error) {
@@ -123,7 +131,7 @@ func (f *follower) poll() (News, error) {
 	if f.status.ID != f.id {
 		return News{}, errors.New("the status is not its own")
 	}
-	if len(m.Events) > protocol.MaxNewsEvents || len(f.status.Links) > protocol.MaxLinks || len(f.status.Name) > protocol.MaxName {
+	if max(len(m.Events), len(m.Route)) > protocol.MaxNewsEvents || len(f.status.Links) > protocol.MaxLinks || len(f.status.Name) > protocol.MaxName {
 		return News{}, errors.New("the answer breaks a limit")
 	}
 
@@ -133,7 +141,15 @@ func (f *follower) poll() (News, error) {
 			Type: overlay.EventType(e.Type), Peer: protocol.ID(e.Peer), Name: e.Name, Kinds: retype[overlay.Kind](e.Kinds), Cause: e.Cause,
 		}}
 	})
-	return News{Status: f.status, Changed: m.Status != nil, Events: events, Doubt: best.doubt}, nil
+	route := each(m.Route, func(hop *pb.News_Hop) overlay.Hop {
+		return overlay.Hop{ID: protocol.ID(hop.Id), Name: hop.Name, RoundTrip: time.Duration(hop.RoundTrip)}
+	})
+	span := time.Duration(max(0, m.Answered-f.answered))
+	f.answered = m.Answered
+	return News{
+		Status: f.status, Changed: m.Status != nil, Events: events, Doubt: best.doubt,
+		Delivered: m.Delivered, Gaps: m.Gaps, Span: span, Route: route,
+	}, nil
 }
 
 // farClock relates another host's monotonic clock to this one's, as NTP does:

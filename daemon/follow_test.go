@@ -89,6 +89,36 @@ func TestAFollowerHearsOfADeathAndIsNoMember(t *testing.T) {
 	})
 }
 
+func TestAFollowerCountsBroadcastsAndHearsOfRoutes(t *testing.T) {
+	t.Parallel()
+	a, _, c := startLine(t)
+	f := startFollowing(t, a)
+	for range 3 {
+		must(t, a.Broadcast(t.Context(), "secret", []byte("secret")))
+	}
+	_, err := c.Send(t.Context(), "a", "secret", []byte("secret"))
+	must(t, err)
+	a.events.publish(Event{Event: overlay.Event{Type: overlay.Gap, Cause: overlay.CauseOutage}})
+	hops, err := a.Trace(t.Context(), "c")
+	must(t, err)
+
+	if news := f.await(t, "a route", func(n News) bool { return len(n.Route) > 0 }); !slices.Equal(news.Route, hops) || news.Span <= 0 {
+		t.Errorf("got %+v after %v, want %+v", news.Route, news.Span, hops)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var delivered, gaps uint64
+	for _, news := range f.news {
+		delivered, gaps = delivered+news.Delivered, gaps+news.Gaps
+		if slices.ContainsFunc(news.Events, func(e Event) bool { return e.Type == overlay.MessageReceived }) {
+			t.Errorf("a message is among %+v", news.Events)
+		}
+	}
+	if delivered != 3 || gaps != 1 {
+		t.Errorf("%d deliveries and %d gaps", delivered, gaps)
+	}
+}
+
 func TestAFollowerOutlastsTheGraceOfIdleConnections(t *testing.T) {
 	t.Parallel()
 	a := newSite(t, "a").with(func(c *Config) { c.Timing.Dial = 500 * time.Millisecond }).start()

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -28,11 +29,11 @@ const (
 	followerPatience = 30 * time.Second
 )
 
-// followed are the events that tell of the overlay's shape. Applications'
-// messages are not an observer's to read.
+// followed are the events that are passed on. Applications' messages are not an
+// observer's to read, so they are only counted.
 var followed = []overlay.EventType{
 	overlay.LinkUp, overlay.LinkDown, overlay.LinkBroken, overlay.PeerDead, overlay.PeerLeft,
-	overlay.RepairStart, overlay.RepairDone, overlay.Returned, EventsLost,
+	overlay.RepairStart, overlay.RepairDone, overlay.Returned, overlay.Traced, overlay.Gap,
 }
 
 // followerHandler returns the handler of follow streams.
@@ -57,12 +58,14 @@ type reporter struct {
 	opened time.Time
 	events chan Event
 	told   *pb.Status
+	// delivered and gaps count since the last News.
+	delivered, gaps atomic.Uint64
 }
 
 func (n *Node) serveFollower(s network.Stream) {
 	ctx, cancel := context.WithCancel(n.ctx)
 	defer cancel()
-	r := reporter{node: n, opened: time.Now(), events: make(chan Event)}
+	r := reporter{node: n, opened: time.Now(), events: make(chan Event, protocol.MaxNewsEvents)}
 	events, err := n.Subscribe(ctx)
 	if err != nil {
 		return
@@ -86,7 +89,12 @@ func (n *Node) serveFollower(s network.Stream) {
 
 func (r *reporter) collect(ctx context.Context, events *EventStream) {
 	for event, err := events.Next(); err == nil; event, err = events.Next() {
-		if slices.Contains(followed, event.Type) {
+		switch {
+		case event.Type == overlay.MessageReceived && !event.Direct:
+			r.delivered.Add(1)
+		case event.Type == overlay.Gap && event.Cause != overlay.CauseSlow:
+			r.gaps.Add(1)
+		case slices.Contains(followed, event.Type):
 			select {
 			case r.events <- event:
 			case <-ctx.Done():
@@ -111,14 +119,11 @@ func (r *reporter) await(ctx context.Context) (*pb.News, error) {
 	for waiting := true; waiting && len(news.Events) < protocol.MaxNewsEvents; {
 		select {
 		case e := <-r.events:
-			if len(news.Events) == 0 {
+			if first.IsZero() {
 				first = time.Now()
 			}
 			due.Reset(min(newsCalm, newsBusy-time.Since(first)))
-			news.Events = append(news.Events, &pb.News_Event{
-				Time: int64(e.Time.Sub(r.opened)), Type: string(e.Type),
-				Peer: string(e.Peer), Name: e.Name, Kinds: retype[string](e.Kinds), Cause: e.Cause,
-			})
+			r.add(news, e)
 		case <-due.C:
 			waiting = false
 		case <-ctx.Done():
@@ -133,6 +138,20 @@ func (r *reporter) await(ctx context.Context) (*pb.News, error) {
 	if now := statusToProto(status); !proto.Equal(now, r.told) {
 		news.Status, r.told = now, now
 	}
+	news.Delivered, news.Gaps = r.delivered.Swap(0), r.gaps.Swap(0)
 	news.Answered = int64(time.Since(r.opened))
 	return news, nil
+}
+
+func (r *reporter) add(news *pb.News, e Event) {
+	if e.Type == overlay.Traced {
+		news.Route = each(e.Hops, func(hop overlay.Hop) *pb.News_Hop {
+			return &pb.News_Hop{Id: string(hop.ID), Name: hop.Name, RoundTrip: int64(hop.RoundTrip)}
+		})
+		return
+	}
+	news.Events = append(news.Events, &pb.News_Event{
+		Time: int64(e.Time.Sub(r.opened)), Type: string(e.Type),
+		Peer: string(e.Peer), Name: e.Name, Kinds: retype[string](e.Kinds), Cause: e.Cause,
+	})
 }

@@ -69,7 +69,13 @@ type News struct {
 	// The events since the last News, oldest first.
 	Events []*News_Event `protobuf:"bytes,3,rep,name=events,proto3" json:"events,omitempty"`
 	// Absent if it is the same as before.
-	Status        *Status `protobuf:"bytes,4,opt,name=status,proto3" json:"status,omitempty"`
+	Status *Status `protobuf:"bytes,4,opt,name=status,proto3" json:"status,omitempty"`
+	// The broadcasts that the node has delivered since the last News, and the gaps
+	// that it has found in them. What they hold is not an observer's to read.
+	Delivered uint64 `protobuf:"varint,5,opt,name=delivered,proto3" json:"delivered,omitempty"`
+	Gaps      uint64 `protobuf:"varint,6,opt,name=gaps,proto3" json:"gaps,omitempty"`
+	// The path of the latest trace since the last News, if the node began one.
+	Route         []*News_Hop `protobuf:"bytes,7,rep,name=route,proto3" json:"route,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -132,6 +138,87 @@ func (x *News) GetStatus() *Status {
 	return nil
 }
 
+func (x *News) GetDelivered() uint64 {
+	if x != nil {
+		return x.Delivered
+	}
+	return 0
+}
+
+func (x *News) GetGaps() uint64 {
+	if x != nil {
+		return x.Gaps
+	}
+	return 0
+}
+
+func (x *News) GetRoute() []*News_Hop {
+	if x != nil {
+		return x.Route
+	}
+	return nil
+}
+
+type News_Hop struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	RoundTrip     int64                  `protobuf:"varint,3,opt,name=round_trip,json=roundTrip,proto3" json:"round_trip,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *News_Hop) Reset() {
+	*x = News_Hop{}
+	mi := &file_follow_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *News_Hop) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*News_Hop) ProtoMessage() {}
+
+func (x *News_Hop) ProtoReflect() protoreflect.Message {
+	mi := &file_follow_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use News_Hop.ProtoReflect.Descriptor instead.
+func (*News_Hop) Descriptor() ([]byte, []int) {
+	return file_follow_proto_rawDescGZIP(), []int{1, 0}
+}
+
+func (x *News_Hop) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *News_Hop) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *News_Hop) GetRoundTrip() int64 {
+	if x != nil {
+		return x.RoundTrip
+	}
+	return 0
+}
+
 type News_Event struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Time          int64                  `protobuf:"varint,1,opt,name=time,proto3" json:"time,omitempty"`
@@ -146,7 +233,7 @@ type News_Event struct {
 
 func (x *News_Event) Reset() {
 	*x = News_Event{}
-	mi := &file_follow_proto_msgTypes[2]
+	mi := &file_follow_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -158,7 +245,7 @@ func (x *News_Event) String() string {
 func (*News_Event) ProtoMessage() {}
 
 func (x *News_Event) ProtoReflect() protoreflect.Message {
-	mi := &file_follow_proto_msgTypes[2]
+	mi := &file_follow_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -171,7 +258,7 @@ func (x *News_Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use News_Event.ProtoReflect.Descriptor instead.
 func (*News_Event) Descriptor() ([]byte, []int) {
-	return file_follow_proto_rawDescGZIP(), []int{1, 0}
+	return file_follow_proto_rawDescGZIP(), []int{1, 1}
 }
 
 func (x *News_Event) GetTime() int64 {
@@ -221,12 +308,20 @@ var File_follow_proto protoreflect.FileDescriptor
 const file_follow_proto_rawDesc = "" +
 	"\n" +
 	"\ffollow.proto\x12\vhealnode.v1\x1a\fstatus.proto\"\x06\n" +
-	"\x04Poll\"\x9c\x02\n" +
+	"\x04Poll\"\xc5\x03\n" +
 	"\x04News\x12\x14\n" +
 	"\x05asked\x18\x01 \x01(\x03R\x05asked\x12\x1a\n" +
 	"\banswered\x18\x02 \x01(\x03R\banswered\x12/\n" +
 	"\x06events\x18\x03 \x03(\v2\x17.healnode.v1.News.EventR\x06events\x12+\n" +
-	"\x06status\x18\x04 \x01(\v2\x13.healnode.v1.StatusR\x06status\x1a\x83\x01\n" +
+	"\x06status\x18\x04 \x01(\v2\x13.healnode.v1.StatusR\x06status\x12\x1c\n" +
+	"\tdelivered\x18\x05 \x01(\x04R\tdelivered\x12\x12\n" +
+	"\x04gaps\x18\x06 \x01(\x04R\x04gaps\x12+\n" +
+	"\x05route\x18\a \x03(\v2\x15.healnode.v1.News.HopR\x05route\x1aH\n" +
+	"\x03Hop\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1d\n" +
+	"\n" +
+	"round_trip\x18\x03 \x01(\x03R\troundTrip\x1a\x83\x01\n" +
 	"\x05Event\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x12\n" +
@@ -247,21 +342,23 @@ func file_follow_proto_rawDescGZIP() []byte {
 	return file_follow_proto_rawDescData
 }
 
-var file_follow_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
+var file_follow_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_follow_proto_goTypes = []any{
 	(*Poll)(nil),       // 0: healnode.v1.Poll
 	(*News)(nil),       // 1: healnode.v1.News
-	(*News_Event)(nil), // 2: healnode.v1.News.Event
-	(*Status)(nil),     // 3: healnode.v1.Status
+	(*News_Hop)(nil),   // 2: healnode.v1.News.Hop
+	(*News_Event)(nil), // 3: healnode.v1.News.Event
+	(*Status)(nil),     // 4: healnode.v1.Status
 }
 var file_follow_proto_depIdxs = []int32{
-	2, // 0: healnode.v1.News.events:type_name -> healnode.v1.News.Event
-	3, // 1: healnode.v1.News.status:type_name -> healnode.v1.Status
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	3, // 0: healnode.v1.News.events:type_name -> healnode.v1.News.Event
+	4, // 1: healnode.v1.News.status:type_name -> healnode.v1.Status
+	2, // 2: healnode.v1.News.route:type_name -> healnode.v1.News.Hop
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_follow_proto_init() }
@@ -276,7 +373,7 @@ func file_follow_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_follow_proto_rawDesc), len(file_follow_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   3,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -23,10 +23,11 @@ const (
 	hold = 1500 * time.Millisecond
 )
 
-// board is the picture, its timeline and its latest frame, behind one lock.
+// board is the picture, its timeline and its traffic, behind one lock.
 type board struct {
-	setting setting
-	session string
+	setting  setting
+	session  string
+	bulletin bulletin
 
 	mu      sync.Mutex
 	picture picture
@@ -38,11 +39,16 @@ type board struct {
 	repairs []repair
 	// suspect is when the promises were first found broken, or zero.
 	suspect time.Time
-	latest  *posting
+	traffic traffic
+	// published is when the latest frame was, with this verdict.
+	published time.Time
+	verdict   verdict
 }
 
 func newBoard(s setting) *board {
 	b := &board{setting: s, session: rand.Text(), picture: picture{byID: map[protocol.ID]*node{}, changed: true}}
+	b.traffic.Nodes, b.traffic.Samples = []nodeTraffic{}, []sample{}
+	b.postTraffic()
 	b.advance(time.Now())
 	return b
 }
@@ -77,6 +83,7 @@ func (b *board) hear(n *node, news daemon.News, now time.Time) {
 		if p.hear(n, news, now); stirs {
 			b.stir(now).note(p, n, news)
 		}
+		b.hearTraffic(n, news)
 	})
 }
 
@@ -91,6 +98,7 @@ func (b *board) lose(n *node, cause error, now time.Time) {
 			b.stir(now)
 		}
 		n.connected, n.failure = false, cause.Error()
+		n.meter.interrupt()
 	})
 }
 
@@ -102,12 +110,13 @@ func (b *board) stir(now time.Time) *episode {
 	return b.episode
 }
 
-// advance ends the episode if it is over, and publishes a frame if one is due.
+// advance ends the episode if it is over, and publishes what is due.
 func (b *board) advance(now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.sampleTraffic(now)
 	p, e := &b.picture, b.episode
-	graceEnds := !b.suspect.IsZero() && b.latest.verdict == mending && now.Sub(b.suspect) >= survey.Grace
+	graceEnds := !b.suspect.IsZero() && b.verdict == mending && now.Sub(b.suspect) >= survey.Grace
 	if e == nil && !p.changed && !graceEnds || e != nil && now.Sub(e.stirred) < calm && now.Sub(e.opened) < hold {
 		return
 	}
@@ -124,7 +133,7 @@ func (b *board) advance(now time.Time) {
 	case e == nil:
 	case settled && now.Sub(e.stirred) >= calm, now.Sub(e.stirred) >= lull, now.Sub(e.opened) >= maxEpisode:
 		b.endEpisode(s, settled)
-	case !p.changed || now.Sub(e.opened) < hold || now.Sub(b.latest.time) < hold/3:
+	case !p.changed || now.Sub(e.opened) < hold || now.Sub(b.published) < hold/3:
 		return
 	}
 	b.publish(s, now)

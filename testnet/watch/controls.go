@@ -1,20 +1,15 @@
 package watch
 
 import (
-	"context"
 	"errors"
 	"net/http"
 	"regexp"
-	"time"
+	"slices"
 
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/local"
-	"github.com/healnode/healnode/testnet/survey"
 )
-
-// maxActions is the most actions under way at once.
-const maxActions = 8
 
 // setting says where the nodes run, and so how they are killed.
 type setting string
@@ -42,9 +37,9 @@ type control struct {
 	Command string `json:"command,omitempty"`
 }
 
-// serviceName matches the names that may go into a command. A node chooses its
-// own, and the user is to paste the command into a shell.
-var serviceName = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9_.-]*$`)
+// plainWord matches what may go into a command. A node chooses its own name, and
+// the user is to paste the command into a shell.
+var plainWord = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9_.-]*$`)
 
 func (s setting) controls(n *node) []control {
 	switch {
@@ -54,7 +49,7 @@ func (s setting) controls(n *node) []control {
 		return []control{{Action: "kill"}, {Action: "resume"}, {Action: "restart"}}
 	case s == onTestnet && n.process == local.Dead:
 		return []control{{Action: "restart"}}
-	case s == onCompose && serviceName.MatchString(n.name):
+	case s == onCompose && plainWord.MatchString(n.name):
 		return commands(n, "docker compose ", " "+n.name, "kill", "pause", "unpause")
 	case s == onHosts:
 		return commands(n, "sudo systemctl ", " healnode", "kill -s KILL", "kill -s STOP", "kill -s CONT")
@@ -70,6 +65,28 @@ func commands(n *node, tool, target, kill, pause, resume string) []control {
 	return []control{restart, {"resume", tool + resume + target}}
 }
 
+// tracing returns how to trace the route from one node to another, or nil.
+func (s setting) tracing(p *picture, from, to *node) *control {
+	if to == nil || to == from || !from.answers() {
+		return nil
+	}
+	target := to.name
+	if !plainWord.MatchString(target) || slices.ContainsFunc(p.nodes, func(n *node) bool { return n != to && n.name == target && n.answers() }) {
+		target = string(to.id)
+	}
+	switch {
+	case s == onTestnet:
+		return &control{Action: "trace"}
+	case !plainWord.MatchString(target):
+		return nil
+	case s == onHosts:
+		return &control{"trace", "healnode trace " + target}
+	case plainWord.MatchString(from.name):
+		return &control{"trace", "docker compose exec " + from.name + " healnode trace " + target}
+	}
+	return nil
+}
+
 // details is what the page shows of the node that was clicked.
 type details struct {
 	// Status is the last that the node gave, or null.
@@ -77,6 +94,8 @@ type details struct {
 	// Failure says why the node does not answer.
 	Failure  string    `json:"failure,omitempty"`
 	Controls []control `json:"controls"`
+	// Trace leads to the node that the request's "to" names.
+	Trace *control `json:"trace,omitempty"`
 }
 
 var errNoNode = errors.New("there is no such node")
@@ -86,6 +105,7 @@ func (s *server) node(w http.ResponseWriter, r *http.Request) {
 	s.board.with(func(p *picture) {
 		if n := p.byID[protocol.ID(r.PathValue("id"))]; n != nil {
 			found = &details{Status: n.status, Controls: s.board.setting.controls(n)}
+			found.Trace = s.board.setting.tracing(p, n, p.byID[protocol.ID(r.FormValue("to"))])
 			if !n.connected {
 				found.Failure = n.failure
 			}
@@ -96,40 +116,4 @@ func (s *server) node(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	answer(w, http.StatusOK, found)
-}
-
-var actions = map[string]func(*local.Testnet, context.Context, ...string) (local.Change, error){
-	"kill": (*local.Testnet).Kill, "pause": (*local.Testnet).Pause, "resume": (*local.Testnet).Resume, "restart": (*local.Testnet).Restart,
-}
-
-// act answers once the overlay has settled.
-func (s *server) act(w http.ResponseWriter, r *http.Request) {
-	action := actions[r.PathValue("action")]
-	switch {
-	case s.testnet == nil:
-		fail(w, http.StatusForbidden, errors.New("this view only reads; it has buttons on a local testnet only"))
-		return
-	case action == nil:
-		fail(w, http.StatusNotFound, errors.New("the actions are kill, pause, resume and restart"))
-		return
-	}
-	select {
-	case s.actions <- struct{}{}:
-		defer func() { <-s.actions }()
-	default:
-		fail(w, http.StatusTooManyRequests, errors.New("too many actions are under way; wait for the overlay to settle"))
-		return
-	}
-
-	// A page that is closed must not leave a restart half done.
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Time{})
-	_, err := action(s.testnet, s.ctx, r.PathValue("id"))
-	switch {
-	case errors.As(err, new(local.RequestError)):
-		fail(w, http.StatusConflict, err)
-	case err != nil && !errors.As(err, new(*survey.UnsettledError)):
-		fail(w, http.StatusInternalServerError, err)
-	default:
-		w.WriteHeader(http.StatusNoContent)
-	}
 }

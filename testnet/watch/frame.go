@@ -1,8 +1,6 @@
 package watch
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"time"
 
@@ -10,7 +8,7 @@ import (
 	"github.com/healnode/healnode/testnet/survey"
 )
 
-// frame is all that the page shows at one time, so a client may skip any.
+// frame is all that the page shows of the overlay and its repairs at one time.
 type frame struct {
 	// Session changes when the server restarts, and with it keys and numbers.
 	Session  string  `json:"session"`
@@ -44,15 +42,6 @@ const (
 	kept    verdict = "kept"
 )
 
-// posting is a frame on its way to the clients. It never changes.
-type posting struct {
-	line    []byte
-	time    time.Time
-	verdict verdict
-	// stale is closed when there is a newer one.
-	stale chan struct{}
-}
-
 func (b *board) publish(s survey.Survey, now time.Time) {
 	p := &b.picture
 	p.changed, s.Overlapped = false, p.overlapped
@@ -69,19 +58,8 @@ func (b *board) publish(s survey.Survey, now time.Time) {
 	for _, r := range b.repairs {
 		f.Repairs, f.Steps = append(f.Repairs, r.summary), r.Steps
 	}
-
-	line, err := json.Marshal(f)
-	if err != nil {
-		return // only a time beyond the year 9999 can fail, and a duration cannot reach it
-	}
-	line, old := append(line, '\n'), b.latest
-	if old != nil && bytes.Equal(line, old.line) {
-		return
-	}
-	b.latest = &posting{line: line, time: now, verdict: f.Verdict, stale: make(chan struct{})}
-	if old != nil {
-		close(old.stale)
-	}
+	b.published, b.verdict = now, f.Verdict
+	b.bulletin.post(frameLine, line{Frame: &f})
 }
 
 func (b *board) weigh(s survey.Survey, f frame, now time.Time) verdict {
@@ -101,10 +79,4 @@ func (b *board) weigh(s survey.Survey, f frame, now time.Time) verdict {
 		return mending
 	}
 	return broken
-}
-
-func (b *board) posting() *posting {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.latest
 }

@@ -51,6 +51,7 @@ type node struct {
 	heard, accused time.Time
 	// failure says why it was last lost.
 	failure string
+	meter   meter
 
 	wake              chan struct{}
 	abandon, unfollow context.CancelFunc

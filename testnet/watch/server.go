@@ -1,6 +1,7 @@
 package watch
 
 import (
+	"bytes"
 	"context"
 	"embed"
 	"encoding/json"
@@ -70,7 +71,8 @@ func listen(ctx context.Context, b *board, options Options) (*server, error) {
 	mux.HandleFunc("GET /v1/frames", g.withToken(s.frames))
 	mux.HandleFunc("GET /v1/repairs/{number}", g.withToken(s.repair))
 	mux.HandleFunc("GET /v1/nodes/{id}", g.withToken(s.node))
-	mux.HandleFunc("POST /v1/nodes/{id}/{action}", g.withToken(s.act))
+	mux.HandleFunc("POST /v1/nodes/{id}/trace/{to}", g.withToken(s.action(s.trace)))
+	mux.HandleFunc("POST /v1/nodes/{id}/{action}", g.withToken(s.action(s.change)))
 	s.http = &http.Server{
 		Handler: g.sameSite(mux), ReadHeaderTimeout: patience, WriteTimeout: patience, IdleTimeout: patience, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
@@ -105,7 +107,7 @@ func serveFile(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write(body)
 }
 
-// frames streams one frame a line. A slow client skips frames, and holds none up.
+// frames streams the bulletin. A slow client skips lines, and holds none up.
 func (s *server) frames(w http.ResponseWriter, r *http.Request) {
 	select {
 	case s.clients <- struct{}{}:
@@ -116,14 +118,20 @@ func (s *server) frames(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Type", "application/x-ndjson")
 	control := http.NewResponseController(w)
-	var sent *posting
+	var sent [lineKinds][]byte
 	for r.Method == http.MethodGet {
-		line := []byte("\n")
-		if latest := s.board.posting(); latest != sent {
-			sent, line = latest, latest.line
+		lines, stale := s.board.bulletin.read()
+		var text []byte
+		for kind, latest := range lines {
+			if !bytes.Equal(latest, sent[kind]) {
+				text = append(text, latest...)
+			}
+		}
+		if sent = lines; text == nil {
+			text = []byte("\n")
 		}
 		_ = control.SetWriteDeadline(time.Now().Add(patience))
-		if _, err := w.Write(line); err != nil || control.Flush() != nil || !sleep(r.Context(), pulse, sent.stale) {
+		if _, err := w.Write(text); err != nil || control.Flush() != nil || !sleep(r.Context(), pulse, stale) {
 			return
 		}
 	}

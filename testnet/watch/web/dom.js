@@ -4,8 +4,10 @@ export const byId = (id) => document.getElementById(id);
 
 // A prop that starts with "on" is a listener, and any other an attribute.
 // Children may be nested in arrays, and empty ones are left out.
-export function element(tag, props, ...children) {
-  const made = document.createElement(tag);
+export const element = (tag, props, ...children) => furnish(document.createElement(tag), props, children);
+export const shape = (tag, props, ...children) => furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), props, children);
+
+function furnish(made, props, children) {
   for (const [name, value] of Object.entries(props)) {
     if (name.startsWith("on")) made.addEventListener(name.slice(2), value);
     else if (value !== false) made.setAttribute(name, value);

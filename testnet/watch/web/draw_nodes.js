@@ -15,7 +15,7 @@ function ring(pen, spot, radius, colour, width) {
   pen.stroke();
 }
 
-function disc(pen, spot, radius, colour) {
+export function disc(pen, spot, radius, colour) {
   pen.fillStyle = colour;
   circle(pen, spot, radius);
   pen.fill();
@@ -82,7 +82,7 @@ export function drawNames(pen, { nodes, spots, palette, focus, width, height }) 
   pen.lineWidth = 4;
   pen.strokeStyle = palette.canvas;
 
-  const rank = (node) => (node.key === focus.key ? 1e6 : 0) + 1e5 * focus.ofNode(node.key) + node.degree;
+  const rank = (node) => (node.key === focus.key || focus.isRouted(node.key) ? 1e6 : 0) + 1e5 * focus.ofNode(node.key) + node.degree;
   const taken = [...spots.values()].map(({ x, y, radius }) => ({ x, y: y - radius, half: radius, height: 2 * radius }));
   for (const node of nodes.toSorted((a, b) => rank(b) - rank(a))) {
     const spot = spots.get(node.key);

@@ -1,15 +1,32 @@
-// Shows the chosen node: what can be done to it, its links and its places.
+// Shows the chosen node: what can be done to it, its links, its places and its deliveries.
 import { byId, element, fill, isolated, separated } from "./dom.js";
 import { get, post } from "./server.js";
-import { counted } from "./words.js";
+import { counted, figure } from "./words.js";
 
 const states = { live: "live", silent: "does not answer", dead: "dead" };
+
+const collator = new Intl.Collator(undefined, { numeric: true });
+const byName = (a, b) => collator.compare(a.label ?? a.name, b.label ?? b.name);
+
+function copyable({ action, command }) {
+  const code = element("code", {}, command);
+  const copy = async ({ target }) => {
+    // Only a secure context has a clipboard. Elsewhere the selection must do.
+    getSelection().selectAllChildren(code);
+    const copied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
+    target.textContent = copied ? "Copied" : "Selected";
+  };
+  return element("div", { class: "command" }, code, element("button", { "aria-label": `Copy the command to ${action}`, onclick: copy }, "Copy"));
+}
 
 export class Inspector {
   #choose;
   #frame = null;
   #node = null;
   #details = null;
+  // The ID of the node to trace to.
+  #target = "";
+  #deliveries = element("p", { class: "hint" });
   #busy = false;
   #failure = "";
   #shown = "";
@@ -20,14 +37,23 @@ export class Inspector {
   }
 
   // A key of null hides it.
-  async show(frame, key) {
+  async show(frame, traffic, key) {
     const node = frame?.graph.nodes.find((candidate) => candidate.key === key) ?? null;
     if (node?.id !== this.#node?.id) [this.#details, this.#busy, this.#failure] = [null, false, ""];
     [this.#frame, this.#node] = [frame, node];
+    const counts = traffic?.nodes.find((counts) => counts.node === key);
+    fill(this.#deliveries, counts && [
+      `${figure(counts.delivered)} delivered, ${figure(counts.rate)} a second`,
+      counts.gaps > 0 && element("span", { class: "warn" }, `, ${counted(counts.gaps, "gap")}`),
+    ]);
     this.#render();
-    const asked = ++this.#asked;
+    await this.#ask();
+  }
+
+  async #ask() {
+    const asked = ++this.#asked, node = this.#node;
     // A lost server is for the page as a whole to report.
-    const details = node && (await get(`nodes/${encodeURIComponent(node.id)}`).catch(() => this.#details));
+    const details = node && (await get(`nodes/${encodeURIComponent(node.id)}?to=${encodeURIComponent(this.#target)}`).catch(() => this.#details));
     if (asked !== this.#asked) return;
     this.#details = details;
     this.#render();
@@ -46,25 +72,30 @@ export class Inspector {
   // Only on a change, which would otherwise take the focus and any selected text.
   #render() {
     const card = byId("inspector"), node = this.#node;
-    const state = JSON.stringify([node, this.#details, this.#busy, this.#failure]);
+    const targets = this.#frame?.graph.nodes.filter((other) => other.state === "live" && other.key !== node?.key) ?? [];
+    const state = JSON.stringify([node, this.#details, this.#busy, this.#failure, node && targets.map(({ key }) => key)]);
     if (state === this.#shown) return;
     this.#shown = state;
     card.hidden = !node;
     if (!node) return;
 
-    const { status, failure, controls = [] } = this.#details ?? {};
+    const { status, failure, trace, controls = [] } = this.#details ?? {};
     const facts = [node.label, node.paused ? "paused" : states[node.state], node.incarnation > 0 && `incarnation ${node.incarnation}`];
+    const focused = card.contains(document.activeElement) && document.activeElement.dataset.action;
     fill(card,
       element("div", { class: "title" },
         element("b", {}, isolated(node.name)),
         element("button", { class: "icon", "aria-label": "Close", onclick: () => this.#choose(null) }, "✕"),
-        element("p", { class: "hint" }, facts.filter(Boolean).join(" · "))),
+        element("p", { class: "hint" }, facts.filter(Boolean).join(" · ")),
+        this.#deliveries),
       controls.length > 0 && (controls[0].command ? this.#commands(controls) : this.#buttons(controls)),
+      node.state === "live" && targets.length > 0 && this.#tracing(targets, trace),
       this.#failure && element("p", { class: "hint bad", role: "alert" }, this.#failure),
       node.state === "silent" && failure && element("p", { class: "hint warn" }, failure),
       status && this.#links(status, node.state === "live"),
       status && node.state === "live" && this.#places(status),
       element("code", { class: "hint" }, status?.addrs[0] ?? node.id));
+    if (focused) card.querySelector(`[data-action="${focused}"]`)?.focus();
   }
 
   #buttons(controls) {
@@ -74,16 +105,22 @@ export class Inspector {
 
   #commands(controls) {
     const where = this.#frame.setting === "compose" ? "Run beside the compose file" : "Run on its host";
-    return element("div", {}, element("h3", {}, where), controls.map(({ action, command }) => {
-      const code = element("code", {}, command);
-      const copy = async ({ target }) => {
-        // Only a secure context has a clipboard. Elsewhere the selection must do.
-        getSelection().selectAllChildren(code);
-        const copied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
-        target.textContent = copied ? "Copied" : "Selected";
-      };
-      return element("div", { class: "command" }, code, element("button", { "aria-label": `Copy the command to ${action}`, onclick: copy }, "Copy"));
-    }));
+    return element("div", {}, element("h3", {}, where), controls.map(copyable));
+  }
+
+  #tracing(targets, control) {
+    const pick = ({ target }) => {
+      this.#target = target.value;
+      this.#ask();
+    };
+    const start = () => this.#act(`trace/${encodeURIComponent(this.#target)}`);
+    return element("div", { id: "trace" },
+      element("div", { class: "actions" },
+        element("select", { "data-action": "aim", "aria-label": "Trace the route to", onchange: pick },
+          element("option", { value: "" }, "Route to…"),
+          targets.toSorted(byName).map(({ id, name, label }) => element("option", { value: id, selected: id === this.#target }, label ?? name))),
+        this.#frame.setting === "testnet" && element("button", { "data-action": "trace", disabled: this.#busy || !control, onclick: start }, "Trace")),
+      control?.command && copyable(control));
   }
 
   #peers(ids) {
@@ -95,7 +132,7 @@ export class Inspector {
 
   #links({ id: self, links, dead_edges: dead }, live) {
     const tag = (kind) => element("span", { class: "tag", "data-kind": kind }, kind);
-    const inOrder = links.toSorted((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
+    const inOrder = links.toSorted(byName);
     return [
       element("div", { id: "links" },
         element("h3", {}, counted(links.length, "link"), live ? ", and their neighbours" : " when last seen"),

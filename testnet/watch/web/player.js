@@ -4,7 +4,7 @@ import { Scene } from "./scene.js";
 const empty = { nodes: [], links: [], base: [] };
 // With more repairs waiting than this, the view skips ahead. The timeline has them all.
 const maxWaiting = 3;
-const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+export const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Player {
   scene = new Scene(empty, empty);

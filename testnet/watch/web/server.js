@@ -1,4 +1,4 @@
-// Talks to "healnode watch": asks it things, and follows its frames.
+// Talks to "healnode watch": asks it things, and follows its frames and its traffic.
 
 const retryAfter = 1000;
 // The server writes at least once a second.
@@ -27,7 +27,7 @@ export const get = async (path) => (await request(path)).json();
 export const post = (path) => request(path, { method: "POST" });
 
 // Never returns. Calls pulse at each sign of life, and lost at each failure.
-export async function follow({ frame, pulse, lost }) {
+export async function follow({ heard, pulse, lost }) {
   for (;;) {
     const connection = new AbortController();
     let watchdog;
@@ -43,8 +43,9 @@ export async function follow({ frame, pulse, lost }) {
         expectMore();
         const lines = (rest + read.value).split("\n");
         rest = lines.pop();
-        const newest = lines.findLast(Boolean);
-        if (newest) frame(JSON.parse(newest));
+        // Of each kind of line, only the newest counts.
+        const newest = Object.assign({}, ...lines.filter(Boolean).map((line) => JSON.parse(line)));
+        if (newest.frame || newest.traffic) heard(newest);
         pulse();
       }
       lost({});

@@ -2,13 +2,15 @@
 import { Camera } from "./camera.js";
 import { drawLinks } from "./draw_links.js";
 import { drawNames, drawNodes, drawRipples } from "./draw_nodes.js";
+import { drawDeliveries, drawRouteBand, drawRouteMarks } from "./draw_traffic.js";
 import { Focus } from "./focus.js";
 import { Layout, unit } from "./layout.js";
+import { stillness } from "./player.js";
 
 // Back to front. A layer gets a fresh pen and the shot: what the scene holds at
-// this moment, and in spots where each node is on the screen. To draw something
-// new, such as a route, add a layer.
-const layers = [drawLinks, drawRipples, drawNodes, drawNames];
+// this moment, and in spots where each node is on the screen.
+const layers = [drawRouteBand, drawLinks, drawRouteMarks, drawRipples, drawNodes, drawDeliveries, drawNames];
+const noTraffic = { nodes: new Map(), flowing: false };
 
 // How long, in milliseconds, nodes and camera take for most of a move.
 const glide = 140;
@@ -19,8 +21,12 @@ export class Stage {
   spots = new Map();
   palette = null;
   selected = null;
+  stale = false;
   // How many pixels on the left are hidden by the inspector.
   covered = 0;
+  // What routeOn returns.
+  route = null;
+  #traffic = noTraffic;
   #canvas;
   #player;
   #painted;
@@ -30,6 +36,8 @@ export class Stage {
   #hovered = null;
   #lastPaint = null;
   #requested = false;
+  #moving = false;
+  #stirred = false;
 
   constructor(canvas, player, { chosen, painted }) {
     this.#canvas = canvas;
@@ -53,6 +61,11 @@ export class Stage {
     this.repaint();
   }
 
+  carry({ nodes }) {
+    this.#traffic = { nodes: new Map(nodes.map((counts) => [counts.node, counts])), flowing: nodes.some(({ rate }) => rate > 0) };
+    this.repaint();
+  }
+
   reveal(key) {
     if (this.#targets.has(key)) this.camera.reveal(this.#targets.get(key));
   }
@@ -66,20 +79,28 @@ export class Stage {
     return nearest;
   }
 
+  // Whether nodes, the camera or a repair are on their way.
   get moving() {
-    return this.#requested;
+    return this.#moving || this.#stirred;
   }
 
   repaint() {
+    this.#stirred = true;
+    this.#request();
+  }
+
+  #request() {
     if (this.#requested) return;
     this.#requested = true;
     requestAnimationFrame((now) => {
-      this.#requested = false;
-      const more = this.#advance(now - (this.#lastPaint ?? now));
+      this.#requested = this.#stirred = false;
+      this.#moving = this.#advance(now - (this.#lastPaint ?? now));
+      const beats = (this.#traffic.flowing || this.route) && !this.#player.replaying && !stillness.matches && !this.stale;
+      const more = this.#moving || beats;
       this.#lastPaint = more ? now : null;
-      this.paint();
+      this.paint(beats ? now : 0);
       this.#painted();
-      if (more) this.repaint();
+      if (more) this.#request();
     });
   }
 
@@ -99,7 +120,7 @@ export class Stage {
     return this.#player.advance(elapsed) || gliding || fitting;
   }
 
-  paint() {
+  paint(clock) {
     const { width, height, scale } = this.camera, canvas = this.#canvas, { scene, time } = this.#player;
     const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
@@ -113,9 +134,11 @@ export class Stage {
     }));
     // A repair is shown whole, whichever node was clicked to cause it.
     const repairing = scene.repair && (this.#player.replaying || !this.#player.finished);
+    // A replay shows the past, and traffic is of the present.
+    const [traffic, route] = this.#player.replaying ? [noTraffic, null] : [this.#traffic, this.route];
     const singled = [this.#hovered, this.selected].find((key) => this.spots.has(key));
-    const focus = new Focus(scene.graph, repairing ? null : singled ?? null);
-    const shot = { ...moment, spots: this.spots, palette: this.palette, focus, weight, width, height };
+    const focus = new Focus(scene.graph, repairing ? null : singled ?? null, route?.keys);
+    const shot = { ...moment, spots: this.spots, palette: this.palette, focus, traffic, route, clock, weight, width, height };
 
     const pen = canvas.getContext("2d", { alpha: false });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);

@@ -1,7 +1,7 @@
 // Light or dark: the system's choice, until the user makes one.
 import { byId } from "./dom.js";
 
-const names = ["canvas", "text", "muted", "node", "base", "ghost", "healing", "bridge", "focus", "good", "warn"];
+const names = ["canvas", "text", "muted", "node", "base", "ghost", "healing", "bridge", "focus", "delivery", "good", "warn"];
 
 // Calls changed with the palette, now and after each change.
 export function followTheme(changed) {
