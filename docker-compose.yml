@@ -8,6 +8,7 @@
 
 x-container: &container
   image: ${HEALNODE_IMAGE:-healnode:testnet}
+  pull_policy: never # watch builds it
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   # Nothing listens there, so the name of a dead node fails at once, and is
@@ -17,7 +18,6 @@ x-container: &container
 
 x-node: &node
   <<: *container
-  pull_policy: never # watch builds the image
   networks: [overlay]
 
 services:
@@ -27,7 +27,6 @@ services:
       context: "."
       dockerfile: docker/Dockerfile
       args: [GO_IMAGE]
-    pull_policy: build
     read_only: true
     healthcheck:
       disable: true # the image's check asks a daemon

@@ -26,12 +26,8 @@ if docker image inspect "$image" >/dev/null 2>&1; then
 	exit
 fi
 
-# A cache of its own holds nothing of other projects, and can be copied whole.
-cache=${XDG_CACHE_HOME:-$HOME/.cache}/healnode/image-build
-echo "Making $image. The first time takes a few minutes; $cache speeds up the next." >&2
-mkdir -p "$cache"
-imports '{{if not .Standard}}{{.ImportPath}}{{end}}' | GOCACHE=$cache xargs go build
-
+echo "Making $image. With a cold build cache, that takes a few minutes." >&2
+cache=$(go env GOCACHE)
 modcache=$(go env GOMODCACHE)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -43,7 +39,13 @@ add() {
 	tar -C "$1" -rhf "$work/base.tar" --owner=0 --group=0 --exclude=testdata --exclude='*_test.go' --transform "s,^,$2/," -T -
 }
 printf '%s\n' VERSION go.env bin/go pkg/tool pkg/include lib src | add "$(go env GOROOT)" usr/local/go
-echo . | add "$cache" cache
+
+# Of the build cache, take only healnode's imports: each compiled package is a
+# file HASH-d, found through a file that ends in -a and names that hash.
+imports '{{.ImportPath}}' | xargs go list -export -f '{{with .Export}}{{.}}{{end}}' | sed "s,^$cache/,," >"$work/compiled"
+sed 's,.*/,,; s,-d$,,' "$work/compiled" >"$work/hashes"
+(cd "$cache" && grep -rlF -f "$work/hashes" --include='*-a' -- ??) | cat "$work/compiled" - | add "$cache" cache
+
 while read -r dir; do
 	[ -n "$dir" ] || continue
 	module=${dir#"$modcache"/}

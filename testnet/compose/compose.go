@@ -4,7 +4,6 @@ package compose
 
 import (
 	_ "embed"
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -54,11 +53,12 @@ func Write(w io.Writer, g *topology.Graph, options Options) error {
 	}{options, services(g, options.Flags), len(g.Edges)})
 }
 
+func serviceName(i int) string { return fmt.Sprint("node", i+1) }
+
 func services(g *topology.Graph, flags []string) []service {
 	all := make([]service, len(g.Nodes))
 	for i, node := range g.Nodes {
-		name := fmt.Sprint("node", i+1)
-		all[i] = service{Name: name, ID: node.ID, Label: node.Label, Flags: slices.Concat([]string{"run", "--open"}, flags)}
+		all[i] = service{Name: serviceName(i), ID: node.ID, Label: node.Label, Flags: slices.Concat([]string{"run", "--open"}, flags)}
 	}
 	for _, edge := range g.Edges {
 		earlier, later := &all[min(edge[0], edge[1])], &all[max(edge[0], edge[1])]
@@ -96,10 +96,10 @@ func firstOfEachPiece(g *topology.Graph) (firsts []int) {
 	return firsts
 }
 
-// scalar quotes text for YAML, and keeps Compose from finding variables in it.
+// scalar quotes text for YAML, which knows all of Go's escapes,
+// and keeps Compose from finding variables in it.
 func scalar(text string) string {
-	quoted, _ := json.Marshal(strings.ReplaceAll(text, "$", "$$"))
-	return string(quoted)
+	return strconv.Quote(strings.ReplaceAll(text, "$", "$$"))
 }
 
 func list(texts []string) string {
