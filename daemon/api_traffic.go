@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/healnode/healnode/overlay"
@@ -25,6 +26,8 @@ var refusals = []struct {
 	{overlay.ErrDead, http.StatusGone},
 	{overlay.ErrAmbiguous, http.StatusConflict},
 	{overlay.ErrNoReceipt, http.StatusGatewayTimeout},
+	{overlay.ErrLeaving, http.StatusServiceUnavailable},
+	{ErrStopped, http.StatusServiceUnavailable},
 }
 
 // route is the answer to a trace.
@@ -61,17 +64,33 @@ func readMessage(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 
 var errTooLarge = fmt.Errorf("%w: the limit is %d bytes; send it in parts", overlay.ErrTooLarge, overlay.MaxMessage)
 
-func readTarget(r *http.Request) (string, error) {
-	if to := r.URL.Query().Get("to"); to != "" {
-		return to, nil
+// readQuery refuses what URL.Query would drop in silence, which would send a
+// message with no topic.
+func readQuery(r *http.Request) (url.Values, error) {
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return nil, invalidError{fmt.Errorf("%w; percent-encode the values in the query", err)}
 	}
-	return "", invalidError{errors.New("there is no target; add ?to= with a peer ID or a name")}
+	return query, nil
+}
+
+// readTargetQuery is readQuery for a request that must name a node.
+func readTargetQuery(r *http.Request) (url.Values, error) {
+	query, err := readQuery(r)
+	if err == nil && query.Get("to") == "" {
+		err = invalidError{errors.New("there is no target; give a peer ID or a name (?to=NODE)")}
+	}
+	return query, err
 }
 
 func (a *apiServer) broadcast(w http.ResponseWriter, r *http.Request) {
-	data, err := readMessage(w, r)
+	var data []byte
+	query, err := readQuery(r)
 	if err == nil {
-		err = a.node.offer(r.Context(), r.URL.Query().Get("topic"), data)
+		data, err = readMessage(w, r)
+	}
+	if err == nil {
+		err = a.node.offer(r.Context(), query.Get("topic"), data)
 	}
 	if err != nil {
 		refuse(w, err)
@@ -83,12 +102,12 @@ func (a *apiServer) broadcast(w http.ResponseWriter, r *http.Request) {
 func (a *apiServer) send(w http.ResponseWriter, r *http.Request) {
 	var data []byte
 	var target overlay.Hop
-	to, err := readTarget(r)
+	query, err := readTargetQuery(r)
 	if err == nil {
 		data, err = readMessage(w, r)
 	}
 	if err == nil {
-		target, err = a.node.deliver(r.Context(), to, r.URL.Query().Get("topic"), data)
+		target, err = a.node.deliver(r.Context(), query.Get("to"), query.Get("topic"), data)
 	}
 	if err != nil {
 		refuse(w, err)
@@ -99,9 +118,9 @@ func (a *apiServer) send(w http.ResponseWriter, r *http.Request) {
 
 func (a *apiServer) trace(w http.ResponseWriter, r *http.Request) {
 	var hops []overlay.Hop
-	to, err := readTarget(r)
+	query, err := readTargetQuery(r)
 	if err == nil {
-		hops, err = a.node.Trace(r.Context(), to)
+		hops, err = a.node.Trace(r.Context(), query.Get("to"))
 	}
 	if err != nil {
 		refuse(w, err)
@@ -111,8 +130,11 @@ func (a *apiServer) trace(w http.ResponseWriter, r *http.Request) {
 }
 
 func (a *apiServer) events(w http.ResponseWriter, r *http.Request) {
-	query := r.URL.Query()
-	stream, err := a.node.SubscribeTo(r.Context(), Filter{Types: retype[overlay.EventType](query["type"]), Topics: query["topic"]})
+	var stream *EventStream
+	query, err := readQuery(r)
+	if err == nil {
+		stream, err = a.node.SubscribeTo(r.Context(), Filter{Types: retype[overlay.EventType](query["type"]), Topics: query["topic"]})
+	}
 	if err != nil {
 		refuse(w, err)
 		return

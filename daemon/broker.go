@@ -117,11 +117,12 @@ func (b *broker) next(ctx context.Context, s *subscriber) (Event, error) {
 // push queues the event, or counts it in a gap at its place in the queue.
 func (s *subscriber) push(event Event, backlog int) {
 	if s.bytes+weight(event) > backlog {
+		missed := max(1, event.Missed) // a gap that is dropped must not shrink to one
 		if last := len(s.queue) - 1; last >= 0 && s.queue[last].Cause == overlay.CauseSlow {
-			s.queue[last].Missed++
+			s.queue[last].Missed += missed
 			return
 		}
-		event = Event{event.Time, overlay.Event{Type: overlay.Gap, Cause: overlay.CauseSlow, Missed: 1}}
+		event = Event{event.Time, overlay.Event{Type: overlay.Gap, Cause: overlay.CauseSlow, Missed: missed}}
 	}
 	s.queue, s.bytes = append(s.queue, event), s.bytes+weight(event)
 	s.signal()

@@ -32,6 +32,7 @@ func TestSlowReaderIsToldWhereItLostEventsAndHowMany(t *testing.T) {
 		b.publish(message("early", size))
 		b.publish(message("unwanted", size))
 	}
+	b.publish(Event{Event: overlay.Event{Type: overlay.Gap, Cause: overlay.CauseOutage, Missed: 100}})
 	var got []string
 	for event, err := stream.Next(); err == nil; event, err = stream.Next() {
 		if got = append(got, brief(event)); event.Type == overlay.Gap {
@@ -39,7 +40,7 @@ func TestSlowReaderIsToldWhereItLostEventsAndHowMany(t *testing.T) {
 			b.close()
 		}
 	}
-	want := append(slices.Repeat([]string{"early"}, room), "gap slow-subscriber 6", "late")
+	want := append(slices.Repeat([]string{"early"}, room), "gap slow-subscriber 106", "late")
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

@@ -3,10 +3,12 @@ package daemon
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/healnode/healnode/overlay"
 )
@@ -20,7 +22,7 @@ func (c *Client) Broadcast(ctx context.Context, topic string, data []byte) error
 	return whileBusy(ctx, func() error {
 		body, err := c.call(ctx, http.MethodPost, "/v1/broadcast?"+url.Values{"topic": {topic}}.Encode(), data, http.StatusAccepted)
 		if err != nil {
-			return err
+			return c.blameContext(ctx, err)
 		}
 		return body.Close()
 	})
@@ -33,7 +35,7 @@ func (c *Client) Send(ctx context.Context, to, topic string, data []byte) (targe
 	}
 	err = whileBusy(ctx, func() (err error) {
 		target, err = fetch[overlay.Hop](ctx, c, http.MethodPost, "/v1/send?"+url.Values{"to": {to}, "topic": {topic}}.Encode(), data)
-		return err
+		return c.blameContext(ctx, err)
 	})
 	return target, err
 }
@@ -41,7 +43,15 @@ func (c *Client) Send(ctx context.Context, to, topic string, data []byte) (targe
 // Trace is Node.Trace at the daemon.
 func (c *Client) Trace(ctx context.Context, to string) ([]overlay.Hop, error) {
 	found, err := fetch[route](ctx, c, http.MethodGet, "/v1/trace?"+url.Values{"to": {to}}.Encode(), nil)
-	return found.Hops, err
+	return found.Hops, c.blameContext(ctx, err)
+}
+
+// blameContext keeps a call that was given up from passing for an absent daemon.
+func (c *Client) blameContext(ctx context.Context, err error) error {
+	if ctx.Err() != nil && errors.Is(err, context.Cause(ctx)) {
+		return fmt.Errorf("the daemon at %s had not answered yet, so the outcome is unknown: %w", c.api, ctx.Err())
+	}
+	return err
 }
 
 // fetch makes a call whose answer is JSON.
@@ -57,8 +67,8 @@ func fetch[Answer any](ctx context.Context, c *Client, method, path string, data
 	return answer, nil
 }
 
-// refusal is an error that a daemon reported. It matches the error of package
-// overlay that its status stands for.
+// refusal is an error that a daemon reported. It matches the error that Node
+// would have returned. Where several share a status, the text tells them apart.
 type refusal struct {
 	text string
 	code int
@@ -66,11 +76,14 @@ type refusal struct {
 
 func (r refusal) Error() string { return r.text }
 
-func (r refusal) Unwrap() error {
+func (r refusal) Unwrap() (matches []error) {
 	for _, known := range refusals {
-		if known.code == r.code {
-			return known.err
+		if known.code == r.code && strings.HasPrefix(r.text, known.err.Error()) {
+			matches = append(matches, known.err)
 		}
 	}
-	return nil
+	if r.code == http.StatusBadRequest {
+		matches = append(matches, ErrInvalid)
+	}
+	return matches
 }

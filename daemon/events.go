@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,9 +17,6 @@ type Event struct {
 	Time time.Time `json:"time"`
 	overlay.Event
 }
-
-// EventsLost is overlay.Gap.
-const EventsLost = overlay.Gap
 
 // MarshalJSON writes the time in UTC with all nine digits, so that times sort
 // as text.
@@ -62,9 +60,16 @@ func (f Filter) check() error {
 type Handler struct {
 	Filter
 	// Handle gets one event at a time, on a goroutine of its own, and holds up
-	// nothing but itself. Its context ends when the node stops. It must not wait
-	// for that, as Leave and Close do: they wait for it.
+	// nothing but itself. When the node stops, its context ends and it gets the
+	// events that are left. Leave and Close wait for that, so it must not call them.
 	Handle func(context.Context, Event)
+}
+
+func (h Handler) check() error {
+	if h.Handle == nil {
+		return errors.New("one of Config.Handlers has no Handle function; set it")
+	}
+	return h.Filter.check()
 }
 
 func (n *Node) startHandler(h Handler) {
@@ -78,7 +83,8 @@ func (n *Node) startHandler(h Handler) {
 }
 
 // Subscribe returns the node's events from now on, until ctx ends. A reader
-// that falls more than Config.ReplayBytes behind gets an overlay.Gap.
+// holds nothing up: one that falls more than Config.ReplayBytes behind gets an
+// overlay.Gap in place of what it lost. A node takes 64 subscribers.
 func (n *Node) Subscribe(ctx context.Context) (*EventStream, error) {
 	return n.SubscribeTo(ctx, Filter{})
 }

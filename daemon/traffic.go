@@ -12,7 +12,8 @@ import (
 
 // Broadcast sends a message to every node, this one included. It returns once
 // the message is accepted, and blocks while the overlay is not keeping up.
-// After an error the message was not sent.
+// After an error the message was not sent. The limits are overlay.MaxMessage
+// and overlay.MaxTopic, and the caller may reuse data.
 //
 // Every node that is a member now, and stays alive, gets it once and in the
 // order accepted, or else an overlay.Gap event.
@@ -23,7 +24,8 @@ func (n *Node) Broadcast(ctx context.Context, topic string, data []byte) error {
 
 // Send sends a message to the node with the given peer ID or name, and returns
 // once that node has acknowledged it. The message arrives at most once. After
-// overlay.ErrNoReceipt, or once ctx has ended, it may or may not have.
+// overlay.ErrNoReceipt, or once ctx has ended, it may or may not have. A target
+// that is not one live node is overlay.ErrUnknown, ErrDead or ErrAmbiguous.
 func (n *Node) Send(ctx context.Context, to, topic string, data []byte) (target overlay.Hop, err error) {
 	data = bytes.Clone(data)
 	err = whileBusy(ctx, func() (err error) {
