@@ -72,7 +72,7 @@ func readWatchToken(path string) (string, error) {
 	// Windows adds byte-order marks, and the other halves of UTF-16.
 	token := strings.TrimSpace(strings.NewReplacer("\ufeff", "", "\xff\xfe", "", "\xfe\xff", "", "\x00", "").Replace(string(text)))
 	if err == nil && token == "" {
-		err = fmt.Errorf("%s is empty; put a token of your choice in it", path)
+		err = fmt.Errorf(`%s is empty; make a token with "healnode keygen --token FILE"`, path)
 	}
 	return token, err
 }

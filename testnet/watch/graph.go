@@ -31,6 +31,9 @@ type graphNode struct {
 	Places      int              `json:"places"`
 }
 
+// title is what the page calls the node.
+func (n graphNode) title() string { return cmp.Or(n.Label, n.Name) }
+
 type graphLink struct {
 	Ends   ends           `json:"ends"`
 	Kinds  []overlay.Kind `json:"kinds"`

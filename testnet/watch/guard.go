@@ -15,7 +15,7 @@ import (
 	"strings"
 )
 
-const minToken, maxToken = 16, 512
+const minToken, maxToken = 16, 1024
 
 // policy lets the page load its own files and talk to its own server. With
 // Trusted Types and no policy for them, no text can become markup.
@@ -45,7 +45,7 @@ func newGuard(o Options, inContainer bool) (guard, string, error) {
 	case err != nil:
 		err = invalid("--listen %q: write host:port, such as 127.0.0.1:%d", addr, DefaultPort)
 	case o.Token != "" && (len(o.Token) < minToken || len(o.Token) > maxToken || strings.ContainsFunc(o.Token, isInvisible)):
-		err = invalid(`the token must be %d to %d visible ASCII characters; make one with "openssl rand -hex 16"`, minToken, maxToken)
+		err = invalid(`the token must be %d to %d visible ASCII characters; make one with "healnode keygen --token FILE"`, minToken, maxToken)
 	case o.Token != "":
 	case len(o.Hosts) > 0:
 		err = invalid("--host needs --token-file, since without a token the page is for this host only")

@@ -177,7 +177,7 @@ func TestTheButtonsWorkALocalTestnet(t *testing.T) {
 	for _, step := range []struct {
 		action, headline string
 		state            local.State
-	}{{"kill", "0 died", local.Dead}, {"restart", "0 returned", local.Running}, {"pause", "heartbeats stopped", local.Paused}, {"resume", "0 returned", local.Running}} {
+	}{{"kill", "node 0 died", local.Dead}, {"restart", "0 returned", local.Running}, {"pause", "heartbeats stopped", local.Paused}, {"resume", "0 returned", local.Running}} {
 		p.click("[data-action=" + step.action + "]")
 		p.awaitText("#timeline li", step.headline)
 		nodes, err := net.Nodes()

@@ -43,6 +43,7 @@ type summary struct {
 // fate is what became of one node.
 type fate struct {
 	Node int    `json:"node"`
+	// Name and By are titles.
 	Name string `json:"name"`
 	// What is "died", "returned", "restarted" or "joined".
 	What string `json:"what"`
@@ -122,7 +123,7 @@ func (e *episode) close(before, after graph) (repair, bool) {
 func fates(before, after graph, steps []step) []fate {
 	all := []fate{}
 	for _, is := range after.Nodes {
-		f := fate{Node: is.Key, Name: is.Name}
+		f := fate{Node: is.Key, Name: is.title()}
 		switch was := before.node(is.Key); {
 		case is.State == survey.Dead && was.Key != 0 && was.State != survey.Dead:
 			f.What = "died"
@@ -138,7 +139,7 @@ func fates(before, after graph, steps []step) []fate {
 			continue
 		}
 		if i := slices.IndexFunc(steps, func(s step) bool { return s.Peer == is.Key && s.cause != "" }); i >= 0 {
-			f.Cause, f.By = steps[i].cause, after.node(steps[i].Node).Name
+			f.Cause, f.By = steps[i].cause, after.node(steps[i].Node).title()
 		}
 		all = append(all, f)
 	}

@@ -3,7 +3,7 @@ import { byId } from "./dom.js";
 
 const minScale = 0.02, maxScale = 6, maxFit = 2.2;
 // Room for the caption, the legend and the names.
-const margin = { top: 84, bottom: 84, side: 72 };
+const margin = { top: 80, bottom: 96, side: 72 };
 // A pointer that moves less than this clicks.
 const clickSlop = 5;
 

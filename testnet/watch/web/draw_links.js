@@ -4,7 +4,7 @@ const styles = {
   lost: { colour: "ghost", width: 1.2, dash: [1, 5], opacity: 0.75, bend: 0 },
   base: { colour: "base", width: 1.5, dash: [], opacity: 1, bend: 0 },
   bridge: { colour: "bridge", width: 2.4, dash: [8, 7], opacity: 1, bend: 0 },
-  healing: { colour: "healing", width: 2.4, dash: [], opacity: 1, bend: 0.16 },
+  healing: { colour: "healing", width: 2.1, dash: [], opacity: 1, bend: 0.16 },
 };
 
 // Returns the three points of the quadratic curve that a link of this kind follows.
@@ -29,9 +29,13 @@ function trace(pen, [start, control, end], straight) {
   pen.stroke();
 }
 
-export function drawLinks(pen, { strokes, spots, palette, focus, weight }) {
+export const drawDeadEdges = (pen, shot) => drawStrokes(pen, shot, ["lost"]);
+export const drawLinks = (pen, shot) => drawStrokes(pen, shot, ["base", "bridge", "healing"]);
+
+function drawStrokes(pen, { strokes, spots, palette, focus, weight }, kinds) {
   pen.lineCap = "round";
-  for (const [kind, style] of Object.entries(styles)) {
+  for (const kind of kinds) {
+    const style = styles[kind];
     for (const stroke of strokes) {
       const { grown = 1, glow = 0, opacity = 1 } = stroke;
       const a = spots.get(stroke.a), b = spots.get(stroke.b);

@@ -1,5 +1,6 @@
 // Draws the nodes of a scene, the ripples around them, and their names.
 import { traceCross } from "./draw_links.js";
+import { titleOf } from "./words.js";
 
 const maxName = 24;
 
@@ -33,18 +34,26 @@ export function drawRipples(pen, { ripples, spots, palette, weight }) {
   }
 }
 
-export function drawNodes(pen, { nodes, spots, palette, focus, weight }) {
+// Ghosts lie under the links, so that none seems to end at one.
+export function drawGhosts(pen, { nodes, spots, palette, focus, weight }) {
   pen.lineCap = "round";
+  for (const { key, life, paused } of nodes) {
+    const spot = spots.get(key);
+    if (!spot || life === 1) continue;
+    pen.globalAlpha = 1;
+    disc(pen, spot, spot.radius + 2.5 * weight, palette.canvas);
+    pen.globalAlpha = focus.ofNode(key) * (1 - life);
+    drawGhost(pen, spot, paused, palette);
+  }
+}
+
+export function drawNodes(pen, { nodes, spots, palette, focus, weight }) {
   for (const node of nodes) {
     const spot = spots.get(node.key);
     if (!spot) continue;
     const { radius } = spot, alpha = focus.ofNode(node.key);
-    pen.globalAlpha = 1;
-    disc(pen, spot, radius + 2.5 * weight, palette.canvas);
-    if (node.life < 1) {
-      pen.globalAlpha = alpha * (1 - node.life);
-      drawGhost(pen, spot, node.paused, palette);
-    }
+    pen.globalAlpha = node.life;
+    if (node.life > 0) disc(pen, spot, radius + 2.5 * weight, palette.canvas);
     pen.globalAlpha = alpha * node.life;
     if (node.state === "silent") ring(pen, spot, radius - 1, palette.warn, 2.4);
     else if (node.life > 0) disc(pen, spot, radius * (0.4 + 0.6 * node.life), palette.node);
@@ -87,7 +96,7 @@ export function drawNames(pen, { nodes, spots, palette, focus, width, height }) 
   for (const node of nodes.toSorted((a, b) => rank(b) - rank(a))) {
     const spot = spots.get(node.key);
     if (!spot || spot.x < -100 || spot.x > width + 100 || spot.y < -40 || spot.y > height) continue;
-    const whole = node.label || node.name;
+    const whole = titleOf(node);
     const text = whole.length > maxName ? `${whole.slice(0, maxName - 1)}…` : whole;
     const half = 3.4 * text.length + 3;
     const isFree = (y) => !taken.some((box) => Math.abs(box.x - spot.x) < box.half + half && y < box.y + box.height && box.y < y + 13);

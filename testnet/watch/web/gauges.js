@@ -1,6 +1,6 @@
 // Shows each promise beside its bound. Bounds and verdicts are the checker's.
-import { byId, element, fill, isolated } from "./dom.js";
-import { counted } from "./words.js";
+import { byId, element, fill } from "./dom.js";
+import { called, counted, titleOf } from "./words.js";
 
 const verdicts = {
   kept: ["good", "✓ all kept"],
@@ -10,9 +10,10 @@ const verdicts = {
   blind: ["warn", "no node answers"],
 };
 
-function readings(report) {
+function readings({ report, graph }) {
   const { components, bridges, worst_degree: worst, tree } = report;
   const { max_stretch: stretch, stretch_bound: stretchBound } = tree ?? report;
+  const closest = graph.nodes.find(({ name }) => name === worst.node);
   const split = report.violations.some((violation) => violation.promise === "connectivity");
   return [
     {
@@ -24,7 +25,7 @@ function readings(report) {
       note: `${counted(report.nodes, "node")} on ${counted(report.links, "link")}${bridges > 0 ? `, with ${counted(bridges, "bridge")}` : ""}`,
     },
     worst.node
-      ? { promise: "degree", name: "Worst degree", value: worst.degree, bound: worst.bound, note: [isolated(worst.node), " is closest to its bound"] }
+      ? { promise: "degree", name: "Worst degree", value: worst.degree, bound: worst.bound, note: [called(closest ? titleOf(closest) : worst.node), " is closest to its bound"] }
       : { promise: "degree", name: "Worst degree", value: report.max_degree_ratio, times: true, note: "against the base graph" },
     {
       promise: "stretch",
@@ -63,7 +64,7 @@ function gauge({ promise, name, value, bound = 0, times, note }, { verdict, repo
 
 export function showGauges(frame) {
   const { verdict, report, pending } = frame;
-  const gauged = readings(report);
+  const gauged = readings(frame);
   const other = (entry) => !gauged.some(({ promise }) => promise === entry.promise);
   const [tone, words] = verdict === "kept" && report.unjudged.length > 0 ? ["good", "✓ kept, as far as judged"] : verdicts[verdict];
   fill(byId("promises"),

@@ -1,12 +1,12 @@
 // Shows the chosen node: what can be done to it, its links, its places and its deliveries.
 import { byId, element, fill, isolated, separated } from "./dom.js";
 import { get, post } from "./server.js";
-import { counted, figure } from "./words.js";
+import { called, counted, figure, titleOf } from "./words.js";
 
 const states = { live: "live", silent: "does not answer", dead: "dead" };
 
 const collator = new Intl.Collator(undefined, { numeric: true });
-const byName = (a, b) => collator.compare(a.label ?? a.name, b.label ?? b.name);
+const byName = (a, b) => collator.compare(titleOf(a), titleOf(b));
 
 function copyable({ action, command }) {
   const code = element("code", {}, command);
@@ -80,11 +80,11 @@ export class Inspector {
     if (!node) return;
 
     const { status, failure, trace, controls = [] } = this.#details ?? {};
-    const facts = [node.label, node.paused ? "paused" : states[node.state], node.incarnation > 0 && `incarnation ${node.incarnation}`];
+    const facts = [node.label && `node ${node.name}`, node.paused ? "paused" : states[node.state], node.incarnation > 0 && `incarnation ${node.incarnation}`];
     const focused = card.contains(document.activeElement) && document.activeElement.dataset.action;
     fill(card,
       element("div", { class: "title" },
-        element("b", {}, isolated(node.name)),
+        element("b", {}, called(titleOf(node))),
         element("button", { class: "icon", "aria-label": "Close", onclick: () => this.#choose(null) }, "✕"),
         element("p", { class: "hint" }, facts.filter(Boolean).join(" · ")),
         this.#deliveries),
@@ -118,7 +118,7 @@ export class Inspector {
       element("div", { class: "actions" },
         element("select", { "data-action": "aim", "aria-label": "Trace the route to", onchange: pick },
           element("option", { value: "" }, "Route to…"),
-          targets.toSorted(byName).map(({ id, name, label }) => element("option", { value: id, selected: id === this.#target }, label ?? name))),
+          targets.toSorted(byName).map((node) => element("option", { value: node.id, selected: node.id === this.#target }, titleOf(node)))),
         this.#frame.setting === "testnet" && element("button", { "data-action": "trace", disabled: this.#busy || !control, onclick: start }, "Trace")),
       control?.command && copyable(control));
   }
@@ -126,7 +126,7 @@ export class Inspector {
   #peers(ids) {
     return separated(ids.map((id) => {
       const peer = this.#frame.graph.nodes.find((node) => node.id === id);
-      return peer ? element("button", { class: "peer", onclick: () => this.#choose(peer.key) }, isolated(peer.name)) : `…${id.slice(-6)}`;
+      return peer ? element("button", { class: "peer", onclick: () => this.#choose(peer.key) }, isolated(titleOf(peer))) : `…${id.slice(-6)}`;
     }));
   }
 

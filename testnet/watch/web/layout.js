@@ -6,6 +6,7 @@
 
 // The length of a base edge.
 export const unit = 100;
+const aspect = 1.45;
 // How many springs may be relaxed for one layout.
 const budget = 3e6;
 
@@ -110,11 +111,14 @@ function separate(points, room = 0.62 * unit) {
   }
 }
 
-// Turns the longest axis to the horizontal, as windows are wide.
+// Turns the longest axis to the horizontal, and goes some way to the shape of a window.
 function lieFlat(points) {
   const mean = (of) => points.reduce((sum, p) => sum + of(p), 0) / points.length;
   const x = mean((p) => p.x), y = mean((p) => p.y);
   const angle = Math.atan2(2 * mean((p) => (p.x - x) * (p.y - y)), mean((p) => (p.x - x) ** 2 - (p.y - y) ** 2)) / 2;
   const cos = Math.cos(angle), sin = Math.sin(angle);
-  for (const p of points) [p.x, p.y] = [1.2 * ((p.x - x) * cos + (p.y - y) * sin), (p.y - y) * cos - (p.x - x) * sin];
+  for (const p of points) [p.x, p.y] = [(p.x - x) * cos + (p.y - y) * sin, (p.y - y) * cos - (p.x - x) * sin];
+  const extent = (of) => Math.max(...points.map(of)) - Math.min(...points.map(of)) + unit;
+  const wider = Math.max(0.7, Math.min(1.3, (aspect * extent((p) => p.y)) / extent((p) => p.x)));
+  for (const p of points) [p.x, p.y] = [p.x * Math.max(1, wider), p.y / Math.min(1, wider)];
 }

@@ -1,7 +1,7 @@
 // The canvas. It paints only while something moves.
 import { Camera } from "./camera.js";
-import { drawLinks } from "./draw_links.js";
-import { drawNames, drawNodes, drawRipples } from "./draw_nodes.js";
+import { drawDeadEdges, drawLinks } from "./draw_links.js";
+import { drawGhosts, drawNames, drawNodes, drawRipples } from "./draw_nodes.js";
 import { drawDeliveries, drawRouteBand, drawRouteMarks } from "./draw_traffic.js";
 import { Focus } from "./focus.js";
 import { Layout, unit } from "./layout.js";
@@ -9,11 +9,13 @@ import { stillness } from "./player.js";
 
 // Back to front. A layer gets a fresh pen and the shot: what the scene holds at
 // this moment, and in spots where each node is on the screen.
-const layers = [drawRouteBand, drawLinks, drawRouteMarks, drawRipples, drawNodes, drawDeliveries, drawNames];
+const layers = [drawDeadEdges, drawGhosts, drawRouteBand, drawLinks, drawRouteMarks, drawRipples, drawNodes, drawDeliveries, drawNames];
 const noTraffic = { nodes: new Map(), flowing: false };
 
 // How long, in milliseconds, nodes and camera take for most of a move.
 const glide = 140;
+// While only traffic moves, every other frame of the screen will do.
+const beatInterval = 28;
 const pointerSlop = 10;
 
 export class Stage {
@@ -93,7 +95,9 @@ export class Stage {
     if (this.#requested) return;
     this.#requested = true;
     requestAnimationFrame((now) => {
-      this.#requested = this.#stirred = false;
+      this.#requested = false;
+      if (!this.moving && now - this.#lastPaint < beatInterval) return this.#request();
+      this.#stirred = false;
       this.#moving = this.#advance(now - (this.#lastPaint ?? now));
       const beats = (this.#traffic.flowing || this.route) && !this.#player.replaying && !stillness.matches && !this.stale;
       const more = this.#moving || beats;

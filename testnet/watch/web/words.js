@@ -10,6 +10,11 @@ export function duration(ms) {
   return `${ms.toFixed(ms < 10 ? 1 : 0)} ms`;
 }
 
+export const titleOf = (node) => node.label ?? node.name;
+
+// In a sentence, a bare number would read as a count.
+export const called = (title) => [/^\d+$/.test(title) && "node ", isolated(title)];
+
 const maxNamed = 3;
 
 // Such as "node1, node4 died; node2 returned".
@@ -17,7 +22,7 @@ export function headline({ fates }) {
   if (fates.length === 0) return "Links changed";
   const verb = (fate) => (fate.cause === "left" && fate.what === "died" ? "left" : fate.what);
   const phrases = [...new Set(fates.map(verb))].map((what) => {
-    const names = fates.filter((fate) => verb(fate) === what).map((fate) => isolated(fate.name));
+    const names = fates.filter((fate) => verb(fate) === what).map((fate) => called(fate.name));
     return [names.length > maxNamed ? counted(names.length, "node") : separated(names), " ", what];
   });
   return separated(phrases, "; ");
@@ -32,7 +37,7 @@ const causes = new Map([
 
 export function howNoticed({ fates }) {
   const noticed = fates.find((fate) => fate.cause);
-  if (noticed) return [causes.get(noticed.cause) ?? `${noticed.cause}, noticed by `, isolated(noticed.by)];
+  if (noticed) return [causes.get(noticed.cause) ?? `${noticed.cause}, noticed by `, called(noticed.by)];
   return fates.some((fate) => fate.what === "died") && "no verdict was heard";
 }
 
