@@ -74,6 +74,10 @@ func (n *Node) follow(root, parent protocol.Host) {
 		n.wakeAt(n.now)
 	}
 	if !parent.IsZero() && parent.ID() < n.cfg.ID {
+		if n.isDead(parent) {
+			// The root still hears from it, so it may have lost count of its incarnations.
+			n.sendObituary(parent)
+		}
 		n.setSpan(&n.toParent, n.peerFor(parent), parent.ID())
 	}
 }

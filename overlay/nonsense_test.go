@@ -10,7 +10,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/healnode/healnode/healing"
-	"github.com/healnode/healnode/healing/forgivinggraph"
+	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -37,7 +37,7 @@ var cast = []protocol.ID{"a", "b", "c", "me", "z"}
 
 func newVictim(t *testing.T) *victim {
 	v := &victim{t: t, conns: map[protocol.ID]ConnID{}, Node: New(Config{
-		ID: "me", Protocol: forgivinggraph.Protocol(), MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(),
+		ID: "me", Protocol: protocols.All()[0], MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(),
 		Signer: trustingSigner{}, LogBytes: 4 * MaxMessage, LogTime: time.Minute,
 	}, State{Edges: []SavedEdge{{Peer: "z"}}})}
 	v.handle(Tick{})
@@ -78,7 +78,7 @@ func (v *victim) hear(from protocol.ID, body []byte) (wellFormed bool) {
 		v.conns[from] = conn
 		host := protocol.NewHost(from, v.verdicts.Get(from)+1, nil)
 		v.handle(Opened{Conn: conn, Peer: from})
-		v.handle(Received{conn, &hello{host: host, protocol: forgivinggraph.Name}})
+		v.handle(Received{conn, &hello{host: host, protocol: protocols.All()[0].Name}})
 		v.handle(Received{conn, &willUpdate{version: 1, set: []healing.Neighbor{{Host: v.self, Near: 1}}}})
 	}
 	v.handle(Received{v.conns[from], m})

@@ -143,7 +143,7 @@ func (n *Node) tickPeer(p *peer) {
 		return
 	}
 	awaited := p.dialing || p.listed || p.rival != nil || len(p.inquiries) > 0 || len(p.summoners) > 0
-	if awaited || !n.isIdle(p.used, 2*n.cfg.Timing.Heartbeat) {
+	if awaited || !n.isIdle(p.used, n.cfg.Timing.Dial/2) {
 		n.watchUnlinked(p)
 		return
 	}

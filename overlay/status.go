@@ -60,10 +60,29 @@ type DeadEdge struct {
 
 // Status describes the node. It shares no memory with it.
 func (n *Node) Status() Status {
+	s := n.Outline()
+	s.Addrs = fullAddrs(n.self)
+	for i := range s.Links {
+		link := &s.Links[i]
+		p, _ := n.peers.Get(link.ID)
+		link.Addrs, link.Neighbors = fullAddrs(p.host), []protocol.ID{}
+		if p.will != nil {
+			link.Neighbors = make([]protocol.ID, len(p.will.Neighbors))
+			for j, neighbor := range p.will.Neighbors {
+				link.Neighbors[j] = neighbor.Host.ID()
+			}
+		}
+	}
+	return s
+}
+
+// Outline is Status without addresses and neighbours of neighbours, which are
+// most of its cost next to a hub.
+func (n *Node) Outline() Status {
 	s := Status{
 		ID: n.cfg.ID, Name: n.cfg.Name, Incarnation: n.self.Incarnation(),
 		Network: n.cfg.Network, Protocol: n.cfg.Protocol.Name,
-		Settled: n.Settled(), Addrs: fullAddrs(n.self), Leader: n.label.leader,
+		Settled: n.Settled(), Leader: n.label.leader,
 		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.Len()),
 		ForgottenEdges: n.forgotten, MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
 	}
@@ -72,17 +91,9 @@ func (n *Node) Status() Status {
 		s.Tree = &tree
 	}
 	for _, p := range n.peers.Values() {
-		if p.shown == "" {
-			continue
+		if p.shown != "" {
+			s.Links = append(s.Links, LinkStatus{ID: p.id, Name: p.name, Kinds: p.kinds().list(), State: p.shown})
 		}
-		link := LinkStatus{ID: p.id, Name: p.name, Kinds: p.kinds().list(), State: p.shown, Addrs: fullAddrs(p.host), Neighbors: []protocol.ID{}}
-		if p.will != nil {
-			link.Neighbors = make([]protocol.ID, len(p.will.Neighbors))
-			for i, neighbor := range p.will.Neighbors {
-				link.Neighbors[i] = neighbor.Host.ID()
-			}
-		}
-		s.Links = append(s.Links, link)
 	}
 	for _, e := range n.lost.Values() {
 		s.DeadEdges = append(s.DeadEdges, DeadEdge{ID: e.Peer, Name: e.name})

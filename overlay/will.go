@@ -8,6 +8,9 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
+// willPause is the least time between two versions of a will, for each link.
+const willPause = 250 * time.Microsecond
+
 // testament is the node's own will.
 type testament struct {
 	// will is as last published. Messages share its slice, so it never changes.
@@ -41,15 +44,18 @@ func (n *Node) publishWill() {
 	if next.Version == 0 || len(delta.set) > 0 || len(delta.removed) > 0 || !delta.sameEstate {
 		next.Version++
 		delta.version = next.Version
-		n.nextWill = n.now + time.Duration(n.linkCount)*n.cfg.Timing.Heartbeat/2000
+		n.nextWill = n.now + time.Duration(n.linkCount)*willPause
 	}
 	n.will = next
 
-	whole := n.wholeWill()
+	var whole *willUpdate
 	for _, p := range n.peers.Values() {
 		// A peer that is no longer linked must still learn that it is not listed.
 		if (p.linked || p.listed) && p.sent != next.Version && p.reachable() {
 			if p.sent == 0 || p.sent != delta.base {
+				if whole == nil {
+					whole = n.wholeWill()
+				}
 				n.send(p, whole)
 			} else {
 				n.send(p, delta)
@@ -77,6 +83,10 @@ func diff(old, next *healing.Will) *willUpdate {
 	}
 	before := old.Neighbors
 	for _, entry := range next.Neighbors {
+		if len(before) > 0 && before[0] == entry {
+			before = before[1:]
+			continue
+		}
 		for len(before) > 0 && before[0].Host.ID() < entry.Host.ID() {
 			delta.removed, before = append(delta.removed, before[0].Host.ID()), before[1:]
 		}
@@ -113,6 +123,10 @@ func patch(will *healing.Will, delta *willUpdate) {
 	}
 }
 
+func (m *willUpdate) mentions(id protocol.ID) bool {
+	return slices.Contains(m.removed, id) || slices.ContainsFunc(m.set, func(n healing.Neighbor) bool { return n.Host.ID() == id })
+}
+
 func (p *peer) willVersion() uint64 {
 	if p.will == nil {
 		return 0
@@ -133,9 +147,12 @@ func (n *Node) onWill(p *peer, m *willUpdate) {
 		return
 	}
 
-	var theirs healing.Neighbor
-	if i, found := p.will.Find(n.cfg.ID); found && p.will.Neighbors[i].Host == n.self && n.hasRoomFor(p) {
-		theirs = p.will.Neighbors[i]
+	theirs := p.theirs
+	if m.base == 0 || !p.linked || m.mentions(n.cfg.ID) {
+		theirs = healing.Neighbor{}
+		if i, found := p.will.Find(n.cfg.ID); found && p.will.Neighbors[i].Host == n.self && n.hasRoomFor(p) {
+			theirs = p.will.Neighbors[i]
+		}
 	}
 	if theirs != p.theirs {
 		p.theirs = theirs

@@ -110,12 +110,13 @@ func (h *healer) send(from, to ref, b ballot, content body) {
 }
 
 func (h *healer) WillChanged(host protocol.Host) {
-	changed := false
 	for _, p := range h.places {
-		changed = changed || p.linksTo(host) && h.isConfirmed(p) != p.confirmed
-	}
-	if changed {
-		h.settle()
+		for l := range p.role.links {
+			if l.to.host == host && h.agrees(p, l) != p.confirmed && h.isConfirmed(p) != p.confirmed {
+				h.settle()
+				return
+			}
+		}
 	}
 }
 

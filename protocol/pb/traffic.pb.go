@@ -437,10 +437,12 @@ func (x *Subscription) GetSecond() uint64 {
 
 // Consecutive entries of one origin.
 type Run struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Position      *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
-	Start         uint64                 `protobuf:"varint,2,opt,name=start,proto3" json:"start,omitempty"`
-	Entries       []*Entry               `protobuf:"bytes,3,rep,name=entries,proto3" json:"entries,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Position *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	Start    uint64                 `protobuf:"varint,2,opt,name=start,proto3" json:"start,omitempty"`
+	Entries  []*Entry               `protobuf:"bytes,3,rep,name=entries,proto3" json:"entries,omitempty"`
+	// SHA-256 over the entry before start and its signature; zeros before the first.
+	Previous      []byte `protobuf:"bytes,4,opt,name=previous,proto3" json:"previous,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -496,6 +498,13 @@ func (x *Run) GetEntries() []*Entry {
 	return nil
 }
 
+func (x *Run) GetPrevious() []byte {
+	if x != nil {
+		return x.Previous
+	}
+	return nil
+}
+
 // A broadcast message, or a piece of a long one.
 type Entry struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -503,7 +512,7 @@ type Entry struct {
 	Closes bool                   `protobuf:"varint,2,opt,name=closes,proto3" json:"closes,omitempty"`
 	Topic  string                 `protobuf:"bytes,3,opt,name=topic,proto3" json:"topic,omitempty"`
 	Data   []byte                 `protobuf:"bytes,4,opt,name=data,proto3" json:"data,omitempty"`
-	// The origin's, over the above and the entry's number.
+	// The origin's, over the above, the entry's number and the digest of the one before.
 	Signature []byte `protobuf:"bytes,5,opt,name=signature,proto3" json:"signature,omitempty"`
 	// Microseconds since it was accepted, less the time that it spent on wires.
 	Age           uint64 `protobuf:"varint,6,opt,name=age,proto3" json:"age,omitempty"`
@@ -923,11 +932,12 @@ const file_traffic_proto_rawDesc = "" +
 	"\rVERB_PROGRESS\x10\x00\x12\x0e\n" +
 	"\n" +
 	"VERB_START\x10\x01\x12\r\n" +
-	"\tVERB_STOP\x10\x02\"|\n" +
+	"\tVERB_STOP\x10\x02\"\x98\x01\n" +
 	"\x03Run\x121\n" +
 	"\bposition\x18\x01 \x01(\v2\x15.healnode.v1.PositionR\bposition\x12\x14\n" +
 	"\x05start\x18\x02 \x01(\x04R\x05start\x12,\n" +
-	"\aentries\x18\x03 \x03(\v2\x12.healnode.v1.EntryR\aentries\"\x8f\x01\n" +
+	"\aentries\x18\x03 \x03(\v2\x12.healnode.v1.EntryR\aentries\x12\x1a\n" +
+	"\bprevious\x18\x04 \x01(\fR\bprevious\"\x8f\x01\n" +
 	"\x05Entry\x12\x14\n" +
 	"\x05opens\x18\x01 \x01(\bR\x05opens\x12\x16\n" +
 	"\x06closes\x18\x02 \x01(\bR\x06closes\x12\x14\n" +

@@ -4,32 +4,40 @@ package check
 func (j *judge) degree(promised promises) {
 	worstMatters := false
 	for u, node := range j.nodes {
-		edges, d := j.baseEdges(u), count(j.listed[u], base|healing)
+		edges := j.baseEdges(u)
 		if j.relaxed {
 			edges.carried = node.Tree.Carried
 		}
-		baseDegree := edges.live + edges.dead
-		if baseDegree > 0 {
-			j.report.MaxDegreeRatio = max(j.report.MaxDegreeRatio, float64(d)/float64(baseDegree))
-		}
-		j.report.MaxDegreeIncrease = max(j.report.MaxDegreeIncrease, d-baseDegree)
-
-		if promised.places != nil && node.Places > promised.places(edges) {
-			j.violated(degree, "%s holds %d places, over its bound of %d", node.ID, node.Places, promised.places(edges))
-		}
+		this := j.degreeOf(node, count(j.listed[u], base|healing), edges, promised)
 		if promised.degree == nil {
 			continue
 		}
-		this := NodeDegree{node.ID, d, promised.degree(edges)}
-		if d > this.Bound {
-			j.violated(degree, "%s has degree %d, over its bound of %d (base edges: %d live, %d dead)",
-				node.ID, d, this.Bound, edges.live, edges.dead)
-		}
-		matters := edges.dead > 0 || d > this.Bound
+		matters := edges.dead > 0 || this.Degree > this.Bound
 		if u == 0 || matters && !worstMatters || matters == worstMatters && this.tighter(j.report.WorstDegree) {
 			j.report.WorstDegree, worstMatters = this, matters
 		}
 	}
+}
+
+func (j *judge) degreeOf(node Node, d int, edges baseEdges, promised promises) NodeDegree {
+	baseDegree := edges.live + edges.dead
+	if baseDegree > 0 {
+		j.report.MaxDegreeRatio = max(j.report.MaxDegreeRatio, float64(d)/float64(baseDegree))
+	}
+	j.report.MaxDegreeIncrease = max(j.report.MaxDegreeIncrease, d-baseDegree)
+
+	if promised.places != nil && node.Places > promised.places(edges) {
+		j.violated(degree, "%s holds %d places, over its bound of %d", node.ID, node.Places, promised.places(edges))
+	}
+	if promised.degree == nil {
+		return NodeDegree{}
+	}
+	this := NodeDegree{node.ID, d, promised.degree(edges)}
+	if d > this.Bound {
+		j.violated(degree, "%s has degree %d, over its bound of %d (base edges: %d live, %d dead)",
+			node.ID, d, this.Bound, edges.live, edges.dead)
+	}
+	return this
 }
 
 func (d NodeDegree) tighter(other NodeDegree) bool {

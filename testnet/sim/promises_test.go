@@ -13,7 +13,6 @@ import (
 
 	"github.com/healnode/healnode/healing/forgivinggraph"
 	"github.com/healnode/healnode/overlay"
-	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
 	"github.com/healnode/healnode/testnet/topology"
@@ -111,10 +110,7 @@ func (a *audit) delete(victim string) {
 func attackDownToTwo(t *testing.T, graphs ...*topology.Graph) {
 	t.Helper()
 	for _, name := range []string{"max-degree", "neighbor-of-max", "random"} {
-		adversary, err := attack.Lookup(name)
-		if err != nil {
-			t.Fatal(err)
-		}
+		adversary := mustAttack(t, name)
 		var costs []float64
 		var ratio, stretch float64
 		for seed, g := range graphs {
@@ -247,10 +243,7 @@ func TestRealTopologies(t *testing.T) {
 
 func TestBatchesOfDeletions(t *testing.T) {
 	t.Parallel()
-	adversary, err := attack.Lookup("max-degree")
-	if err != nil {
-		t.Fatal(err)
-	}
+	adversary := mustAttack(t, "max-degree")
 	for _, batch := range []int{2, 7, 50, 90} {
 		r, err := Run(t.Context(), Plan{Setup: graphSetup(mustLoad(t, "ba:100:2", 1), 1), Attack: adversary, Deletions: 90, Batch: batch})
 		if err != nil || len(r.Violations) > 0 || len(r.Deleted) != 90 {

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
@@ -45,23 +44,39 @@ type Report struct {
 // Run carries out a plan, and judges the promises after every step. It fails
 // only if ctx ends; a broken promise is in the report.
 func Run(ctx context.Context, plan Plan) (Report, error) {
+	batch := max(plan.Batch, 1)
+	if batch == 1 && len(plan.Graph.Nodes) > largeNodes {
+		return runLarge(ctx, plan)
+	}
 	r := newRun(plan.Setup, plan.worldConfig())
-	deletions, insertions := plan.Deletions, plan.Insertions
-	for deletions+insertions > 0 && len(r.report.Violations) == 0 {
+	for left := (steps{plan.Deletions, plan.Insertions}); left.total() > 0 && len(r.report.Violations) == 0; {
 		if err := ctx.Err(); err != nil {
 			return Report{}, err
 		}
-		// The last nodes must stay until nothing more is to be inserted next to them.
-		if insertions > 0 && (len(r.snapshot.Nodes) <= max(plan.Batch, 2) || r.rand.IntN(deletions+insertions) < insertions) {
+		if left.takeInsertion(len(r.snapshot.Nodes), batch, r.rand) {
 			r.insert()
-			insertions--
 			continue
 		}
-		batch := min(max(plan.Batch, 1), deletions)
-		r.kill(plan.Attack.Pick(r.snapshot.Nodes, batch, r.rand))
-		deletions -= batch
+		victims := min(batch, left.deletions)
+		r.kill(plan.Attack.Pick(r.snapshot.Nodes, victims, r.rand))
+		left.deletions -= victims
 	}
 	return r.finish(), nil
+}
+
+// steps are those that a plan has left.
+type steps struct{ deletions, insertions int }
+
+func (s steps) total() int { return s.deletions + s.insertions }
+
+// takeInsertion reports whether the next step is an insertion. The last nodes
+// must stay until nothing more is to be inserted next to them.
+func (s *steps) takeInsertion(alive, batch int, rng *rand.Rand) bool {
+	taken := s.insertions > 0 && (alive <= max(batch, 2) || rng.IntN(s.total()) < s.insertions)
+	if taken {
+		s.insertions--
+	}
+	return taken
 }
 
 // A run is a world under attack.
@@ -78,7 +93,8 @@ type run struct {
 	report   Report
 }
 
-func newRun(setup Setup, cfg world.Config) *run {
+// blankRun returns a run that has no world yet.
+func blankRun(setup Setup) *run {
 	r := &run{
 		rand:   rand.New(rand.NewPCG(setup.Seed, 0x61747461636b)),
 		report: Report{Deleted: []string{}, Inserted: []string{}, Links: [][2]string{}, Violations: []check.Violation{}},
@@ -86,11 +102,13 @@ func newRun(setup Setup, cfg world.Config) *run {
 	for _, node := range setup.Graph.Nodes {
 		r.names = append(r.names, node.ID)
 	}
-	var err error
-	if r.world, err = build(cfg, setup.Graph); err != nil {
-		r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: err.Error()})
-		return r
-	}
+	return r
+}
+
+func newRun(setup Setup, cfg world.Config) *run {
+	r := blankRun(setup)
+	r.world = world.New(cfg)
+	populate(r.world, setup.Graph)
 	r.judge("at the start", 0)
 	return r
 }
@@ -116,30 +134,43 @@ func (r *run) insert() {
 	live := r.world.In(world.Running)
 	r.rand.Shuffle(len(live), func(i, j int) { live[i], live[j] = live[j], live[i] })
 	r.world.Add(slices.Clone(live[:min(len(live), 1+r.rand.IntN(3))]), nil)
+	r.judge("after inserting "+r.nameNewcomer(), 0)
+}
 
+func (r *run) nameNewcomer() string {
 	name := fmt.Sprint("new", len(r.report.Inserted))
-	for slices.Contains(r.names, name) {
+	for slices.Contains(r.names[:len(r.names)-len(r.report.Inserted)], name) {
 		name += "'"
 	}
 	r.names, r.report.Inserted = append(r.names, name), append(r.report.Inserted, name)
-	r.judge("after inserting "+name, 0)
+	return name
 }
 
+// judge lets the overlay settle, and gives the promises patience to come true.
 func (r *run) judge(when string, patience time.Duration) {
-	for deadline := r.world.Now() + patience; ; {
+	for deadline := r.world.Now() + patience; ; r.world.RunFor(patience / 20) {
 		if err := r.world.Settle(settleLimit); err != nil {
-			r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": " + err.Error()})
+			r.unsettled(when, err)
 			return
 		}
-		r.snapshot = r.world.Snapshot(r.world.In(world.Running))
-		r.verdict = check.Judge(r.snapshot, check.Options{Overlapped: r.overlapped, Seed: r.rand.Uint64()})
-		if len(r.verdict.Violations) == 0 || r.world.Now() >= deadline {
-			break
+		if r.look(); len(r.verdict.Violations) == 0 || r.world.Now() >= deadline {
+			r.record(when, r.verdict)
+			return
 		}
-		r.world.RunFor(patience / 20)
 	}
+}
 
-	v, total := &r.verdict, &r.report
+func (r *run) look() {
+	r.snapshot = r.world.Snapshot(r.world.In(world.Running))
+	r.verdict = check.Judge(r.snapshot, check.Options{Overlapped: r.overlapped, Seed: r.rand.Uint64()})
+}
+
+func (r *run) unsettled(when string, err error) {
+	r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": " + err.Error()})
+}
+
+func (r *run) record(when string, v check.Report) {
+	total := &r.report
 	total.MaxDegreeRatio = max(total.MaxDegreeRatio, v.MaxDegreeRatio)
 	total.MaxDegreeIncrease = max(total.MaxDegreeIncrease, v.MaxDegreeIncrease)
 	total.StretchSampled = total.StretchSampled || v.StretchSampled
@@ -153,14 +184,11 @@ func (r *run) judge(when string, patience time.Duration) {
 }
 
 func (r *run) finish() Report {
-	if r.world == nil {
-		return r.report
-	}
 	counts := r.world.Counts()
 	r.report.Messages, r.report.Waves = counts["repair-message"], counts["wave"]
 	for _, node := range r.world.In(world.Running) {
-		for _, link := range r.world.Status(node).Links {
-			if far := r.world.Index(string(link.ID)); node < far && link.State == overlay.Up {
+		for _, link := range r.world.Describe(node).Links {
+			if far := r.world.Index(link.Peer); node < far && !link.Broken {
 				r.report.Links = append(r.report.Links, [2]string{r.names[node], r.names[far]})
 			}
 		}

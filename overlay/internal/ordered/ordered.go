@@ -8,8 +8,8 @@ import (
 )
 
 // Table is a map that is walked in the order of its keys. The zero Table is empty.
+// Most have a handful of keys, so it is two sorted slices and no more.
 type Table[K cmp.Ordered, V any] struct {
-	byKey  map[K]V
 	keys   []K
 	values []V
 	// shared says that a caller holds values, which must not change under it.
@@ -17,9 +17,12 @@ type Table[K cmp.Ordered, V any] struct {
 }
 
 // Get returns the value of key.
-func (t *Table[K, V]) Get(key K) (V, bool) {
-	value, ok := t.byKey[key]
-	return value, ok
+func (t *Table[K, V]) Get(key K) (value V, found bool) {
+	i, found := t.Rank(key)
+	if found {
+		value = t.values[i]
+	}
+	return value, found
 }
 
 // Len returns the number of keys.
@@ -27,10 +30,6 @@ func (t *Table[K, V]) Len() int { return len(t.keys) }
 
 // Set adds key, or replaces its value.
 func (t *Table[K, V]) Set(key K, value V) {
-	if t.byKey == nil {
-		t.byKey = map[K]V{}
-	}
-	t.byKey[key] = value
 	t.unshare()
 	if i, found := t.Rank(key); found {
 		t.values[i] = value
@@ -42,14 +41,23 @@ func (t *Table[K, V]) Set(key K, value V) {
 // Delete removes key, if it is there.
 func (t *Table[K, V]) Delete(key K) {
 	if i, found := t.Rank(key); found {
-		delete(t.byKey, key)
 		t.unshare()
 		t.keys, t.values = slices.Delete(t.keys, i, i+1), slices.Delete(t.values, i, i+1)
 	}
 }
 
 // Rank returns the number of keys below key, and whether key is there.
-func (t *Table[K, V]) Rank(key K) (rank int, found bool) { return slices.BinarySearch(t.keys, key) }
+func (t *Table[K, V]) Rank(key K) (rank int, found bool) {
+	// One comparison a step, where slices.BinarySearch makes up to three.
+	for end := len(t.keys); rank < end; {
+		if middle := (rank + end) / 2; t.keys[middle] < key {
+			rank = middle + 1
+		} else {
+			end = middle
+		}
+	}
+	return rank, rank < len(t.keys) && t.keys[rank] == key
+}
 
 // Keys returns a copy of the keys, in order.
 func (t *Table[K, V]) Keys() []K { return slices.Clone(t.keys) }
@@ -63,7 +71,7 @@ func (t *Table[K, V]) Values() []V {
 
 func (t *Table[K, V]) unshare() {
 	if t.shared {
-		t.values, t.shared = slices.Clone(t.values), false
+		t.values, t.shared = append(make([]V, 0, len(t.values)+1), t.values...), false
 	}
 }
 

@@ -35,7 +35,7 @@ func FromProto(in *pb.Traffic) (*Frame, error) {
 		f.runs = append(f.runs, d.run(r))
 		entries += len(r.GetEntries())
 	}
-	d.need(entries+len(in.GetParcels()) <= 2*maxLoad/overhead, "a frame has too many signatures to check")
+	d.need(entries+len(in.GetParcels()) <= 2*maxLoad/overhead, "a frame has too many pieces")
 	for _, q := range in.GetFinds() {
 		d.need(isName(q.GetQuery()), "a name is too long")
 		f.finds = append(f.finds, find{ticket{d.origin(q.GetOrigin()), q.GetNumber()}, q.GetQuery()})
@@ -84,6 +84,8 @@ func (d *decoder) piece(text string, data, signature []byte) {
 
 func (d *decoder) run(in *pb.Run) run {
 	r := run{position: d.position(in.GetPosition()), start: in.GetStart()}
+	d.need(len(in.GetPrevious()) == len(r.previous), "a digest is malformed")
+	copy(r.previous[:], in.GetPrevious())
 	for _, en := range in.GetEntries() {
 		d.piece(en.GetTopic(), en.GetData(), en.GetSignature())
 		r.entries = append(r.entries,

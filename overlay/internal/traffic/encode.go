@@ -19,7 +19,7 @@ func (f *Frame) Proto() *pb.Traffic {
 			&pb.Subscription{Origin: s.origin.proto(), Verb: s.verb, Next: s.next, Lowest: s.lowest, Second: s.second})
 	}
 	for _, r := range f.runs {
-		run := &pb.Run{Position: r.proto(), Start: r.start}
+		run := &pb.Run{Position: r.proto(), Start: r.start, Previous: r.previous[:]}
 		for _, en := range r.entries {
 			run.Entries = append(run.Entries, &pb.Entry{
 				Opens: en.opens, Closes: en.closes, Topic: en.topic, Data: en.data, Signature: en.signature, Age: micros(en.age),

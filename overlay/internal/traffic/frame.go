@@ -1,7 +1,6 @@
 package traffic
 
 import (
-	"encoding/binary"
 	"fmt"
 	"time"
 
@@ -42,8 +41,10 @@ type subscription struct {
 
 type run struct {
 	position
-	start   uint64
-	entries []agedEntry
+	start uint64
+	// previous is the digest of the entry before start.
+	previous digest
+	entries  []agedEntry
 }
 
 type entry struct {
@@ -109,31 +110,4 @@ func (f *Frame) String() string {
 		text += fmt.Sprintf("; %s on %v", p.kind, p.path)
 	}
 	return text
-}
-
-// signedText returns what an origin signs. Each part is preceded by its length,
-// and purpose keeps a signature from being of use for anything else.
-func signedText(purpose string, t ticket, detail, topic string, data []byte) []byte {
-	text := make([]byte, 0, 128+len(topic)+len(data))
-	for _, part := range [...]string{purpose, string(t.origin.id), detail, topic} {
-		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-	}
-	text = binary.BigEndian.AppendUint64(text, t.origin.boot)
-	text = binary.BigEndian.AppendUint64(text, t.number)
-	return append(text, data...)
-}
-
-func (en *entry) signedText(o origin, number uint64) []byte {
-	ends := []byte("--")
-	if en.opens {
-		ends[0] = '('
-	}
-	if en.closes {
-		ends[1] = ')'
-	}
-	return signedText("healnode broadcast 1", ticket{o, number}, string(ends), en.topic, en.data)
-}
-
-func parcelText(t ticket, target protocol.ID, topic string, data []byte) []byte {
-	return signedText("healnode send 1", t, string(target), topic, data)
 }

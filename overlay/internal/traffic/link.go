@@ -10,7 +10,8 @@ import (
 type link struct {
 	id         protocol.ID
 	down, busy bool
-	flows      map[*stream]*flow
+	// flows is nil until there is a stream.
+	flows map[*stream]*flow
 
 	// out gathers the small things for the next frame, which no window holds up.
 	out Frame

@@ -29,6 +29,7 @@ type stream struct {
 
 type heldEntry struct {
 	*entry
+	previous   digest
 	acceptedAt time.Duration
 	// offset is the stream's bytes before this entry.
 	offset int
@@ -106,9 +107,9 @@ func (e *Engine) forgetStream() {
 }
 
 // appendEntry adds the next entry of s, delivers it, and passes it on.
-func (e *Engine) appendEntry(s *stream, en *entry, acceptedAt time.Duration) {
+func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt time.Duration) {
 	e.arrivals = append(e.arrivals, arrival{s, s.next(), en.cost(), e.env.Now()})
-	s.held = append(s.held, heldEntry{en, acceptedAt, s.bytes})
+	s.held = append(s.held, heldEntry{en, previous, acceptedAt, s.bytes})
 	s.bytes += en.cost()
 	e.logged += en.cost()
 

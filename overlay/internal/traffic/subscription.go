@@ -34,6 +34,9 @@ type lag struct {
 }
 
 func (s *stream) attach(l *link) {
+	if l.flows == nil {
+		l.flows = map[*stream]*flow{}
+	}
 	f := &flow{stream: s, link: l}
 	s.flows, l.flows[s] = append(s.flows, f), f
 }
@@ -107,6 +110,9 @@ func (e *Engine) push(f *flow, room int) (load int) {
 	}
 	f.sent = max(f.sent, s.first)
 	r := run{position: e.positionOf(s), start: f.sent}
+	if f.sent < s.next() {
+		r.previous = s.held[f.sent-s.first].previous
+	}
 	for load = overhead; f.sent < s.next() && (load < room || len(r.entries) == 0); f.sent++ {
 		held := s.held[f.sent-s.first]
 		r.entries = append(r.entries, agedEntry{held.entry, e.env.Now() - held.acceptedAt})
@@ -161,15 +167,15 @@ func (e *Engine) onRun(l *link, r run) {
 	if f == s.source && r.first > s.next() {
 		e.skipTo(s, r.position)
 	}
-	for i, en := range r.entries {
-		if number := r.start + uint64(i); number != s.next() {
-			continue
-		} else if !e.Signer.Verify(s.origin.id, en.signedText(s.origin, number), en.signature) {
+	if known := s.next() - r.start; r.start <= s.next() && known < uint64(len(r.entries)) {
+		previous := e.verify(r)
+		if previous == nil {
 			e.env.Count("forgery")
 			f.theirs = position{}
-			break
 		}
-		e.appendEntry(s, en.entry, e.env.Now()-en.age)
+		for i := int(known); i < len(previous); i++ {
+			e.appendEntry(s, r.entries[i].entry, previous[i], e.env.Now()-r.entries[i].age)
+		}
 	}
 	e.catchUp(s)
 }

@@ -78,6 +78,8 @@ type Engine struct {
 	wake time.Duration
 	// closed says that the node is leaving.
 	closed bool
+	// latest is the digest of this process's last entry.
+	latest digest
 
 	log
 	pace    pace
@@ -107,7 +109,7 @@ func (e *Engine) Close() {
 // LinkUp starts afresh with a peer. It is also the cure for lost frames.
 func (e *Engine) LinkUp(id protocol.ID) {
 	e.LinkDown(id)
-	l := &link{id: id, flows: map[*stream]*flow{}}
+	l := &link{id: id}
 	e.links.Set(id, l)
 	for _, s := range e.streams {
 		s.attach(l)

@@ -126,6 +126,49 @@ func TestAMemberCannotForgeAnothersMessage(t *testing.T) {
 	}
 }
 
+func TestOneSignatureVouchesForAWholeRun(t *testing.T) {
+	for what, change := range map[string]func(*run){
+		"nothing":            func(*run) {},
+		"the first data":     func(r *run) { r.entries[0].data = []byte("9") },
+		"an inner signature": func(r *run) { r.entries[1].signature = make([]byte, sha256.Size) },
+		"the order":          func(r *run) { r.entries[0], r.entries[1] = r.entries[1], r.entries[0] },
+		"the digest":         func(r *run) { r.previous[0]++ },
+		"where data ends": func(r *run) {
+			en := r.entries[0]
+			en.data, en.signature = append(en.data, en.signature[0]), en.signature[1:]
+		},
+	} {
+		l := newLine("a", "b")
+		checks := 0
+		l.nodes[1].Signer = countingSigner{testSigner("1"), &checks}
+		l.tamper = func(_ protocol.ID, f *Frame) {
+			for i := range f.runs {
+				change(&f.runs[i])
+			}
+		}
+		for _, text := range []string{"1", "2", "3"} {
+			if err := l.nodes[0].Broadcast("", []byte(text)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		l.run(time.Second)
+		got := l.nodes[1].delivered
+		if what == "nothing" && (len(got) != 3 || checks != 1) || what != "nothing" && (len(got) > 0 || checks == 0) {
+			t.Errorf("%s changed: %q delivered after %d checks", what, got, checks)
+		}
+	}
+}
+
+type countingSigner struct {
+	testSigner
+	checks *int
+}
+
+func (s countingSigner) Verify(id protocol.ID, text, signature []byte) bool {
+	*s.checks++
+	return s.testSigner.Verify(id, text, signature)
+}
+
 func TestANameThatTwoNodesHaveIsAmbiguous(t *testing.T) {
 	l := newLine("twin", "a", "b", "twin")
 	l.nodes[1].Post(1, "twin", "t", []byte("x"))
@@ -179,8 +222,8 @@ func TestANodeThatOvertakesItsSourceTellsIt(t *testing.T) {
 	dead := origin{id: "dead"}
 	runOf := func(number uint64) *Frame {
 		en := &entry{opens: true, closes: true, data: []byte(fmt.Sprint(number))}
-		en.signature = testSigner(dead.id).Sign(en.signedText(dead, number))
-		return &Frame{runs: []run{{position{origin: dead, first: 1, next: number + 1}, number, []agedEntry{{entry: en}}}}}
+		en.signature = testSigner(dead.id).Sign(en.signedText(dead, number, digest{}))
+		return &Frame{runs: []run{{position{origin: dead, first: 1, next: number + 1}, number, digest{}, []agedEntry{{entry: en}}}}}
 	}
 	// a has the first entry from the origin and feeds b, and then b has the second.
 	for i, n := range l.nodes {

@@ -2,6 +2,7 @@ package world
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/healnode/healnode/overlay"
 )
@@ -25,16 +26,15 @@ func (w *World) input(p *process, in overlay.Input) {
 func (w *World) perform(p *process, effect overlay.Effect) {
 	switch effect := effect.(type) {
 	case overlay.Send:
-		if e := p.ends[effect.Conn]; e != nil {
+		if e := p.ends.find(effect.Conn); e != nil {
 			w.transmit(e, w.overWire(effect.Message))
 		}
 	case overlay.SetTimer:
-		p.timer = max(p.started+effect.At, w.now)
-		w.queue.push(event{at: p.timer, process: p})
+		w.setTimer(p, max(p.started+effect.At, w.now))
 	case overlay.Dial:
 		w.dial(p, effect)
 	case overlay.Close:
-		if e := p.ends[effect.Conn]; e != nil {
+		if e := p.ends.find(effect.Conn); e != nil {
 			if effect.Abort {
 				e.held = nil
 			}
@@ -45,7 +45,9 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	case overlay.Sample:
 		w.sample(p, effect.Count)
 	case overlay.Save:
-		w.save(p)
+		if !w.cfg.Diskless {
+			w.save(p)
+		}
 	case overlay.Emit:
 		w.emit(p, effect.Event)
 	case overlay.Answer:
@@ -54,6 +56,18 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 		w.Note(fmt.Sprintf("%s stops: %v", p.machine.id, effect.Err))
 		w.exit(p, Crash)
 	}
+}
+
+// setTimer leaves the event of an earlier request in the queue, to be ignored.
+// After each flurry a node goes back to one distant time, which is queued once.
+func (w *World) setTimer(p *process, at time.Duration) {
+	if p.timer = at; at-w.now > horizon {
+		if p.distant == at {
+			return
+		}
+		p.distant = at
+	}
+	w.queue.push(event{at: at, process: p})
 }
 
 func (w *World) overWire(m overlay.Message) overlay.Message {

@@ -2,7 +2,6 @@ package world
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -47,7 +46,13 @@ func (d Death) String() string { return [...]string{"crash", "vanish", "power of
 func ID(node int) string { return "n" + strconv.Itoa(node) }
 
 // Index returns the machine with the given ID.
-func (w *World) Index(id string) int { return w.byID[protocol.ID(id)].index }
+func (w *World) Index(id string) int {
+	node, err := strconv.Atoi(id[1:])
+	if err != nil {
+		panic(fmt.Sprintf("%q is no machine's ID", id))
+	}
+	return node
+}
 
 // nameOf returns an address that follows a machine when it moves, as DNS does.
 func nameOf(node int) string { return "/dns/" + ID(node) }
@@ -58,8 +63,13 @@ func (w *World) Add(peers, entries []int) int {
 	i := len(w.machines)
 	m := &machine{index: i, id: protocol.ID(ID(i)), addr: "/ip/" + ID(i), peers: peers, entries: entries}
 	w.machines = append(w.machines, m)
-	w.byID[m.id], w.byAddr[m.addr], w.byAddr[nameOf(i)] = m, m, m
+	w.byAddr[m.addr], w.byAddr[nameOf(i)] = m, m
 	w.acquainted = append(w.acquainted, i)
+	if w.cfg.Diskless {
+		for _, peer := range peers {
+			w.addBase(i, peer)
+		}
+	}
 	w.Note(fmt.Sprintf("ADD %s, peers %v, join %v", m.id, peers, entries))
 	w.start(m)
 	return i
@@ -79,7 +89,7 @@ func (w *World) Move(node int) {
 	m.addr += "'"
 	w.byAddr[m.addr] = m
 	if p := m.process; p != nil {
-		for _, e := range p.ends {
+		for _, e := range p.ends.all {
 			e.deafFrom, e.far.deafFrom, e.hungUp, e.far.hungUp = w.now, w.now, true, true
 		}
 		w.input(p, overlay.Addressed{Addrs: []string{m.addr}})
@@ -104,7 +114,7 @@ func (w *World) start(m *machine) {
 	for _, entry := range m.entries {
 		cfg.Join = append(cfg.Join, overlay.Target{Addrs: []string{nameOf(entry)}})
 	}
-	p := &process{machine: m, node: overlay.New(cfg, m.disk), started: w.now, ends: map[overlay.ConnID]*end{}}
+	p := &process{machine: m, node: overlay.New(cfg, m.disk), started: w.now}
 	m.process, m.disk = p, p.node.State()
 	w.input(p, overlay.Tick{})
 }
@@ -116,6 +126,7 @@ func (w *World) Kill(node int, how Death) {
 	for _, e := range w.exit(p, how) {
 		e.deafFrom = w.now + w.between(0, w.cfg.MaxDelay)
 	}
+	p.node = nil // its timer may keep p in the queue for long
 }
 
 // exit ends p, and returns the far ends of its connections.
@@ -123,8 +134,7 @@ func (w *World) exit(p *process, how Death) []*end {
 	w.retire(p)
 	p.machine.process, p.machine.death = nil, how
 	var far []*end
-	for _, id := range slices.Sorted(maps.Keys(p.ends)) {
-		e := p.ends[id]
+	for _, e := range slices.Clone(p.ends.all) {
 		far = append(far, e.far)
 		if how == PowerOff {
 			e.closed, e.held = true, nil
@@ -206,7 +216,9 @@ type process struct {
 	node    *overlay.Node
 	started time.Duration
 	timer   time.Duration
-	ends    map[overlay.ConnID]*end
+	// distant is the time of a timer event that waits far down the queue.
+	distant time.Duration
+	ends    ends
 
 	frozen, leaving bool
 	// backlog is what has come for the process while it was frozen.

@@ -2,6 +2,7 @@ package world
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/healnode/healnode/overlay"
@@ -39,6 +40,27 @@ type end struct {
 	deafFrom time.Duration
 }
 
+// ends are the open ends of one process, by ascending ID.
+type ends struct {
+	ids []overlay.ConnID
+	all []*end
+}
+
+func (s *ends) add(e *end) { s.ids, s.all = append(s.ids, e.id), append(s.all, e) }
+
+func (s *ends) find(id overlay.ConnID) *end {
+	if i, found := slices.BinarySearch(s.ids, id); found {
+		return s.all[i]
+	}
+	return nil
+}
+
+func (s *ends) remove(id overlay.ConnID) {
+	if i, found := slices.BinarySearch(s.ids, id); found {
+		s.ids, s.all = slices.Delete(s.ids, i, i+1), slices.Delete(s.all, i, i+1)
+	}
+}
+
 func (w *World) blocked(from, to *machine) bool {
 	return from.side != to.side || len(w.cut) > 0 && w.cut[route{from.index, to.index}]
 }
@@ -72,7 +94,7 @@ func (w *World) transmit(e *end, m overlay.Message) {
 func (w *World) hangUp(e *end) {
 	e.closed = true
 	w.hangUps++
-	delete(e.process.ends, e.id)
+	e.process.ends.remove(e.id)
 	if !e.hungUp {
 		e.hungUp = true
 		w.transmit(e, nil)
@@ -91,7 +113,7 @@ func (w *World) arrive(e *end, m overlay.Message) {
 		}
 	case m == nil:
 		e.closed, e.hungUp = true, true
-		delete(p.ends, e.id)
+		p.ends.remove(e.id)
 		w.input(p, overlay.Closed{Conn: e.id})
 	case e.deafFrom == 0 || w.now < e.deafFrom:
 		from := e.far.process.machine
@@ -134,7 +156,8 @@ func (w *World) connect(dialler, listener *process, dial overlay.DialID) {
 	w.lastConn++
 	near, far := &end{id: w.lastConn, process: dialler}, &end{id: w.lastConn, process: listener}
 	near.far, far.far = far, near
-	dialler.ends[near.id], listener.ends[far.id] = near, far
+	dialler.ends.add(near)
+	listener.ends.add(far)
 	w.acquaint(dialler.machine, listener.machine)
 	w.input(listener, overlay.Opened{Conn: far.id, Peer: dialler.machine.id})
 	w.input(dialler, overlay.Opened{Conn: near.id, Peer: listener.machine.id, Dial: dial})
@@ -191,7 +214,7 @@ func (w *World) resend() {
 // Connected counts a live node's open connections, by the machine at the far end.
 func (w *World) Connected(node int) map[int]int {
 	connections := map[int]int{}
-	for _, e := range w.machines[node].process.ends {
+	for _, e := range w.machines[node].process.ends.all {
 		if !e.far.closed {
 			connections[e.far.process.machine.index]++
 		}
@@ -201,3 +224,6 @@ func (w *World) Connected(node int) map[int]int {
 
 // HangUps returns a number that grows whenever a connection closes.
 func (w *World) HangUps() int { return w.hangUps }
+
+// Quiet reports that no message is under way, heartbeats aside.
+func (w *World) Quiet() bool { return w.inFlight == 0 }

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/internal/describe"
 )
 
 // record is what the world knows and no node does.
@@ -22,17 +24,17 @@ type record struct {
 	events int
 }
 
-func (w *World) addBase(a, b *machine) {
-	if edge := (route{min(a.index, b.index), max(a.index, b.index)}); !w.base[edge] {
+func (w *World) addBase(a, b int) {
+	if edge := (route{min(a, b), max(a, b)}); !w.base[edge] {
 		w.base[edge] = true
-		w.baseList = append(w.baseList, [2]string{string(a.id), string(b.id)})
+		w.baseList = append(w.baseList, [2]string{ID(a), ID(b)})
 	}
 }
 
 func (w *World) save(p *process) {
 	p.machine.disk = p.node.State()
 	for _, e := range p.machine.disk.Edges {
-		w.addBase(p.machine, w.byID[e.Peer])
+		w.addBase(p.machine.index, w.Index(string(e.Peer)))
 	}
 }
 
@@ -79,7 +81,7 @@ func (w *World) Unsettled(nodes []int) error {
 	}
 	for _, i := range nodes {
 		for _, link := range w.Status(i).Links {
-			if far := w.byID[link.ID]; far.state() != Running || far.side != w.machines[i].side {
+			if far := w.machines[w.Index(string(link.ID))]; far.state() != Running || far.side != w.machines[i].side {
 				return fmt.Errorf("%s is still linked to %s", ID(i), link.ID)
 			}
 		}
@@ -107,31 +109,19 @@ func (w *World) Settle(limit time.Duration) error {
 func (w *World) Snapshot(nodes []int) check.Snapshot {
 	s := check.Snapshot{Protocol: w.cfg.Node.Protocol.Name, BaseKnown: true, Nodes: make([]check.Node, len(nodes))}
 	for at, i := range nodes {
-		m, status := w.machines[i], w.Status(i)
+		m := w.machines[i]
 		for _, peer := range m.peers {
 			if peer < len(w.machines) && w.machines[peer].state() == Running && w.machines[peer].side == m.side {
-				w.addBase(m, w.machines[peer])
+				w.addBase(i, peer)
 			}
 		}
-		node := check.Node{ID: string(m.id), Places: len(status.Places), MaxTrees: status.MaxTrees, Links: make([]check.Link, len(status.Links))}
-		for j, link := range status.Links {
-			node.Links[j] = check.Link{
-				Peer:    string(link.ID),
-				Base:    slices.Contains(link.Kinds, overlay.Base),
-				Healing: slices.Contains(link.Kinds, overlay.Healing),
-				Bridge:  slices.Contains(link.Kinds, overlay.Bridge),
-				Broken:  link.State == overlay.Broken,
-			}
-		}
-		if t := status.Tree; t != nil {
-			node.Incarnation = status.Incarnation
-			node.Tree = check.Tree{Epoch: t.Epoch, Protected: t.Protected, Depth: t.Depth, Widest: t.Widest, Carried: t.Carried}
-			for _, a := range t.Ancestors {
-				node.Tree.Ancestors = append(node.Tree.Ancestors, check.Ancestor{ID: string(a.ID), Incarnation: a.Incarnation})
-			}
-		}
-		s.Nodes[at] = node
+		s.Nodes[at] = w.Describe(i)
 	}
 	s.Base = slices.Clip(w.baseList)
 	return s
+}
+
+// Describe returns a live node as the checker sees it.
+func (w *World) Describe(node int) check.Node {
+	return describe.Node(w.Node(node).Outline(), func(id protocol.ID) string { return string(id) })
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
-	"github.com/healnode/healnode/protocol"
 )
 
 // Config is what all the nodes of a world have in common.
@@ -21,6 +20,8 @@ type Config struct {
 	MaxDelay time.Duration
 	// Wire sends every message through the encoder and decoder.
 	Wire bool
+	// Diskless saves nothing, for a world in which no node restarts or joins.
+	Diskless bool
 	// Trace, if set, gets a line for each fault and event, and with TraceMessages
 	// for each message but heartbeats.
 	Trace         io.Writer
@@ -36,7 +37,6 @@ type World struct {
 
 	machines []*machine
 	byAddr   map[string]*machine
-	byID     map[protocol.ID]*machine
 	network
 	rendezvous
 	record
@@ -56,7 +56,6 @@ func New(cfg Config) *World {
 		cfg:     cfg,
 		rand:    rand.New(rand.NewPCG(cfg.Seed, 0x776f726c64)),
 		byAddr:  map[string]*machine{},
-		byID:    map[protocol.ID]*machine{},
 		network: network{cut: map[route]bool{}, slow: map[route]time.Duration{}},
 		record:  record{base: map[route]bool{}, counts: map[string]uint64{}},
 	}
