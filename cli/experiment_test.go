@@ -46,6 +46,7 @@ func TestExperimentRefusesABadPlanBeforeItStarts(t *testing.T) {
 		"--instances 0":     "give 1 to",
 		"--depth 99":        "give 1 to 7",
 		"--sizes 2":         "cannot generate ba:2:2",
+		"--sizes ,":         "no graph to run on",
 		"ring:5 --sizes 10": "leave them out",
 		"star:1":            "has no edge",
 		"absent.gml":        "cannot read topology",

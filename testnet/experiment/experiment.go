@@ -92,6 +92,9 @@ func New(plan Plan) (*Study, error) {
 				return nil, err
 			}
 		}
+		if len(subjects) == 0 {
+			return nil, fmt.Errorf("the %s attack has no graph to run on; give a size or a topology", name)
+		}
 		for _, subject := range subjects {
 			for _, h := range healers() {
 				if slices.Contains(plan.Healers, h.Name) {
@@ -101,7 +104,7 @@ func New(plan Plan) (*Study, error) {
 		}
 	}
 	if len(s.cells) == 0 {
-		return nil, errors.New("there is nothing to run; give at least one topology, healer and attack")
+		return nil, errors.New("there is nothing to run; give at least one healer and one attack")
 	}
 	return s, nil
 }

@@ -37,6 +37,12 @@ type bound struct {
 func log2n(r Row) float64 { return math.Log2(float64(r.Nodes)) }
 func lnN(r Row) float64   { return math.Log(float64(r.Nodes)) }
 
+// forced is the depth of a level attack's tree: the increase that it forces on a
+// healer that links only the dead node's neighbours, giving each at most two more.
+var forced = bound{label: "lower bound if local: depth", at: func(r Row) float64 {
+	return math.Log(float64((levelArity-1)*r.Nodes+1))/math.Log(levelArity) - 1
+}}
+
 var figures = []figure{
 	{"degree", "degree_increase", "Degree increase", "most links gained by one node", true, []bound{
 		{"dash", "dash bound: 2 log₂ n", func(r Row) float64 { return 2 * log2n(r) }},
@@ -104,15 +110,22 @@ func (f figure) chart(rows []Row) plot.Chart {
 		chart.Series = append(chart.Series, series)
 		for _, b := range f.bounds {
 			if b.healer == name {
-				line := plot.Series{Label: b.label, Style: plot.Style{Color: styles[name].Color}}
-				for _, row := range own {
-					line.Points = append(line.Points, plot.Point{X: float64(row.Nodes), Y: b.at(row)})
-				}
-				chart.Series = append(chart.Series, line)
+				chart.Series = append(chart.Series, b.line(own, styles[name].Color))
 			}
 		}
 	}
+	if f.measure == "degree_increase" && rows[0].Attack == level {
+		chart.Series = append(chart.Series, forced.line(rows, "#222222"))
+	}
 	return chart
+}
+
+func (b bound) line(rows []Row, color string) plot.Series {
+	line := plot.Series{Label: b.label, Style: plot.Style{Color: color}}
+	for _, row := range rows {
+		line.Points = append(line.Points, plot.Point{X: float64(row.Nodes), Y: b.at(row)})
+	}
+	return line
 }
 
 func caption(first, last Row) string {

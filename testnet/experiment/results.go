@@ -26,7 +26,7 @@ type Row struct {
 	Instances int    `json:"instances"`
 	// Splits counts the instances that ended in a split overlay.
 	Splits int `json:"splits"`
-	// Measures has an entry for each of the measures in docs/protocols.md.
+	// Measures has an entry for each of the measures in docs/experiments.md.
 	Measures map[string]Estimate `json:"measures"`
 }
 

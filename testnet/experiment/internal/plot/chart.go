@@ -23,7 +23,7 @@ type Axis struct {
 	Log   bool
 }
 
-// Series is a line through at least one point.
+// Series is a line through at least one point, from left to right.
 type Series struct {
 	Label  string
 	Style  Style
@@ -74,7 +74,7 @@ func (ch Chart) SVG() []byte {
 
 func (ch Chart) drawAxes(c *canvas, x, y scale) {
 	const grid = "#e8e8e8"
-	for _, tick := range x.ticks() {
+	for _, tick := range ch.xTicks(x) {
 		c.line(x.pixel(tick), top, x.pixel(tick), bottom, grid, 1)
 		c.text(x.pixel(tick), bottom+17, faint, `text-anchor="middle"`, fmt.Sprintf("%.6g", tick))
 	}
@@ -86,6 +86,20 @@ func (ch Chart) drawAxes(c *canvas, x, y scale) {
 	c.line(left, bottom, left, top, faint, 1)
 	c.text((left+x.to)/2, bottom+38, ink, `text-anchor="middle"`, ch.X.caption(x))
 	c.text(-(top+bottom)/2, 24, ink, `text-anchor="middle" transform="rotate(-90)"`, ch.Y.caption(y))
+}
+
+// xTicks marks a line chart where its points are, as far as the numbers fit.
+func (ch Chart) xTicks(x scale) (ticks []float64) {
+	const tickWidth = 40
+	if ch.Scatter {
+		return x.ticks()
+	}
+	for _, p := range ch.Series[0].Points {
+		if len(ticks) == 0 || x.pixel(p.X)-x.pixel(ticks[len(ticks)-1]) >= tickWidth {
+			ticks = append(ticks, p.X)
+		}
+	}
+	return ticks
 }
 
 func (a Axis) caption(s scale) string {
@@ -162,6 +176,10 @@ func (ch Chart) labelPoints(c *canvas, x, y scale) {
 			}
 		}
 		placed = append(placed, at)
-		c.text(at.X, at.Y+4, ink, "", s.Label)
+		if at.Y != y.pixel(p.Y) {
+			c.line(x.pixel(p.X), y.pixel(p.Y), at.X-2, at.Y, s.Style.Color, 0.5)
+		}
+		// The halo keeps a label legible where it crosses another's error bar.
+		c.text(at.X, at.Y+4, ink, `stroke="white" stroke-width="3" paint-order="stroke"`, s.Label)
 	}
 }

@@ -1,8 +1,10 @@
 package plot
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
+	"strings"
 )
 
 // Timeline is a grid of pictures of one network, as it loses nodes.
@@ -48,16 +50,24 @@ func (t Timeline) SVG() []byte {
 		f.layOut(positions)
 		corner := complex(float64(10+i%columns*side), float64(58+i/columns*(side+16)))
 		pixel := f.fit(positions, corner+complex(side/2, side/2), side-2*margin)
+		// One path of each kind keeps the file small. A node is a stroke of no length.
+		var base, added, nodes strings.Builder
+		stroke := func(path *strings.Builder, from, to int) {
+			fmt.Fprintf(path, "M%.0f %.0fL%.0f %.0f", real(pixel(from)), imag(pixel(from)), real(pixel(to)), imag(pixel(to)))
+		}
 		for _, l := range f.Links {
-			from, to, color, width := pixel(l.From), pixel(l.To), baseColor, 1.0
 			if l.Added {
-				color, width = addedColor, 1.7
+				stroke(&added, l.From, l.To)
+			} else {
+				stroke(&base, l.From, l.To)
 			}
-			c.line(real(from), imag(from), real(to), imag(to), color, width)
 		}
 		for _, u := range f.Nodes {
-			c.printf(`<circle cx="%.1f" cy="%.1f" r="2.4" fill="%s"/>`, real(pixel(u)), imag(pixel(u)), ink)
+			stroke(&nodes, u, u)
 		}
+		c.printf(`<path d="%s" stroke="%s"/>`, &base, baseColor)
+		c.printf(`<path d="%s" stroke="%s" stroke-width="1.7"/>`, &added, addedColor)
+		c.printf(`<path d="%s" stroke="%s" stroke-width="4.8" stroke-linecap="round"/>`, &nodes, ink)
 		c.text(real(corner)+side/2, imag(corner)+side+4, ink, `text-anchor="middle"`, f.Caption)
 	}
 	return c.finish()
