@@ -1,0 +1,116 @@
+// Package fleet runs healnode or GossipSub as libp2p hosts in this process, one
+// for each node of a graph, and counts what becomes of their broadcasts.
+package fleet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/healnode/healnode/testnet/bench/internal/base"
+	"github.com/healnode/healnode/testnet/bench/internal/kernel"
+)
+
+const topic = "bench"
+
+// Library is a contestant. Each serves one Fleet.
+type Library interface {
+	// start starts the next node, and has it dial its earlier neighbours.
+	start(ctx context.Context, f *Fleet, node int) error
+	broadcast(ctx context.Context, node int, data []byte) error
+	// stop ends a node without a word to its peers.
+	stop(node int) error
+	// settled returns nil if the library has nothing under way that it can tell of.
+	settled(ctx context.Context) error
+}
+
+// Fleet is a set of hosts.
+type Fleet struct {
+	Graph base.Graph
+
+	library Library
+	dir     string
+	key     base.Key
+	alive   []bool
+	burst   atomic.Pointer[burst]
+	bursts  uint32
+}
+
+// Start starts the nodes in turn, and returns once they have settled.
+func Start(ctx context.Context, g base.Graph, library Library, dir string) (*Fleet, error) {
+	f := &Fleet{Graph: g, library: library, dir: dir, key: base.NewKey()}
+	for node := range g {
+		if err := library.start(ctx, f, node); err != nil {
+			return nil, errors.Join(fmt.Errorf("cannot start node %d: %w", node, err), f.Close())
+		}
+		f.alive = append(f.alive, true)
+	}
+	if err := f.Settle(ctx); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}
+
+// Settle waits until the library has nothing under way.
+func (f *Fleet) Settle(ctx context.Context) error {
+	return base.Await(ctx, base.Patience, func() error { return f.library.settled(ctx) })
+}
+
+// Steady waits until the connections have stayed within 1 % for some time. Peer
+// exchange adds them for a while, and does not say when it is done.
+func (f *Fleet) Steady(ctx context.Context, quiet time.Duration) error {
+	level, since := 0, time.Now()
+	return base.Await(ctx, base.Patience, func() error {
+		now, err := f.Connections()
+		if err != nil {
+			return err
+		}
+		if 100*max(now-level, level-now) > level {
+			level, since = now, time.Now()
+		}
+		if time.Since(since) < quiet {
+			return errors.New("connections keep coming and going")
+		}
+		return nil
+	})
+}
+
+// Connections counts the TCP connections between the hosts.
+func (f *Fleet) Connections() (int, error) {
+	usage, err := kernel.UsageOf(os.Getpid())
+	return usage.Sockets / 2, err
+}
+
+// Kill stops nodes all at once.
+func (f *Fleet) Kill(nodes ...int) error {
+	failures := make([]error, len(nodes))
+	var stopping sync.WaitGroup
+	for i, node := range nodes {
+		if f.alive[node] {
+			f.alive[node] = false
+			stopping.Go(func() { failures[i] = f.library.stop(node) })
+		}
+	}
+	stopping.Wait()
+	return errors.Join(failures...)
+}
+
+// Close stops all nodes.
+func (f *Fleet) Close() error { return f.Kill(f.survivors()...) }
+
+func (f *Fleet) survivors() (nodes []int) {
+	for node, alive := range f.alive {
+		if alive {
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes
+}
+
+func addr(node int) string {
+	return fmt.Sprintf("/ip4/%s/tcp/%d", kernel.LoopbackIP(), base.Port(node))
+}

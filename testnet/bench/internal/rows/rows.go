@@ -1,0 +1,99 @@
+// Package rows holds the work that the contestants do, what is measured of it,
+// and the targets.
+package rows
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/healnode/healnode/testnet/bench/internal/base"
+	"github.com/healnode/healnode/testnet/bench/internal/report"
+)
+
+// Settings size the work. They are the same for every contestant.
+type Settings struct {
+	// Healnode and Member are the programs to run.
+	Healnode, Member string
+	// Processes and Hosts are the nodes against memberlist and against GossipSub.
+	Processes, Hosts, Senders int
+	// Small and Large are the two sizes that are compared at rest.
+	Small, Large int
+	SoakNodes    int
+	Topology     string
+
+	Idle, Partition, Burst, Soak time.Duration
+}
+
+// Row is one kind of work.
+type Row struct {
+	Name, Work string
+	// Contestants start with the one that has to meet the targets.
+	Contestants []Contestant
+	Figures     []report.Figure
+	// Once says that the row takes too long for more than one round.
+	Once bool
+	Run  func(context.Context, *Trial) error
+}
+
+// Contestant is a program, or a way to set one up.
+type Contestant struct {
+	Name string
+	// Waits says that its trials mostly wait for timers, so that they can overlap.
+	Waits bool
+}
+
+// The contestants' names.
+const (
+	healnode     = "healnode"
+	memberlist   = "memberlist"
+	gossipSub    = "GossipSub"
+	peerExchange = "GossipSub+PX"
+)
+
+// Trial is one contestant doing a row's work once, in a process of its own.
+type Trial struct {
+	Settings
+	report.Trial
+	// Seed is the same for the contestants of a round.
+	Seed uint64
+	Dir  string
+	// Isolated says that the process has a network namespace to itself.
+	Isolated bool
+	// Abort ends the trial's context.
+	Abort context.CancelCauseFunc
+}
+
+// Comparisons returns the rows that set healnode against a peer.
+func Comparisons(s Settings) []Row {
+	return []Row{
+		killRow(s), freezeRow(s), patientRow(s), massRow(s), partitionRow(s), idleRow(s), broadcastRow(s), rateRow(s), hubsRow(s),
+	}
+}
+
+// Scale returns the rows of healnode alone.
+func Scale(s Settings) []Row {
+	return []Row{DegreeRow(s), restRow(s), processesRow(s), hostsRow(s), soakRow(s)}
+}
+
+func (t *Trial) scaleFree(nodes int) (base.Graph, error) {
+	return base.Load(fmt.Sprintf("ba:%d:2", nodes), t.Seed)
+}
+
+// shuffled returns the numbers below n, in the round's own order.
+func (t *Trial) shuffled(n int) []int { return rand.New(rand.NewPCG(t.Seed, 0)).Perm(n) }
+
+func millis(d time.Duration) float64 { return d.Seconds() * 1000 }
+
+func figure(name, unit string, target *report.Target) report.Figure {
+	return report.Figure{Name: name, Unit: unit, Target: target}
+}
+
+func atMost(bound float64) *report.Target { return &report.Target{Bound: bound} }
+
+func ofPeers(ratio float64) *report.Target { return &report.Target{Bound: ratio, Relative: true} }
+
+func never() *report.Target { return &report.Target{Always: true} }
+
+func everything() *report.Target { return &report.Target{Bound: 100, AtLeast: true, Always: true} }
