@@ -32,7 +32,15 @@ func topicFlag() cli.Flag {
 }
 
 func trafficTimeoutFlag() cli.Flag {
-	return &cli.DurationFlag{Name: "timeout", Value: time.Minute, Usage: "give up after `DURATION`"}
+	return &cli.DurationFlag{
+		Name: "timeout", Value: time.Minute, Usage: "give up after `DURATION`",
+		Action: func(c *cli.Context, timeout time.Duration) error {
+			if timeout <= 0 {
+				return onUsageError(c, errors.New("--timeout must be above zero"), false)
+			}
+			return nil
+		},
+	}
 }
 
 // broadcastReport counts what the local node accepted.
@@ -62,7 +70,7 @@ func broadcast(c *cli.Context) error {
 
 	if c.Bool("lines") {
 		if err := eachLine(c, send); err != nil {
-			return fmt.Errorf("line %d and those after it were not sent: %w", report.Messages+1, err)
+			return fmt.Errorf("stopped at line %d, with all before it accepted: %w", report.Messages+1, err)
 		}
 	} else if data, err := readMessage(c, c.Args().Slice()); err != nil {
 		return err
@@ -119,6 +127,9 @@ func standardInput(c *cli.Context) io.Reader {
 
 // blameMessage gives exit code 2 to a message or a target that can never work.
 func blameMessage(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("%w; allow more with --timeout", err)
+	}
 	for _, mistake := range []error{overlay.ErrTooLarge, overlay.ErrAmbiguous, overlay.ErrUnknown, daemon.ErrInvalid} {
 		if errors.Is(err, mistake) {
 			return usageError{err}

@@ -66,7 +66,7 @@ func demo(c *cli.Context) error {
 	start, err := net.Settle(ctx)
 	if err == nil {
 		out.printf("Settled in %s with %s, healing with %s.\n", elapsed(time.Since(began)), counted(len(g.Edges), "base edge"), c.String("protocol"))
-		err = plan.startTraffic(ctx, net, c.Int("rate"))
+		start, err = plan.startTraffic(ctx, net, start, c.Int("rate"))
 		defer plan.stopTraffic()
 	}
 	switch {

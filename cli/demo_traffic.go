@@ -10,11 +10,12 @@ import (
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/ledger"
 	"github.com/healnode/healnode/testnet/local"
+	"github.com/healnode/healnode/testnet/survey"
 )
 
-// leastAuditPatience lets messages arrive however short --timeout is. It is all
-// that they get after Ctrl-C.
-const leastAuditPatience = 10 * time.Second
+// leastPatience lets messages arrive however short --timeout is. It is all that
+// they get after Ctrl-C.
+const leastPatience = 10 * time.Second
 
 func demoRateFlag() cli.Flag {
 	return &cli.IntFlag{
@@ -28,14 +29,35 @@ func demoRateFlag() cli.Flag {
 	}
 }
 
-func (p *campaign) startTraffic(ctx context.Context, net *local.Testnet, rate int) (err error) {
+// startTraffic returns the overlay as it is when the flow begins.
+func (p *campaign) startTraffic(ctx context.Context, net *local.Testnet, now survey.Survey, rate int) (survey.Survey, error) {
 	if rate == 0 {
-		return nil
+		return now, nil
+	}
+	now, err := p.awaitBridges(ctx, net, now)
+	if err != nil {
+		return now, err
 	}
 	if p.flow, err = ledger.Start(ctx, net, rate); err == nil {
 		p.out.printf("Broadcasting %s a second, each from a node picked at random.\n", counted(rate, "message"))
 	}
-	return err
+	return now, err
+}
+
+// awaitBridges lets the pieces of a topology meet. Until then they are separate
+// overlays, and the first kill could take the one node at which they would.
+func (p *campaign) awaitBridges(ctx context.Context, net *local.Testnet, now survey.Survey) (_ survey.Survey, err error) {
+	pieces := now.Judge().Components
+	if pieces > 1 {
+		p.out.printf("Waiting for bridges to join its %d pieces.\n", pieces)
+	}
+	for deadline := time.Now().Add(max(net.Patience, leastPatience)); pieces > 1 && err == nil; pieces = now.Judge().Components {
+		if time.Now().After(deadline) {
+			return now, fmt.Errorf("the overlay is still in %d pieces, which no broadcast can cross; raise --timeout, or give --rate 0", pieces)
+		}
+		now, err = net.Settle(ctx)
+	}
+	return now, err
 }
 
 func (p *campaign) stopTraffic() {
@@ -49,7 +71,7 @@ func (p *campaign) auditTraffic(ctx context.Context, patience time.Duration) err
 	if p.flow == nil {
 		return nil
 	}
-	count, err := p.flow.Audit(ctx, max(patience, leastAuditPatience))
+	count, err := p.flow.Audit(ctx, max(patience, leastPatience))
 	if err != nil {
 		return err
 	}

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"log/slog"
+	"os/exec"
 	"strings"
 	"time"
 
@@ -24,12 +26,21 @@ type hook struct {
 
 func (h hook) handlers(log *slog.Logger) []daemon.Handler {
 	if h.command == "" {
+		if len(h.types) > 0 {
+			log.Warn("--on-event-type has no effect; give --on-event too")
+		}
 		return nil
 	}
+	stopped := false
 	return []daemon.Handler{{Filter: daemon.Filter{Types: eventTypes(h.types)}, Handle: func(ctx context.Context, event daemon.Event) {
+		if stopped {
+			return
+		}
 		output, err := h.run(ctx, event)
 		switch {
-		case ctx.Err() != nil:
+		case err != nil && ctx.Err() != nil:
+			stopped = true
+			log.Warn("the node stops, so the --on-event handler misses this event and all later ones", "event", event.Type, "of", event.Time)
 		case err != nil:
 			log.Warn("the --on-event handler failed", "event", event.Type, "error", err, "output", output)
 		default:
@@ -50,7 +61,9 @@ func (h hook) run(ctx context.Context, event daemon.Event) (string, error) {
 	command := shellCommand(ctx, h.command)
 	command.Stdin, command.Stdout, command.Stderr = bytes.NewReader(append(line, '\n')), &output, &output
 	command.WaitDelay = time.Second // for a child that it left holding the output
-	if err = command.Run(); err != nil && ctx.Err() != nil {
+	if err = command.Run(); errors.Is(err, exec.ErrWaitDelay) {
+		err = nil
+	} else if err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
 	return strings.TrimSpace(string(output)), err

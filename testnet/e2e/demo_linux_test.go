@@ -29,7 +29,8 @@ func TestDemoShowsEachRepairAndCleansUp(t *testing.T) {
 	t.Setenv("TMPDIR", temp)
 	t.Setenv("HEALNODE_PEER", "not an address")
 	out, _ := healnode(t, 0, "demo")
-	wantText(t, out, "24 real daemons", "[12/12] killed ", "repaired in ", "noticed ", "added ", "12 nodes connected, degree ", "stretch ", "Every promise held.")
+	wantText(t, out, "24 real daemons", "[12/12] killed ", "repaired in ", "noticed ", "added ", "12 nodes connected, degree ", "stretch ",
+		"to 12 survivors", "0 missed, 0 repeated, 0 reordered, 0 gaps", "Every promise held.")
 	if strings.ContainsFunc(out, func(r rune) bool { return r > '~' || r < ' ' && r != '\n' }) {
 		t.Errorf("the output to a pipe is not plain:\n%q", out)
 	}

@@ -15,6 +15,8 @@ type book struct {
 	accounts []*account
 	// faults has the counts of what shows as it happens.
 	faults Count
+	// absent are the nodes that were paused for as long as the log reaches.
+	absent map[protocol.ID]bool
 }
 
 // account is one process of one node. A restart opens a new one.
@@ -84,7 +86,9 @@ func (b *book) note(at *account, e overlay.Event) {
 		b.faults.Example = cmp.Or(b.faults.Example, at.name+" "+what)
 	}
 	if e.Payload == nil {
-		fault(&b.faults.Gaps, fmt.Sprintf("reported a gap of %d (%s)", e.Missed, e.Cause))
+		if promised := e.Cause == overlay.CauseOutage && (b.absent[at.peer] || b.absent[e.From]); !promised {
+			fault(&b.faults.Gaps, fmt.Sprintf("reported a gap of %d (%s)", e.Missed, e.Cause))
+		}
 		return
 	}
 	switch sender, number := b.identify(e); {

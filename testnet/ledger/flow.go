@@ -18,6 +18,7 @@ import (
 
 	"github.com/healnode/healnode/daemon"
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/local"
 )
 
@@ -30,6 +31,10 @@ const (
 	// recount is how often an audit looks at the book.
 	recount = 50 * time.Millisecond
 )
+
+// longPause is, with a margin, the outage after which a gap is what was promised.
+// A process that is paused so long counts as dead, and as new once it resumes.
+var longPause = daemon.DefaultConfig().ReplayTime - 10*time.Second
 
 // Roster tells which processes run. A *local.Testnet is one. The flow never
 // infers a death from a broken connection, which would excuse a faulty daemon.
@@ -66,6 +71,7 @@ type member struct {
 	end context.CancelFunc
 	// running is as of the last roll call. sending says that an offer is unanswered.
 	running, sending bool
+	ranAt            time.Time
 }
 
 // Start listens to every running node, and then broadcasts rate messages a second
@@ -75,6 +81,7 @@ func Start(ctx context.Context, roster Roster, rate int) (*Flow, error) {
 		return nil, fmt.Errorf("the rate must be from 1 to %d messages a second, not %d", MaxRate, rate)
 	}
 	f := &Flow{roster: roster, topic: fmt.Sprintf("ledger-%08x", rand.Uint32())}
+	f.book.absent = map[protocol.ID]bool{}
 	f.ctx, f.stop = context.WithCancel(context.Background())
 	if err := f.callRoll(ctx); err != nil {
 		f.Stop()
@@ -155,14 +162,18 @@ func (f *Flow) callRoll(ctx context.Context) error {
 	f.mu.Lock()
 	f.members = slices.DeleteFunc(f.members, func(m *member) bool {
 		i := slices.IndexFunc(nodes, func(n local.Node) bool { return n.Peer == m.peer && n.PID == m.pid })
-		if i < 0 {
-			m.end()
-			m.close()
-			return true
+		if i >= 0 {
+			if m.running = nodes[i].State == local.Running; m.running {
+				m.ranAt = time.Now()
+			}
+			if nodes = slices.Delete(nodes, i, i+1); m.running || time.Since(m.ranAt) < longPause {
+				return false
+			}
+			f.book.absent[m.peer] = true
 		}
-		m.running = nodes[i].State == local.Running
-		nodes = slices.Delete(nodes, i, i+1)
-		return false
+		m.end()
+		m.close()
+		return true
 	})
 	f.mu.Unlock()
 
@@ -175,7 +186,7 @@ func (f *Flow) callRoll(ctx context.Context) error {
 }
 
 func (f *Flow) listen(ctx context.Context, node local.Node) error {
-	m := &member{pid: node.PID, client: daemon.NewClient(node.API), running: true}
+	m := &member{pid: node.PID, client: daemon.NewClient(node.API), running: true, ranAt: time.Now()}
 	m.ctx, m.end = context.WithCancel(f.ctx)
 	spare := context.AfterFunc(ctx, m.end)
 	events, err := m.client.EventsOf(m.ctx, daemon.Filter{Types: []overlay.EventType{overlay.MessageReceived}, Topics: []string{f.topic}})
