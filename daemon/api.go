@@ -3,15 +3,10 @@ package daemon
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -27,6 +22,7 @@ const (
 	apiPatience = 10 * time.Second
 	// healthPatience is how long the loop may take to answer /healthz.
 	healthPatience = 2 * time.Second
+	healthPath     = "/healthz"
 )
 
 type apiServer struct {
@@ -41,35 +37,7 @@ type apiError struct {
 	Error string `json:"error"`
 }
 
-func checkAPI(api string) error {
-	if api == "" {
-		return nil
-	}
-	host, err := splitAPI(api)
-	if err == nil && !isLoopback(host) {
-		err = fmt.Errorf("--api %q: whoever reaches the API can stop the node, so it stays on loopback; "+
-			"use an address such as 127.0.0.1:7421", api)
-	}
-	return err
-}
-
-func splitAPI(api string) (host string, err error) {
-	host, port, err := net.SplitHostPort(api)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil || strings.ContainsAny(host, "/?#@ ") {
-		return "", fmt.Errorf("--api %q: write host:port, such as 127.0.0.1:7421", api)
-	}
-	return host, nil
-}
-
-func isLoopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
-}
-
-func listenAPI(n *Node, addr string) (*apiServer, error) {
+func listenAPI(n *Node, addr string, g guard) (*apiServer, error) {
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s (--api): %w", addr, transport.ExplainListen(err))
@@ -82,9 +50,13 @@ func listenAPI(n *Node, addr string) (*apiServer, error) {
 	mux.HandleFunc("POST /v1/send", a.send)
 	mux.HandleFunc("GET /v1/trace", a.trace)
 	mux.HandleFunc("POST /v1/leave", a.leave)
-	mux.HandleFunc("GET /healthz", a.health)
+	mux.HandleFunc("POST /v1/peers", a.addPeer)
+	mux.HandleFunc("DELETE /v1/peers", a.removePeer)
+	mux.HandleFunc("POST /v1/doctor", a.doctor)
+	mux.HandleFunc("GET /metrics", metricsHandler(n))
+	mux.HandleFunc("GET "+healthPath, a.health)
 	a.server = &http.Server{
-		Handler:           localOnly(mux),
+		Handler:           g.protect(mux),
 		ReadHeaderTimeout: apiPatience,
 		IdleTimeout:       time.Minute,
 		MaxHeaderBytes:    16 << 10,
@@ -104,23 +76,6 @@ func (a *apiServer) stop() {
 	a.serving.Wait()
 }
 
-// localOnly keeps web pages out: loopback does not, as a browser is local. A
-// foreign Host is DNS rebinding, and a foreign Origin a cross-site request.
-func localOnly(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		switch origin := r.Header.Get("Origin"); {
-		case !isLoopback((&url.URL{Host: r.Host}).Hostname()):
-			fail(w, http.StatusForbidden, errors.New("foreign Host; ask for localhost or a loopback address"))
-		case origin != "" && origin != "http://"+r.Host:
-			fail(w, http.StatusForbidden, errors.New("foreign Origin; web pages may not use this API"))
-		default:
-			next.ServeHTTP(w, r)
-		}
-	})
-}
-
 func (a *apiServer) status(w http.ResponseWriter, r *http.Request) {
 	status, err := a.node.Status(r.Context())
 	if err != nil {
@@ -136,6 +91,15 @@ func (a *apiServer) leave(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.WriteHeader(http.StatusNoContent)
+}
+
+func (a *apiServer) doctor(w http.ResponseWriter, r *http.Request) {
+	findings, err := a.node.Diagnose(r.Context(), r.URL.Query()["addr"]...)
+	if err != nil {
+		refuse(w, err)
+		return
+	}
+	answer(w, http.StatusOK, diagnosis{findings})
 }
 
 func (a *apiServer) health(w http.ResponseWriter, r *http.Request) {

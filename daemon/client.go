@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -20,21 +21,43 @@ import (
 // maxAnswer is the most bytes that a Client reads for one status or event.
 const maxAnswer = 16 * protocol.MaxFrame
 
+// ErrNoDaemon says that a Client's request got no answer at all.
+var ErrNoDaemon = errors.New("no daemon answers")
+
 // Client talks to a daemon's HTTP API. It holds no connection between calls.
 type Client struct {
-	api  string
-	http *http.Client
+	api   string
+	token string
+	http  *http.Client
 }
 
-// NewClient returns a client for the API at host:port.
+// NewClient returns a client for the API at host:port. A wildcard stands for
+// this host, so that a daemon and its clients can share one setting.
 func NewClient(api string) *Client {
+	api = strings.TrimSuffix(strings.TrimPrefix(api, "http://"), "/")
+	if host, port, err := net.SplitHostPort(api); err == nil && (host == "" || net.ParseIP(host).IsUnspecified()) {
+		api = net.JoinHostPort("127.0.0.1", port) // Go binds both families for any wildcard
+	}
 	return &Client{
-		api: strings.TrimSuffix(strings.TrimPrefix(api, "http://"), "/"),
+		api: api,
 		http: &http.Client{
 			Transport:     &http.Transport{DisableKeepAlives: true}, // and no proxy
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 	}
+}
+
+// WithTokenFile returns a client that sends the token in the file, or c itself
+// if path is empty.
+func (c *Client) WithTokenFile(path string) (*Client, error) {
+	if path == "" {
+		return c, nil
+	}
+	token, err := readToken(path)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	return &Client{api: c.api, token: token, http: c.http}, nil
 }
 
 // Status asks the daemon how it stands.
@@ -84,6 +107,12 @@ func (c *Client) Leave(ctx context.Context) error {
 	return body.Close()
 }
 
+// Diagnose is Node.Diagnose at the daemon.
+func (c *Client) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error) {
+	found, err := fetch[diagnosis](ctx, c, http.MethodPost, "/v1/doctor?"+url.Values{"addr": addrs}.Encode(), nil)
+	return found.Findings, err
+}
+
 func (c *Client) call(ctx context.Context, method, path string, data []byte, want int) (io.ReadCloser, error) {
 	if _, err := splitAPI(c.api); err != nil {
 		return nil, invalidError{err}
@@ -92,9 +121,12 @@ func (c *Client) call(ctx context.Context, method, path string, data []byte, wan
 	if err != nil {
 		return nil, invalidError{fmt.Errorf("--api %q: %w", c.api, err)}
 	}
+	if c.token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.token)
+	}
 	response, err := c.http.Do(request)
 	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf(`no daemon answers at %s (%w); start one with "healnode run", or give its --api`, c.api, failure.Err)
+		return nil, fmt.Errorf(`%w at %s (%w); start one with "healnode run", or give its --api`, ErrNoDaemon, c.api, failure.Err)
 	}
 	if response.StatusCode == want {
 		return response.Body, nil

@@ -57,8 +57,13 @@ type Config struct {
 	// up after an outage. More sits out a longer one, and costs memory under traffic.
 	ReplayBytes int
 	ReplayTime  time.Duration
-	// API is the loopback host:port of the HTTP API, or empty for none.
-	API string
+	// API is the host:port of the HTTP API, or empty for none. It may lie beyond
+	// loopback only with APITokenFile, which holds the token that clients must send.
+	API          string
+	APITokenFile string
+	// APIHosts are the names by which clients with the token may call the API, besides
+	// the host's own and those in API and Advertise.
+	APIHosts []string
 
 	// Handlers take the node's events from its start.
 	Handlers []Handler

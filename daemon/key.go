@@ -6,8 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/libp2p/go-libp2p/core/pnet"
@@ -17,9 +15,8 @@ import (
 )
 
 const (
-	keyHeader  = "/key/swarm/psk/1.0.0/"
-	keySize    = 32
-	maxKeyFile = 4096
+	keyHeader = "/key/swarm/psk/1.0.0/"
+	keySize   = 32
 )
 
 // Identity returns the peer ID of the node that has this data directory, and
@@ -32,14 +29,9 @@ func readKey(path string) (pnet.PSK, error) {
 		return nil, nil
 	}
 	const fix = `copy the overlay's key there, or make a new one with "healnode keygen"`
-	file, err := os.Open(path)
+	data, err := readSecret("--key-file", path, fix)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read --key-file: %w; %s", err, fix)
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxKeyFile))
-	if err != nil {
-		return nil, fmt.Errorf("cannot read --key-file: %w; %s", err, fix)
+		return nil, err
 	}
 	key, err := decodeKey(data)
 	if err != nil {
@@ -54,14 +46,7 @@ func decodeKey(data []byte) (pnet.PSK, error) {
 	if key, ok := bytes.CutPrefix(data, []byte(keyHeader+"\n/bin/\n")); ok && len(key) >= keySize {
 		return key[:keySize], nil
 	}
-	// A key is ASCII. What else a file has is byte-order marks, the other halves
-	// of UTF-16, and invisible characters picked up in copying.
-	words := strings.Fields(string(bytes.Map(func(r rune) rune {
-		if r == 0 || r > '~' {
-			return -1
-		}
-		return r
-	}, data)))
+	words := secretWords(data)
 	if len(words) < 3 || words[0] != keyHeader {
 		return nil, fmt.Errorf("it must have three lines, of which the first is %s", keyHeader)
 	}

@@ -31,12 +31,38 @@ func (n *Node) noteTargets(flag string, targets []overlay.Target) {
 	}
 }
 
+// addedAddrs are the addresses of peers that were given to the running node.
+type addedAddrs struct {
+	mu    sync.Mutex
+	addrs map[string]bool
+}
+
+func (a *addedAddrs) note(addrs []string) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.addrs == nil || len(a.addrs) >= maxWarnedSubjects {
+		a.addrs = map[string]bool{}
+	}
+	for _, addr := range addrs {
+		a.addrs[addr] = true
+	}
+}
+
+func (a *addedAddrs) has(addr string) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.addrs[addr]
+}
+
 // logDialError warns of what the operator can fix: an address that they gave,
 // or one at which another node has turned up. Other peers just died.
 func (n *Node) logDialError(target overlay.Target, err *transport.DialError) {
 	for _, failure := range err.Failures {
 		addr := failure.Addr.String()
 		flag := n.targets[addr]
+		if flag == "" && n.added.has(addr) {
+			flag = peerFlag
+		}
 		level := slog.LevelDebug
 		if (flag != "" || failure.Cause == transport.WrongIdentity) && n.warnings.isNew(addr, string(failure.Cause)) {
 			level = slog.LevelWarn

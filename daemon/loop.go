@@ -31,6 +31,9 @@ type loop struct {
 	timer   *time.Timer
 	pipes   map[overlay.ConnID]*transport.Pipe
 	stop    *overlay.Stop
+	tally   tally
+	// refused are the latest nodes that were turned away, oldest first.
+	refused []Event
 
 	// asking holds the requests that the overlay, which bounds them, has yet to answer.
 	asking      map[overlay.RequestID]chan<- overlay.Answer
@@ -43,7 +46,7 @@ type loop struct {
 
 func newLoop(n *Node, core *overlay.Node) *loop {
 	return &loop{
-		Node: n, core: core, started: time.Now(), timer: time.NewTimer(time.Hour),
+		Node: n, core: core, started: time.Now(), timer: time.NewTimer(time.Hour), tally: newTally(),
 		pipes: map[overlay.ConnID]*transport.Pipe{}, newLinks: map[protocol.ID]bool{},
 		asking: map[overlay.RequestID]chan<- overlay.Answer{},
 	}
@@ -93,16 +96,21 @@ func (l *loop) handle(in overlay.Input) {
 	if l.stop != nil {
 		return
 	}
-	for _, effect := range l.core.Handle(time.Since(l.started), in) {
+	effects := l.core.Handle(time.Since(l.started), in)
+	for _, effect := range effects {
 		l.apply(effect)
 	}
+	l.tally.input(in, effects)
 }
 
 func (l *loop) apply(effect overlay.Effect) {
 	switch e := effect.(type) {
 	case overlay.Send:
 		if pipe := l.pipes[e.Conn]; pipe != nil {
-			pipe.Send(overlay.Encode(e.Message))
+			frame := overlay.Encode(e.Message)
+			pipe.Send(frame)
+			l.tally.framesSent++
+			l.tally.bytesSent += uint64(len(frame))
 		}
 	case overlay.Dial:
 		l.tasks.Go(func() { l.dial(e) })
@@ -119,7 +127,10 @@ func (l *loop) apply(effect overlay.Effect) {
 	case overlay.Save:
 		l.saver.set(l.core.State())
 	case overlay.Emit:
-		l.events.publish(Event{Time: time.Now(), Event: e.Event})
+		event := Event{Time: time.Now(), Event: e.Event}
+		l.events.publish(event)
+		l.tally.event(event)
+		l.noteRefusal(event)
 		l.follow(e.Event)
 	case overlay.Answer:
 		l.asking[e.Request] <- e
@@ -144,11 +155,17 @@ func (l *loop) closePipe(e overlay.Close) {
 
 func (l *loop) status() overlay.Status {
 	status := l.core.Status()
-	for _, base := range l.newLinks {
-		status.Settled = status.Settled && !base
-	}
-	status.Settled = status.Settled && l.discovery.Settled()
+	status.Settled = l.settled()
 	return status
+}
+
+func (l *loop) settled() bool {
+	for _, base := range l.newLinks {
+		if base {
+			return false
+		}
+	}
+	return l.core.Settled() && l.discovery.Settled()
 }
 
 // follow lets the DHT learn from the overlay who is alive.

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -44,7 +45,12 @@ type Node struct {
 	discovery   *discovery.Service
 	api         *apiServer
 	events      *broker
-	targets     map[string]string // the flag that gave each address to dial
+	prober      prober
+	targets     map[string]string // the flag that gave each address to dial, at the start
+	added       addedAddrs
+	configured  configured
+	join        []overlay.Target
+	exposed     func() []string
 	warnings    warnings
 
 	inbox    chan arrival
@@ -70,6 +76,7 @@ func newNode(p plan) *Node {
 		done:     make(chan struct{}),
 	}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
+	n.configured.targets, n.join, n.exposed = slices.Clone(p.core.Peers), p.core.Join, p.exposedSecrets
 	n.noteTargets(peerFlag, p.core.Peers)
 	n.noteTargets(joinFlag, p.core.Join)
 	return n

@@ -26,7 +26,7 @@ type saver struct {
 
 	state   atomic.Pointer[overlay.State]
 	dirty   chan struct{}
-	failing bool
+	failing atomic.Bool
 }
 
 func (s *saver) set(state overlay.State) {
@@ -49,7 +49,7 @@ func (s *saver) run(ctx context.Context) {
 			return
 		}
 		delay := saveDelay
-		if s.failing {
+		if s.failing.Load() {
 			delay = saveRetry
 		}
 		select {
@@ -68,14 +68,14 @@ func (s *saver) save() {
 	default:
 	}
 	err := s.dir.Save(datadir.State{Overlay: *s.state.Load(), Known: s.known()})
-	switch {
-	case err != nil && !s.failing:
+	switch failed := s.failing.Swap(err != nil); {
+	case err != nil && !failed:
 		s.log.Warn("cannot save the state; the node keeps healing and will try again; free some space in the data directory",
 			"error", err)
-	case err == nil && s.failing:
+	case err == nil && failed:
 		s.log.Info("the state is saved again")
 	}
-	if s.failing = err != nil; s.failing {
+	if err != nil {
 		s.touch()
 	}
 }

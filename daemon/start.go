@@ -27,6 +27,7 @@ type plan struct {
 	key       pnet.PSK
 	listen    []address.Addr
 	advertise []address.Addr
+	guard     guard
 }
 
 func (c Config) plan(ctx context.Context) (plan, error) {
@@ -49,7 +50,17 @@ func (c Config) plan(ctx context.Context) (plan, error) {
 	key, keyErr := readKey(c.KeyFile)
 	listen, listenErr := c.listeners(ctx)
 	advertise, advertiseErr := c.advertised()
-	return plan{c, core, key, listen, advertise}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, checkAPI(c.API))
+	guard, guardErr := c.guard()
+	return plan{c, core, key, listen, advertise, guard}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, guardErr)
+}
+
+// Check returns the ErrInvalid that Start would, if any, and the warnings that
+// Start would log. It reads the key and the token, and changes nothing.
+func (c Config) Check(ctx context.Context) (warnings []string, err error) {
+	if _, err := c.plan(ctx); err != nil {
+		return nil, invalidError{err}
+	}
+	return c.exposedSecrets(), nil
 }
 
 // Start starts a node, and returns once it listens. The context bounds only
@@ -81,6 +92,9 @@ func (p plan) start() (*Node, error) {
 	n.log.Info("node started", "name", p.Name, "id", p.core.ID, "incarnation", core.State().Incarnation,
 		"network", p.Network, "protocol", p.Protocol, "listen", address.Strings(n.bound), "advertise", p.core.Addrs,
 		"api", n.API(), "data_dir", p.DataDir)
+	for _, warning := range p.exposedSecrets() {
+		n.log.Warn(warning)
+	}
 
 	n.launch(p, core)
 	return n, nil
@@ -104,9 +118,11 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	if n.application, err = n.host.ForApplication(n.locate); err != nil {
 		return saved, err
 	}
+	n.prober = newProber(p, n.host)
 	// Streams that arrive before the loop runs wait for it in the inbox.
 	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
+	n.host.SetStreamHandler(dialBackStream, n.dialBackHandler())
 	n.host.SetStreamHandler(protocol.FollowStream, n.followerHandler())
 
 	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}
@@ -122,7 +138,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		return saved, err
 	}
 	if p.API != "" {
-		n.api, err = listenAPI(n, p.API)
+		n.api, err = listenAPI(n, p.API, p.guard)
 	}
 	return saved, err
 }

@@ -1,0 +1,94 @@
+package daemon
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/wrapperspb"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+)
+
+const (
+	// dialBackStream lets a node ask another to dial it, which is the only way to
+	// learn whether an advertised address works. One frame goes each way, a
+	// StringValue: the multiaddr, and then a transport.Cause, empty for success.
+	dialBackStream = "/healnode/dial-back/1.0.0"
+	// maxDialBacks is how many such requests a node serves at a time.
+	maxDialBacks = 4 * protocol.MaxAddrs
+)
+
+// dialBackHandler only ever greets the identity that asks, at an address that
+// it could as well have advertised.
+func (n *Node) dialBackHandler() network.StreamHandler {
+	turns := make(chan struct{}, maxDialBacks)
+	return func(s network.Stream) {
+		defer s.Close()
+		select {
+		case turns <- struct{}{}:
+			defer func() { <-turns }()
+		default:
+			return
+		}
+		_ = s.SetDeadline(time.Now().Add(3 * n.timing.Dial))
+		text, err := readText(bufio.NewReader(s))
+		addrs := address.Usable([]string{text})
+		if err != nil || len(addrs) == 0 {
+			return
+		}
+		ctx, cancel := context.WithTimeout(n.ctx, n.timing.Dial)
+		defer cancel()
+		conn, err := n.host.Dial(ctx, s.Conn().RemotePeer(), addrs)
+		var cause transport.Cause
+		if failed, ok := errors.AsType[*transport.DialError](err); ok {
+			cause = failed.Failures[0].Cause
+		} else if err == nil {
+			_ = conn.Close()
+		}
+		_ = protocol.WriteFrame(s, encodeText(string(cause)))
+	}
+}
+
+// askDialBack has the node at helper dial this one at addr. It returns why that
+// failed, or "" if it worked.
+func (p prober) askDialBack(ctx context.Context, helper overlay.Target, addr address.Addr) (transport.Cause, error) {
+	ctx, cancel := context.WithTimeout(ctx, 4*p.patience)
+	defer cancel()
+	conn, stream, err := openStream(ctx, p.host, helper.Peer, address.Usable(helper.Addrs), dialBackStream)
+	if err != nil {
+		return "", err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	if err := protocol.WriteFrame(stream, encodeText(addr.String())); err != nil {
+		return "", err
+	}
+	cause, err := readText(bufio.NewReader(stream))
+	return transport.Cause(cause), err
+}
+
+func encodeText(text string) []byte {
+	body, _ := proto.Marshal(wrapperspb.String(text)) // it fails only on text that is no UTF-8
+	return body
+}
+
+func readText(r *bufio.Reader) (string, error) {
+	body, err := protocol.ReadFrame(r)
+	if err != nil {
+		return "", err
+	}
+	if len(body) > protocol.MaxAddrBytes {
+		return "", fmt.Errorf("%w: %d bytes", errMalformed, len(body))
+	}
+	var text wrapperspb.StringValue
+	err = proto.Unmarshal(body, &text)
+	return text.GetValue(), err
+}
