@@ -26,32 +26,59 @@ func configFlag() cli.Flag {
 	return &cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`"}
 }
 
+func configPath(c *cli.Context) string {
+	return cmp.Or(c.String("config"), os.Getenv("HEALNODE_CONFIG"))
+}
+
+// choice is a setting that was not left at its default.
+type choice struct {
+	Name   string   `json:"name"`
+	Values []string `json:"values"`
+	// Source is "flag", "variable" or "file".
+	Source string `json:"source"`
+}
+
 // loadSettings gives each setting its flag, or else its variable, or else its
 // key in the file.
 func loadSettings(c *cli.Context, settings ...setting) error {
-	path := cmp.Or(c.String("config"), os.Getenv("HEALNODE_CONFIG"))
+	_, err := chooseSettings(c, configPath(c), settings)
+	return err
+}
+
+func chooseSettings(c *cli.Context, path string, settings []setting) ([]choice, error) {
 	file, err := readConfigFile(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
+	choices := []choice{}
 	for _, s := range settings {
-		source, values := "--"+s.name, []string{c.String(s.name)}
+		where, chosen := "--"+s.name, choice{s.name, []string{c.String(s.name)}, "flag"}
 		switch fromFile, inFile := file[s.name]; {
 		case c.IsSet(s.name) && s.kind == listValue:
-			values = c.StringSlice(s.name)
+			chosen.Values = c.StringSlice(s.name)
 		case c.IsSet(s.name):
 		case os.Getenv(s.variable()) != "":
-			source, values = s.variable(), []string{os.Getenv(s.variable())}
+			where, chosen = s.variable(), choice{s.name, []string{os.Getenv(s.variable())}, "variable"}
 		case inFile:
-			source, values = path+": "+s.name, fromFile
+			where, chosen = path+": "+s.name, choice{s.name, fromFile, "file"}
 		default:
 			continue
 		}
-		if err := s.set(values); err != nil {
-			return fmt.Errorf("%s: %w", source, err)
+		if err := s.set(chosen.Values); err != nil {
+			return nil, fmt.Errorf("%s: %w", where, err)
 		}
+		choices = append(choices, chosen)
 	}
-	return nil
+	return choices, nil
+}
+
+// loadRun reads all the settings of run, with the file at path.
+func loadRun(c *cli.Context, path string) (cfg *runConfig, err error) {
+	cfg = defaultRunConfig()
+	if cfg.choices, err = chooseSettings(c, path, cfg.settings()); err != nil {
+		return nil, usageError{err}
+	}
+	return cfg, nil
 }
 
 // readConfigFile returns the values of each setting, as they would be written
@@ -123,7 +150,7 @@ func configValues(s setting, value any, dir string) ([]string, error) {
 	} else if s.kind != listValue {
 		return nil, errors.New("takes one value, not a list")
 	}
-	var values []string
+	values := []string{}
 	for _, item := range items {
 		switch item.(type) {
 		case string, int64, bool:
@@ -143,11 +170,15 @@ func suggestKey(name string, value any, settings []setting) string {
 	if _, isTable := value.(map[string]any); isTable {
 		return "the file has no sections, so put every key at the top"
 	}
+	if best, found := nearestSetting(name, settings); found {
+		return fmt.Sprintf("did you mean %q?", best.name)
+	}
+	return `the keys are the flags in "healnode run --help"`
+}
+
+func nearestSetting(name string, settings []setting) (best setting, found bool) {
 	const alike = 0.8
 	likeness := func(s setting) float64 { return smetrics.JaroWinkler(strings.ToLower(name), s.name, 0.7, 4) }
-	best := slices.MaxFunc(settings, func(a, b setting) int { return cmp.Compare(likeness(a), likeness(b)) })
-	if likeness(best) < alike {
-		return `the keys are the flags in "healnode run --help"`
-	}
-	return fmt.Sprintf("did you mean %q?", best.name)
+	best = slices.MaxFunc(settings, func(a, b setting) int { return cmp.Compare(likeness(a), likeness(b)) })
+	return best, likeness(best) >= alike
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 
@@ -17,6 +18,7 @@ func keygenCommand() *cli.Command {
 		ArgsUsage: "[FILE]",
 		Description: "Prints the key, or writes it to a new FILE that only you can read.\n" +
 			"Give every node a copy with --key-file. Whoever has the key can become a member.",
+		Flags:  []cli.Flag{&cli.BoolFlag{Name: "token", Usage: "make a token for --api-token-file instead", DisableDefaultText: true}},
 		Action: generateKey,
 	}
 }
@@ -28,9 +30,13 @@ func generateKey(c *cli.Context) error {
 	secret := make([]byte, 32)
 	_, _ = rand.Read(secret) // it cannot fail
 	key := fmt.Appendf(nil, "/key/swarm/psk/1.0.0/\n/base16/\n%x\n", secret)
+	if c.Bool("token") {
+		key = fmt.Appendf(nil, "%x\n", secret)
+	}
 
 	path := c.Args().First()
 	if path == "" || path == "-" {
+		keepPrivate(c.App.Writer)
 		_, err := c.App.Writer.Write(key)
 		return err
 	}
@@ -46,4 +52,13 @@ func generateKey(c *cli.Context) error {
 		return errors.Join(fmt.Errorf("cannot write the key: %w", err), os.Remove(path))
 	}
 	return nil
+}
+
+// keepPrivate mends the mode of the empty file that "keygen > FILE" writes to.
+func keepPrivate(w io.Writer) {
+	if file, ok := w.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() == 0 {
+			_ = file.Chmod(0o600) // run warns of a key that stays readable
+		}
+	}
 }

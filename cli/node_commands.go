@@ -18,13 +18,15 @@ const statusPatience = 5 * time.Second
 func nodeCommands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(),
-		broadcastCommand(), sendCommand(), traceCommand(), keygenCommand(), versionCommand(),
+		broadcastCommand(), sendCommand(), traceCommand(), doctorCommand(), configCommand(), keygenCommand(),
+		completionCommand(), completeCommand(), versionCommand(),
 	}
 }
 
 // clientFlags are the flags of a verb that talks to the local daemon.
 func clientFlags(more ...cli.Flag) []cli.Flag {
-	return append([]cli.Flag{defaultRunConfig().apiSetting().flag(), configFlag()}, more...)
+	cfg := defaultRunConfig()
+	return append([]cli.Flag{cfg.apiSetting().flag(), cfg.tokenSetting().flag(), configFlag()}, more...)
 }
 
 // localDaemon is daemonClient for a verb that takes no arguments.
@@ -38,10 +40,15 @@ func localDaemon(c *cli.Context) (*daemon.Client, error) {
 // daemonClient finds the daemon as run does, so one variable or file serves both.
 func daemonClient(c *cli.Context) (*daemon.Client, error) {
 	cfg := defaultRunConfig()
-	if err := loadSettings(c, cfg.apiSetting()); err != nil {
+	if err := loadSettings(c, cfg.apiSetting(), cfg.tokenSetting()); err != nil {
 		return nil, usageError{err}
 	}
-	return daemon.NewClient(cfg.API), nil
+	return cfg.client()
+}
+
+func (r *runConfig) client() (*daemon.Client, error) {
+	client, err := daemon.NewClient(r.API).WithTokenFile(r.APITokenFile)
+	return client, blameInput(err)
 }
 
 func localStatus(c *cli.Context) (overlay.Status, error) {

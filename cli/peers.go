@@ -15,9 +15,10 @@ import (
 
 func peersCommand() *cli.Command {
 	return &cli.Command{
-		Name:  "peers",
-		Usage: "list the local node's links",
-		Flags: clientFlags(jsonFlag()),
+		Name:        "peers",
+		Usage:       "list the local node's links, or add or remove a base edge",
+		Subcommands: []*cli.Command{peersAddCommand(), peersRemoveCommand()},
+		Flags:       clientFlags(jsonFlag()),
 		Action: func(c *cli.Context) error {
 			status, err := localStatus(c)
 			if err != nil {

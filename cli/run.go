@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"sync"
 	"syscall"
 
 	"github.com/urfave/cli/v2"
@@ -16,18 +17,15 @@ import (
 )
 
 func runCommand() *cli.Command {
-	flags := []cli.Flag{configFlag()}
-	for _, s := range defaultRunConfig().settings() {
-		flags = append(flags, s.flag())
-	}
 	return &cli.Command{
 		Name:  "run",
 		Usage: "run a node, in the foreground",
 		Description: "An ADDR is host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
 			"Each flag is also a variable, such as HEALNODE_DATA_DIR, and a key in the --config file.\n" +
 			"A flag beats a variable, and a variable beats the file.\n" +
+			"SIGHUP reads the file again, and applies its peers and its log level.\n" +
 			"SIGTERM or Ctrl-C leaves the overlay gracefully; a second one stops at once.",
-		Flags:  flags,
+		Flags:  settingFlags(),
 		Action: runNode,
 	}
 }
@@ -36,11 +34,18 @@ func runNode(c *cli.Context) error {
 	if err := takesNoArguments(c); err != nil {
 		return err
 	}
-	cfg := defaultRunConfig()
-	if err := loadSettings(c, cfg.settings()...); err != nil {
-		return usageError{err}
+	// From here on a reload, however early, waits its turn and kills nothing.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	cfg, err := loadRun(c, configPath(c))
+	if err != nil {
+		return err
 	}
-	cfg.Logger = cfg.newLogger(c.App.ErrWriter)
+	level := new(slog.LevelVar)
+	level.Set(logLevels[cfg.logLevel])
+	cfg.Logger = cfg.newLogger(c.App.ErrWriter, level)
 	cfg.Handlers = cfg.hook.handlers(cfg.Logger)
 	// A log reader that goes away, as tee does at Ctrl-C, must not kill the node.
 	signal.Ignore(syscall.SIGPIPE)
@@ -54,22 +59,37 @@ func runNode(c *cli.Context) error {
 	if err != nil {
 		return blameInput(err)
 	}
+	manager := serviceManager{log: cfg.Logger}
+	manager.notify(sdReady)
+	serving, stopServing := context.WithCancel(c.Context)
+	var chores sync.WaitGroup
+	chores.Go(func() { manager.feedWatchdog(serving, node) })
+	chores.Go(func() { reloader{c, cfg, node, level, manager}.serve(serving, hangups) })
 	select {
 	case <-node.Done():
-		return node.Err()
 	case <-c.Done():
 	}
+	stopServing()
+	chores.Wait()
+	manager.notify(sdStopping)
+	if c.Err() == nil {
+		return node.Err()
+	}
+	return leaveOnSignal(node, cfg.Logger)
+}
+
+func leaveOnSignal(node *daemon.Node, log *slog.Logger) error {
 	again, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	cfg.Logger.Info("leaving; signal again to stop at once")
+	log.Info("leaving; signal again to stop at once")
 	if err := node.Leave(again); !errors.Is(err, context.Canceled) {
 		return err
 	}
 	return errors.New("stopped by a second signal, before the neighbours had repaired the gap")
 }
 
-func (r *runConfig) newLogger(w io.Writer) *slog.Logger {
-	options := &slog.HandlerOptions{Level: logLevels[r.logLevel]}
+func (r *runConfig) newLogger(w io.Writer, level slog.Leveler) *slog.Logger {
+	options := &slog.HandlerOptions{Level: level}
 	if r.logFormat == "json" {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}

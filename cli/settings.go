@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -21,6 +22,7 @@ type runConfig struct {
 	daemon.Config
 	logLevel, logFormat string
 	hook                hook
+	choices             []choice
 }
 
 var logLevels = map[string]slog.Level{
@@ -29,6 +31,14 @@ var logLevels = map[string]slog.Level{
 
 func defaultRunConfig() *runConfig {
 	return &runConfig{Config: daemon.DefaultConfig(), logLevel: "info", logFormat: "text", hook: hook{timeout: 30 * time.Second}}
+}
+
+// check judges the settings as the start of a node does.
+func (r *runConfig) check(ctx context.Context) (warnings []string, err error) {
+	cfg := r.Config
+	cfg.Handlers = r.hook.handlers(slog.Default())
+	warnings, err = cfg.Check(ctx)
+	return warnings, blameInput(err)
 }
 
 // settings is the one list from which flags, variables and keys all come.
@@ -53,6 +63,8 @@ func (r *runConfig) settings() []setting {
 		switchSetting("open", &r.Open, "listen beyond loopback with no key, so that anyone may become a member"),
 		textSetting("profile", &r.Profile, "use the timings of `PROFILE`: lan or wan"),
 		r.apiSetting(),
+		r.tokenSetting(),
+		listSetting("api-host", &r.APIHosts, "with a token, let clients call the API by the host name `NAME` too"),
 		numberSetting("max-trees", &r.MaxTrees, "hold at most `K` places"),
 		durationSetting("forget-after", &r.ForgetAfter, "redial a dead peer for `DURATION`"),
 		sizeSetting("replay-bytes", &r.ReplayBytes, "keep `SIZE` of broadcasts, for nodes that must catch up"),
@@ -74,10 +86,24 @@ func (r *runConfig) apiSetting() setting {
 	return textSetting("api", &r.API, "the daemon's HTTP API is at `HOST:PORT`")
 }
 
+func (r *runConfig) tokenSetting() setting {
+	return pathSetting("api-token-file", &r.APITokenFile, "the API's token is in `FILE`; needed for an --api beyond loopback")
+}
+
+// settingFlags are the flags of run, and of the verbs that judge its settings.
+func settingFlags(more ...cli.Flag) []cli.Flag {
+	flags := []cli.Flag{configFlag()}
+	for _, s := range defaultRunConfig().settings() {
+		flags = append(flags, s.flag())
+	}
+	return append(flags, more...)
+}
+
 // setting is one flag of run, with its variable and its key in the file.
 type setting struct {
 	name, usage string
 	fallback    string // the default, as help shows it
+	value       string // when the setting was listed, for comparing
 	kind        settingKind
 	set         func(values []string) error // gets one value, unless it is a list
 }
@@ -106,7 +132,7 @@ func (s setting) flag() cli.Flag {
 }
 
 func parsedSetting[T any](name string, to *T, usage string, parse func(string) (T, error)) setting {
-	return setting{name: name, usage: usage, fallback: fmt.Sprint(*to), set: func(values []string) (err error) {
+	return setting{name: name, usage: usage, fallback: fmt.Sprint(*to), value: fmt.Sprint(*to), set: func(values []string) (err error) {
 		if *to, err = parse(values[0]); err != nil {
 			return fmt.Errorf("%q %w", values[0], err)
 		}
@@ -125,7 +151,7 @@ func pathSetting(name string, to *string, usage string) setting {
 }
 
 func listSetting(name string, to *[]string, usage string) setting {
-	return setting{name: name, usage: usage, kind: listValue, set: func(values []string) error {
+	return setting{name: name, usage: usage, value: fmt.Sprint(*to), kind: listValue, set: func(values []string) error {
 		// No address has a comma or a space, so any value may hold several.
 		*to = strings.Fields(strings.ReplaceAll(strings.Join(values, " "), ",", " "))
 		return nil
