@@ -20,13 +20,21 @@ func load(t testing.TB, spec string) *topology.Graph {
 	return g
 }
 
+// upAsCheckedIn takes another protocol from HEALNODE_TEST_PROTOCOL.
 func upAsCheckedIn(t testing.TB) *testnet {
 	needDocker(t)
-	return up(t, composeTools()[0], "docker-compose.yml", load(t, "ba:12:2"))
+	g, file := load(t, "ba:12:2"), "docker-compose.yml"
+	if protocol := os.Getenv("HEALNODE_TEST_PROTOCOL"); protocol != "" {
+		file = generated(t, g, protocol)
+	}
+	return up(t, composeTools()[0], file, g)
 }
 
 func wantBaseGraph(t testing.TB, s survey.Survey) {
 	t.Helper()
+	if s.Nodes[0].Protocol != "forgiving-graph" {
+		return // the others do not promise it
+	}
 	if report := check.Judge(s.Snapshot(), check.Options{Exact: true}); len(report.Violations) > 0 {
 		t.Errorf("the repairs are not undone: %+v", report)
 	}
@@ -66,7 +74,7 @@ func TestTheTestnetHealsEveryHarmAndUndoesIt(t *testing.T) {
 		t.Errorf("%s has come back at its old address", first)
 	}
 
-	if out := net.docker("exec", "node12", "healnode", "trace", "node3"); !strings.Contains(out, "node1") {
+	if out := net.docker("exec", "node12", "healnode", "trace", string(net.peers["node3"])); !strings.Contains(out, "node1") {
 		t.Errorf("node3 hangs on node1, and the route to it is:\n%s", out)
 	}
 	wantConfined(t, net)

@@ -115,9 +115,10 @@ export class Inspector {
     };
     const start = () => this.#act(`trace/${encodeURIComponent(this.#target)}`);
     return element("div", { id: "trace" },
+      element("h3", {}, "Trace a route"),
       element("div", { class: "actions" },
         element("select", { "data-action": "aim", "aria-label": "Trace the route to", onchange: pick },
-          element("option", { value: "" }, "Route to…"),
+          element("option", { value: "" }, "To…"),
           targets.toSorted(byName).map((node) => element("option", { value: node.id, selected: node.id === this.#target }, titleOf(node)))),
         this.#frame.setting === "testnet" && element("button", { "data-action": "trace", disabled: this.#busy || !control, onclick: start }, "Trace")),
       control?.command && copyable(control));
