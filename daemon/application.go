@@ -23,8 +23,8 @@ func (n *Node) Neighbors(ctx context.Context) ([]overlay.LinkStatus, error) {
 // NewStream knows the addresses of neighbours; give Connect those of others.
 // The streams have connections of their own, which no repair closes and no
 // degree bound counts, and which end a few seconds after their last stream.
-// Network lists only those that this host dialled. A peer takes 32 streams at a
-// time. Protocol names that begin with /healnode/ are taken.
+// Network lists only those that this host dialled. It opens at most 24 streams to
+// one peer at a time. Protocol names that begin with /healnode/ are taken.
 func (n *Node) Host() host.Host { return n.application }
 
 func (n *Node) locate(ctx context.Context, id peer.ID) []address.Addr {

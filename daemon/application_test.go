@@ -83,6 +83,24 @@ func TestApplicationStreamsOutliveRepairsAndTheReaper(t *testing.T) {
 	loopback.Eventually(t, func() error { return settledOnLinksOnly([]*site{a, b, c}) })
 }
 
+func TestApplicationStreamsLeaveRoomForARepair(t *testing.T) {
+	t.Parallel()
+	a, b, c := startLine(t)
+	a.hearsOf(b, c)
+	c.hearsOf(b, a)
+	for from, to := range map[*site]*site{a: c, c: a} {
+		to.Host().SetStreamHandler(echoProtocol, echo)
+		err := from.Host().Connect(t.Context(), peer.AddrInfo{ID: to.Host().ID(), Addrs: to.Host().Addrs()})
+		for err == nil {
+			_, err = from.Host().NewStream(t.Context(), to.Host().ID(), echoProtocol)
+		}
+		wantError(t, err, "close one")
+	}
+	b.crash()
+	a.settles("c:healing")
+	c.settles("a:healing")
+}
+
 // hearsOf waits until the node knows that its one neighbour is also linked to far.
 func (s *site) hearsOf(neighbor, far *site) {
 	s.t.Helper()

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"testing"
 
@@ -14,7 +15,8 @@ import (
 func (s *site) relay(origin, signer *site, boot uint64, signed, topic string) {
 	id := string(origin.status().ID)
 	var text []byte
-	for _, part := range []string{"healnode broadcast 1", id, "()", signed} {
+	previous := make([]byte, sha256.Size)
+	for _, part := range []string{"healnode broadcast 1", id, "()" + string(previous), signed} {
 		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
 	}
 	signature, err := signer.dir.Key.Sign(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(text, boot), 1))
@@ -24,7 +26,7 @@ func (s *site) relay(origin, signer *site, boot uint64, signed, topic string) {
 	entry := &pb.Entry{Opens: true, Closes: true, Topic: topic, Signature: signature}
 	for _, frame := range []*pb.Traffic{
 		{Positions: []*pb.Position{position}},
-		{Runs: []*pb.Run{{Position: position, Start: 1, Entries: []*pb.Entry{entry}}}},
+		{Runs: []*pb.Run{{Position: position, Start: 1, Previous: previous, Entries: []*pb.Entry{entry}}}},
 	} {
 		body, err := proto.Marshal(&pb.Envelope{Body: &pb.Envelope_Traffic{Traffic: frame}})
 		must(s.t, err)

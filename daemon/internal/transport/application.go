@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
@@ -14,6 +15,10 @@ import (
 
 	"github.com/healnode/healnode/daemon/internal/address"
 )
+
+// maxApplicationStreams bounds those that a program has opened to one peer. With
+// as many coming the other way, maxStreamsPerPeer still has room for a repair.
+const maxApplicationStreams = maxStreamsPerPeer/2 - 8
 
 // Locator returns the addresses that the overlay knows for a peer, if any.
 type Locator func(context.Context, peer.ID) []address.Addr
@@ -63,6 +68,13 @@ func (a *application) Connect(ctx context.Context, to peer.AddrInfo) error {
 	return err
 }
 
+func (a *application) streamsTo(id peer.ID) (count int) {
+	for _, c := range a.dialer.ConnsToPeer(id) {
+		count += c.Stat().NumStreams
+	}
+	return count
+}
+
 func (a *application) NewStream(ctx context.Context, id peer.ID, names ...p2p.ID) (network.Stream, error) {
 	if err := a.Connect(ctx, peer.AddrInfo{ID: id}); err != nil {
 		return nil, err
@@ -70,6 +82,11 @@ func (a *application) NewStream(ctx context.Context, id peer.ID, names ...p2p.ID
 	s, err := a.dialer.NewStream(ctx, id)
 	if err != nil {
 		return nil, err
+	}
+	// Counted after it is open, so that calls side by side cannot all slip under the limit.
+	if a.streamsTo(id) > maxApplicationStreams {
+		_ = s.Reset()
+		return nil, fmt.Errorf("%d streams to %s are open, which is the most; close one", maxApplicationStreams, id)
 	}
 	stop := context.AfterFunc(ctx, func() { _ = s.Reset() })
 	name, err := multistream.SelectOneOf(names, s)
