@@ -51,13 +51,15 @@ func (p *campaign) awaitBridges(ctx context.Context, net *local.Testnet, now sur
 	if pieces > 1 {
 		p.out.printf("Waiting for bridges to join its %d pieces.\n", pieces)
 	}
-	for deadline := time.Now().Add(max(net.Patience, leastPatience)); pieces > 1 && err == nil; pieces = now.Judge().Components {
+	for deadline := time.Now().Add(max(net.Patience, leastPatience)); pieces > 1; pieces = now.Judge().Components {
 		if time.Now().After(deadline) {
 			return now, fmt.Errorf("the overlay is still in %d pieces, which no broadcast can cross; raise --timeout, or give --rate 0", pieces)
 		}
-		now, err = net.Settle(ctx)
+		if now, err = net.Settle(ctx); err != nil {
+			return now, err
+		}
 	}
-	return now, err
+	return outwaitBridges(ctx, net, now)
 }
 
 func (p *campaign) stopTraffic() {
