@@ -62,7 +62,7 @@ type Timing struct {
 // LAN returns timings for round trips of a few milliseconds.
 func LAN() Timing {
 	return Timing{
-		Heartbeat: 500 * time.Millisecond,
+		Heartbeat: 650 * time.Millisecond,
 		Silence:   2 * time.Second,
 		Witness:   500 * time.Millisecond,
 		Dial:      2 * time.Second,

@@ -20,6 +20,8 @@ type conn struct {
 	hello *hello
 	// peer is set while the connection is open or draining.
 	peer *peer
+	// toldLeader and heardLeader are those of the last heartbeat each way.
+	toldLeader, heardLeader protocol.ID
 }
 
 type connState uint8
@@ -198,7 +200,12 @@ func (n *Node) onReceived(c *conn, m Message) {
 			n.whileLeaving(c, m)
 		case c.state != mourned:
 			n.heardFrom(c.peer)
-			n.onMessage(c.peer, m, true)
+			if beat, ok := m.(*heartbeat); !ok {
+				n.onMessage(c.peer, m, true)
+			} else if whole, ok := c.restore(*beat); ok {
+				n.use(c.peer, m)
+				n.onHeartbeat(c.peer, whole, true)
+			}
 		default:
 			if o, ok := m.(*obituary); ok {
 				n.onObituary(c.hello.host, o)
@@ -212,7 +219,7 @@ func (n *Node) onMessage(p *peer, m Message, direct bool) {
 	n.use(p, m)
 	switch m := m.(type) {
 	case *heartbeat:
-		n.onHeartbeat(p, m, direct)
+		n.onHeartbeat(p, *m, direct)
 	case *willUpdate:
 		n.onWill(p, m)
 	case *willWanted:

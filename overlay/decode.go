@@ -33,8 +33,12 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 		return decodeHello(b.Hello)
 	case *pb.Envelope_Heartbeat:
 		in := b.Heartbeat.GetLabel()
-		l := label{protocol.ID(in.GetLeader()), counter{in.GetIncarnation(), in.GetBeat()}, in.GetHops()}
-		return &heartbeat{label: l, willVersion: b.Heartbeat.GetWillVersion()}, l.leader.Check()
+		l := label{protocol.ID(in.GetLeader()), counter{in.GetIncarnation(), in.GetBeat()}}
+		m := &heartbeat{label: l, willVersion: b.Heartbeat.GetWillVersion()}
+		if l.leader == "" && !relayed {
+			return m, nil
+		}
+		return m, l.leader.Check()
 	case *pb.Envelope_WillUpdate:
 		return decodeWill(p, b.WillUpdate)
 	case *pb.Envelope_Summons:

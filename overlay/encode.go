@@ -27,7 +27,7 @@ func (m *hello) envelope() *pb.Envelope {
 func (m *heartbeat) envelope() *pb.Envelope {
 	l := m.label
 	return &pb.Envelope{Body: &pb.Envelope_Heartbeat{Heartbeat: &pb.Heartbeat{
-		Label:       &pb.Label{Leader: string(l.leader), Incarnation: l.incarnation, Beat: l.beat, Hops: l.hops},
+		Label:       &pb.Label{Leader: string(l.leader), Incarnation: l.incarnation, Beat: l.beat},
 		WillVersion: m.willVersion,
 	}}}
 }

@@ -14,7 +14,6 @@ import (
 type label struct {
 	leader protocol.ID
 	counter
-	hops uint32
 }
 
 // A counter rises for as long as the leader lives, and across its restarts.
@@ -83,7 +82,24 @@ func (n *Node) beat() {
 	}
 }
 
-func (n *Node) onHeartbeat(p *peer, m *heartbeat, direct bool) {
+// abridge leaves the leader's ID, which is most of a heartbeat, out of one that
+// names the same as the last on its connection.
+func (c *conn) abridge(m *heartbeat) *heartbeat {
+	if c.toldLeader != m.label.leader {
+		c.toldLeader = m.label.leader
+		return m
+	}
+	return &heartbeat{label: label{counter: m.label.counter}, willVersion: m.willVersion}
+}
+
+// restore undoes abridge. It fails if no leader was ever named.
+func (c *conn) restore(m heartbeat) (_ heartbeat, ok bool) {
+	c.heardLeader = cmp.Or(m.label.leader, c.heardLeader)
+	m.label.leader = c.heardLeader
+	return m, c.heardLeader != ""
+}
+
+func (n *Node) onHeartbeat(p *peer, m heartbeat, direct bool) {
 	if m.willVersion > p.willVersion() {
 		n.wantWill(p)
 	} else if !p.linked && !p.listed {
@@ -106,7 +122,6 @@ func (n *Node) adopt(l label) {
 		return
 	}
 	led := n.label.leader == n.cfg.ID
-	l.hops++
 	n.label, n.labelAt = l, n.now
 	if led {
 		n.abdicate()

@@ -69,7 +69,11 @@ func (n *Node) send(p *peer, m Message) {
 	n.use(p, m)
 	switch {
 	case len(p.conns) > 0:
-		n.do(Send{p.conns[len(p.conns)-1].id, m})
+		c := p.conns[len(p.conns)-1]
+		if beat, ok := m.(*heartbeat); ok {
+			m = c.abridge(beat)
+		}
+		n.do(Send{c.id, m})
 	case p.relayed():
 		n.relayThrough(p.via, p.host, m)
 	case len(p.queue) < maxQueue:

@@ -523,11 +523,11 @@ func (*Bye) Descriptor() ([]byte, []int) {
 
 // The lowest live peer ID that the sender knows, and how fresh that news is.
 type Label struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Leader        string                 `protobuf:"bytes,1,opt,name=leader,proto3" json:"leader,omitempty"`
-	Incarnation   uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
-	Beat          uint64                 `protobuf:"varint,3,opt,name=beat,proto3" json:"beat,omitempty"`
-	Hops          uint32                 `protobuf:"varint,4,opt,name=hops,proto3" json:"hops,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty if it is the same as in the last Heartbeat on this stream; never in a Relay.
+	Leader        string `protobuf:"bytes,1,opt,name=leader,proto3" json:"leader,omitempty"`
+	Incarnation   uint64 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	Beat          uint64 `protobuf:"varint,3,opt,name=beat,proto3" json:"beat,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -579,13 +579,6 @@ func (x *Label) GetIncarnation() uint64 {
 func (x *Label) GetBeat() uint64 {
 	if x != nil {
 		return x.Beat
-	}
-	return 0
-}
-
-func (x *Label) GetHops() uint32 {
-	if x != nil {
-		return x.Hops
 	}
 	return 0
 }
@@ -1376,12 +1369,11 @@ const file_overlay_proto_rawDesc = "" +
 	"\anetwork\x18\x03 \x01(\tR\anetwork\x12\x1a\n" +
 	"\bprotocol\x18\x04 \x01(\tR\bprotocol\x12\x12\n" +
 	"\x04boot\x18\x05 \x01(\x06R\x04boot\"\x05\n" +
-	"\x03Bye\"i\n" +
+	"\x03Bye\"U\n" +
 	"\x05Label\x12\x16\n" +
 	"\x06leader\x18\x01 \x01(\tR\x06leader\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x12\n" +
-	"\x04beat\x18\x03 \x01(\x04R\x04beat\x12\x12\n" +
-	"\x04hops\x18\x04 \x01(\rR\x04hops\"X\n" +
+	"\x04beat\x18\x03 \x01(\x04R\x04beat\"X\n" +
 	"\tHeartbeat\x12(\n" +
 	"\x05label\x18\x01 \x01(\v2\x12.healnode.v1.LabelR\x05label\x12!\n" +
 	"\fwill_version\x18\x02 \x01(\x04R\vwillVersion\"\xa4\x01\n" +
