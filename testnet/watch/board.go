@@ -91,7 +91,7 @@ func (b *board) lose(n *node, cause error, now time.Time) {
 	b.with(func(p *picture) {
 		if n.answers() {
 			// This is the first sign of a crash, which is not part of a finished repair.
-			if s := p.survey(); b.episode != nil && b.rested != nil && s.Pending() == "" {
+			if s := p.survey(); b.episode != nil && s.Pending() == "" {
 				b.endEpisode(s, true)
 				b.publish(s, now)
 			}

@@ -4,11 +4,14 @@ import (
 	"log/slog"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/performance"
 	"github.com/chromedp/chromedp"
 
 	"github.com/healnode/healnode/daemon"
@@ -214,7 +217,7 @@ func TestTwoHundredNodesPanZoomAndChangeTheme(t *testing.T) {
 }
 
 // BenchmarkPaint paints 200 nodes that all deliver. Reading a pixel back makes
-// the browser finish each picture, which it would otherwise put off.
+// the browser finish each picture, on the thread whose CPU time is measured.
 func BenchmarkPaint(b *testing.B) {
 	p, puppets := newPage(b), newPuppets(b, "ba:200:2")
 	for name := range puppets.statuses {
@@ -223,17 +226,17 @@ func BenchmarkPaint(b *testing.B) {
 	puppets.pass(calm)
 	p.open(puppets.serve(Options{}).url)
 	p.spot("0")
-	var total float64
+	_, err := chromedp.Call(p.ctx, performance.Enable, performance.EnableParams{})
+	must(b, err)
+	threadTime := func() float64 {
+		result, err := chromedp.Call(p.ctx, performance.GetMetrics, cdp.Empty{})
+		must(b, err)
+		return result.Metrics[slices.IndexFunc(result.Metrics, func(m *performance.Metric) bool { return m.Name == "ThreadTime" })].Value
+	}
+	began := threadTime()
 	for b.Loop() {
-		total += evaluate[float64](p, `(() => {
-			const began = performance.now();
-			for (let i = 0; i < 100; i++) {
-				stage.paint(16 * i);
-				$("#graph").getContext("2d").getImageData(0, 0, 1, 1);
-			}
-			return (performance.now() - began) / 100;
-		})()`)
+		p.await(`Array.from({length: 100}, (_, i) => (stage.paint(16 * i), $("#graph").getContext("2d").getImageData(0, 0, 1, 1)))`)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(total/float64(b.N), "ms/paint")
+	b.ReportMetric(1000*(threadTime()-began)/float64(100*b.N), "cpu-ms/paint")
 }

@@ -44,7 +44,7 @@ func newPuppets(t testing.TB, spec string) *puppets {
 	for _, n := range g.Nodes {
 		p.statuses[n.ID] = &overlay.Status{
 			ID: protocol.ID(n.ID), Name: n.ID, Incarnation: 1, Network: "puppets", Protocol: "forgiving-graph", Settled: true, MaxTrees: 8,
-			DeadEdges: []overlay.DeadEdge{}, Places: []healing.Place{},
+			Addrs: []string{}, DeadEdges: []overlay.DeadEdge{}, Places: []healing.Place{},
 		}
 		p.board.picture.know(protocol.ID(n.ID), n.ID)
 	}

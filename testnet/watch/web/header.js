@@ -14,6 +14,8 @@ export function showCensus({ setting, network, protocol, graph: { nodes } }) {
     protocol && element("span", {}, element("b", {}, protocol)),
     tally("live", "live"), tally("silent", "without answer"), tally("dead", "dead"));
 
+  byId("invitation").hidden = setting === "hosts";
+
   const names = byId("names");
   if (nodes.length !== names.children.length || nodes.some((node, i) => names.children[i].value !== node.name)) {
     fill(names, nodes.map((node) => element("option", { value: node.name }, node.label)));
