@@ -93,13 +93,13 @@ func (h *Host) assemble(opts Options) error {
 	if err != nil {
 		return err
 	}
-	upgrade, err := upgrader.New([]sec.SecureTransport{security}, muxers, opts.Key, resources, nil,
-		upgrader.WithAcceptTimeout(opts.Grace))
+	upgrade, err := upgrader.New([]sec.SecureTransport{security}, muxers, nil, resources, nil, upgrader.WithAcceptTimeout(opts.Grace))
 	if err != nil {
 		return err
 	}
 	// Port reuse would hide a second daemon on the port, and breaks mutual dials.
-	h.tcp, err = tcp.NewTCPTransport(upgrade, resources, nil, tcp.DisableReuseport(), tcp.WithConnectionTimeout(0))
+	h.tcp, err = tcp.NewTCPTransport(thriftyUpgrader{upgrade, opts.Key}, resources, nil,
+		tcp.DisableReuseport(), tcp.WithConnectionTimeout(0))
 	if err != nil {
 		return err
 	}

@@ -59,5 +59,7 @@ func newMuxer() network.Multiplexer {
 	muxer.MaxStreamWindowSize = streamWindow
 	// Whether a peer is alive is for the overlay to judge, by its own timings.
 	muxer.EnableKeepAlive = false
+	// The round trip only sizes the window, which is fixed.
+	muxer.MeasureRTTInterval = 24 * time.Hour
 	return &muxer
 }

@@ -65,7 +65,11 @@ func newPipe(s network.MuxedStream, conn io.Closer, owned bool, linger time.Dura
 func (p *Pipe) Run(receive func(body []byte) error, ended func(error)) {
 	var tasks sync.WaitGroup
 	tasks.Go(p.write)
-	tasks.Go(p.release)
+	tasks.Add(1)
+	context.AfterFunc(p.alive, func() {
+		defer tasks.Done()
+		p.release()
+	})
 	p.end(p.read(receive))
 	ended(context.Cause(p.alive))
 	tasks.Wait()
@@ -158,7 +162,6 @@ func (p *Pipe) write() {
 }
 
 func (p *Pipe) release() {
-	<-p.alive.Done()
 	switch cause := context.Cause(p.alive); {
 	case p.owned || errors.Is(cause, errAborted):
 		_ = p.conn.Close()
