@@ -165,7 +165,7 @@ func TestForgivingTreeFaultSeedsPassAndReachEveryRule(t *testing.T) {
 }
 
 func TestForgivingTreeSeedsThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{1762, 4996, 6174, 7485, 8755, 16713, 21367, 28740, 29665} {
+	for _, seed := range []uint64{1762, 4996, 6174, 7485, 8755, 9852, 16713, 21367, 28740, 29665} {
 		mustPassFaults(t, forgivingtree.Protocol(), seed, 1)
 	}
 }
