@@ -43,7 +43,9 @@ if [[ $funcstack[1] == _healnode ]]; then _healnode; else compdef _healnode heal
 	"fish": `function __healnode_complete
     set -l words (commandline -opc)
     set -l word (commandline -ct)
-    command healnode __complete -- $words[2..] "$word" 2>/dev/null | string match '*'; or __fish_complete_path "$word"
+    command healnode __complete -- $words[2..] "$word" 2>/dev/null | string match '*'; and return
+    set -l flag (string match -r -- '^--[^=]*=' "$word")
+    string join \n -- "$flag"(__fish_complete_path (string replace -r -- '^--[^=]*=' '' "$word"))
 end
 complete -c healnode -f -a '(__healnode_complete)'
 `,

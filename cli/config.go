@@ -20,7 +20,10 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const maxConfigFile = 1 << 20
+const (
+	maxConfigFile    = 1 << 20
+	quoteBackslashes = `put text with backslashes in single quotes, as in 'C:\healnode'`
+)
 
 func configFlag() cli.Flag {
 	return &cli.StringFlag{Name: "config", Usage: "read settings from the TOML `FILE`"}
@@ -93,11 +96,7 @@ func readConfigFile(path string) (map[string][]string, error) {
 	}
 	var table map[string]any
 	if err := toml.Unmarshal(text, &table); err != nil {
-		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ := syntax.Position()
-			path = fmt.Sprintf("%s:%d", path, line)
-		}
-		return nil, fmt.Errorf(`%s: %w; write lines such as name = "db-1", in UTF-8`, path, err)
+		return nil, explainSyntax(path, string(text), err)
 	}
 
 	settings, file := defaultRunConfig().settings(), map[string][]string{}
@@ -115,6 +114,24 @@ func readConfigFile(path string) (map[string][]string, error) {
 		}
 	}
 	return file, nil
+}
+
+// explainSyntax does not quote the line: the file may be a secret, given by mistake.
+func explainSyntax(path, text string, err error) error {
+	var line string
+	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+		row, _ := syntax.Position()
+		lines := strings.Split(text, "\n")
+		path, line = fmt.Sprintf("%s:%d", path, row), lines[min(max(row, 1), len(lines))-1]
+	}
+	fix := `write lines such as name = "db-1", in UTF-8`
+	switch {
+	case strings.Contains(line, `\`):
+		fix = quoteBackslashes
+	case strings.ContainsAny(line, "\u00a0\u2018\u2019\u201c\u201d"):
+		fix = "the line has a no-break space or curly quotes; type it again with plain ones"
+	}
+	return fmt.Errorf("%s: %w; %s", path, err, fix)
 }
 
 // readConfigText returns the file in UTF-8, however an editor saved it.
@@ -158,6 +175,10 @@ func configValues(s setting, value any, dir string) ([]string, error) {
 		default:
 			return nil, errors.New("takes text in quotes, a whole number, true or false")
 		}
+	}
+	// In double quotes, C:\temp\new is valid TOML for something else.
+	if s.kind == pathValue && strings.ContainsFunc(values[0], func(r rune) bool { return r < ' ' }) {
+		return nil, errors.New("has a control character; " + quoteBackslashes)
 	}
 	// A service's working directory is rarely the file's.
 	if s.kind == pathValue && values[0] != "" && !filepath.IsAbs(values[0]) {

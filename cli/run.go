@@ -63,7 +63,7 @@ func runNode(c *cli.Context) error {
 	manager.notify(sdReady)
 	serving, stopServing := context.WithCancel(c.Context)
 	var chores sync.WaitGroup
-	chores.Go(func() { manager.feedWatchdog(serving, node) })
+	chores.Go(func() { manager.feedWatchdog(serving, node.Status) })
 	chores.Go(func() { reloader{c, cfg, node, level, manager}.serve(serving, hangups) })
 	select {
 	case <-node.Done():

@@ -7,7 +7,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"github.com/healnode/healnode/daemon"
+	"github.com/healnode/healnode/overlay"
 )
 
 const (
@@ -28,7 +28,7 @@ func (m serviceManager) notify(state string) {
 
 // feedWatchdog vouches for the node only after its loop has answered, so that
 // one that is stuck gets restarted although its process lives.
-func (m serviceManager) feedWatchdog(ctx context.Context, node *daemon.Node) {
+func (m serviceManager) feedWatchdog(ctx context.Context, status func(context.Context) (overlay.Status, error)) {
 	limit, err := systemd.SdWatchdogEnabled(false)
 	if err != nil {
 		m.log.Warn("cannot feed the watchdog; check WATCHDOG_USEC and WATCHDOG_PID", "error", err)
@@ -39,7 +39,7 @@ func (m serviceManager) feedWatchdog(ctx context.Context, node *daemon.Node) {
 	ticker := time.NewTicker(limit / 3)
 	defer ticker.Stop()
 	for {
-		if _, err := node.Status(ctx); err != nil {
+		if _, err := status(ctx); err != nil {
 			return
 		}
 		m.notify(systemd.SdNotifyWatchdog)
