@@ -41,7 +41,8 @@ func TestMain(m *testing.M) {
 
 func run(args ...string) (string, error) {
 	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Dir, cmd.Env = "../..", append(os.Environ(), "HEALNODE_IMAGE="+image, "HEALNODE_WATCH_PORT=0")
+	cmd.Dir = "../.."
+	cmd.Env = append(os.Environ(), "HEALNODE_IMAGE="+image, "HEALNODE_WATCH_PORT=0", fmt.Sprint("COMPOSE_HTTP_TIMEOUT=", patience.Seconds()))
 	var log bytes.Buffer
 	cmd.Stderr = &log
 	out, err := cmd.Output()

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/local/internal/process"
 	"github.com/healnode/healnode/testnet/survey"
 )
@@ -155,7 +156,9 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 	deadline := time.Now().Add(t.Patience)
 	timer.awaitCalm(ctx, deadline)
 	c.After, err = t.settle(ctx, time.Until(deadline))
-	if oneDeath := deaths == 1 && !c.After.Disturbed && c.Before.Pending() == ""; err == nil && !oneDeath {
+	// Nodes call themselves settled while their bridges still move.
+	judgedAtOnce := deaths == 1 && !c.After.Disturbed && c.Before.Pending() == "" && !hasBridge(c.Before) && !hasBridge(c.After)
+	if err == nil && !judgedAtOnce {
 		c.After, err = survey.AwaitPromises(ctx, t.Survey, c.After, min(survey.Grace, time.Until(deadline)))
 	}
 	c.Noticed, c.Took = timer.read()
@@ -163,6 +166,10 @@ func (t *Testnet) change(ctx context.Context, prepare func(*record) (plan, error
 		return Change{}, ctx.Err()
 	}
 	return c, cmp.Or(t.checkAlive(ctx, alive), err)
+}
+
+func hasBridge(s survey.Survey) bool {
+	return slices.ContainsFunc(s.Graph().Links, func(l survey.Link) bool { return slices.Contains(l.Kinds, overlay.Bridge) })
 }
 
 // checkAlive keeps a daemon's crash from passing for one more death well healed.

@@ -4,55 +4,28 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
-	"github.com/healnode/healnode/healing"
-	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/internal/describe"
 )
 
 // Snapshot returns the survey as the checker and the attacks take it. Nodes go
 // by their Names in it, so that a verdict can be read.
 func (s Survey) Snapshot() check.Snapshot {
 	names := s.Names()
+	// An ancestor whose neighbours are all dead too has no name any more.
+	name := func(id protocol.ID) string { return cmp.Or(names[id], string(id)) }
 	snapshot := check.Snapshot{BaseKnown: s.BaseKnown}
 	for _, status := range s.Nodes {
 		snapshot.Protocol = status.Protocol
-		node := check.Node{
-			ID:        names[status.ID],
-			Places:    len(status.Places),
-			DeadEdges: len(status.DeadEdges) + status.ForgottenEdges,
-			MaxTrees:  status.MaxTrees,
-		}
-		for _, link := range status.Links {
-			node.Links = append(node.Links, check.Link{
-				Peer:    names[link.ID],
-				Base:    slices.Contains(link.Kinds, overlay.Base),
-				Healing: slices.Contains(link.Kinds, overlay.Healing),
-				Bridge:  slices.Contains(link.Kinds, overlay.Bridge),
-				Broken:  link.State == overlay.Broken,
-			})
-		}
-		if status.Tree != nil {
-			node.Incarnation, node.Tree = status.Incarnation, namedTree(status.Tree, names)
-		}
-		snapshot.Nodes = append(snapshot.Nodes, node)
+		snapshot.Nodes = append(snapshot.Nodes, describe.Node(status, name))
 	}
 	for _, edge := range s.Base {
 		snapshot.Base = append(snapshot.Base, [2]string{names[edge[0]], names[edge[1]]})
 	}
 	return snapshot
-}
-
-func namedTree(t *healing.Tree, names map[protocol.ID]string) check.Tree {
-	named := check.Tree{Epoch: t.Epoch, Protected: t.Protected, Depth: t.Depth, Widest: t.Widest, Carried: t.Carried}
-	for _, a := range t.Ancestors {
-		// An ancestor whose neighbours are all dead too has no name any more.
-		named.Ancestors = append(named.Ancestors, check.Ancestor{ID: cmp.Or(names[a.ID], string(a.ID)), Incarnation: a.Incarnation})
-	}
-	return named
 }
 
 // Grace is how long an overlay that has settled may still take to keep its
