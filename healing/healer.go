@@ -108,6 +108,9 @@ type Env interface {
 	WakeAt(time.Duration)
 	// Changed says that Links or Estate may have changed.
 	Changed()
+	// Amended says that Estate has changed in a way that no other host waits for.
+	// While the Healer is not settled, the node may hold that back for a moment.
+	Amended()
 	// Seek starts afresh, or ends, a search for other hosts that seek.
 	Seek(on bool)
 	// Count notes that the named rule fired.

@@ -25,7 +25,8 @@ func (e env) Rand() *rand.Rand               { return e.n.rand }
 func (e env) NewNumber() uint64              { return e.n.newNumber() }
 func (e env) IsDead(host protocol.Host) bool { return e.n.isDead(host) }
 func (e env) WakeAt(t time.Duration)         { e.n.wakeAt(t) }
-func (e env) Changed()                       { e.n.linksStale = true }
+func (e env) Changed()                       { e.n.linksStale, e.n.willAwaited = true, true }
+func (e env) Amended()                       { e.n.willStale = true }
 func (e env) Seek(on bool)                   { e.n.seek(on) }
 func (e env) Count(rule string)              { e.n.count(rule) }
 

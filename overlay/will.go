@@ -1,6 +1,7 @@
 package overlay
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -19,50 +20,79 @@ type testament struct {
 	willStale bool
 	// nextWill is the earliest time to publish again.
 	nextWill time.Duration
+	// willAwaited says that a repair may wait for the next version.
+	willAwaited bool
+	// heldUntil, if set, is when a version that is held back goes out anyway.
+	heldUntil time.Duration
 }
 
 // publishWill sends each neighbour what it lacks of the will. A hub hears of
 // many changes at once and has many to tell, so the pause before the next
 // version grows with the degree.
 func (n *Node) publishWill() {
+	if n.heldUntil != 0 && !n.mayHoldWill() {
+		n.willStale = true
+	}
 	if !n.willStale || n.departure == nil && !n.due(n.nextWill) {
 		return
 	}
-	n.willStale = false
 
-	next := healing.Will{Version: n.will.Version, Estate: n.healer.Estate()}
-	next.Neighbors = make([]healing.Neighbor, 0, n.linkCount)
+	next := n.draftWill()
+	delta := diff(&n.will, &next)
+	switch news := next.Version == 0 || len(delta.set) > 0; {
+	case !news && len(delta.removed) == 0 && delta.sameEstate:
+		n.heldUntil = 0
+	case !news && n.mayHoldWill():
+		n.heldUntil = cmp.Or(n.heldUntil, n.now+n.cfg.Timing.Witness/2)
+		n.wakeAt(n.heldUntil)
+	default:
+		next.Version++
+		n.will, n.heldUntil, delta.version = next, 0, next.Version
+		n.nextWill = n.now + time.Duration(n.linkCount)*willPause
+	}
+	n.willStale, n.willAwaited = false, false
+	n.sendWill(delta)
+}
+
+// mayHoldWill reports that a version with no new link can wait for the end of
+// the repair, which spares a third of the wills sent. Should this node die
+// meanwhile, its old will tells of a death at the same moment as the other.
+func (n *Node) mayHoldWill() bool {
+	return !n.willAwaited && n.departure == nil && !n.healer.Settled() && (n.heldUntil == 0 || !n.due(n.heldUntil))
+}
+
+func (n *Node) draftWill() healing.Will {
+	draft := healing.Will{Version: n.will.Version, Estate: n.healer.Estate(), Neighbors: make([]healing.Neighbor, 0, n.linkCount)}
 	for _, p := range n.peers.Values() {
 		if p.linked {
-			next.Neighbors = append(next.Neighbors, healing.Neighbor{
+			draft.Neighbors = append(draft.Neighbors, healing.Neighbor{
 				Host: p.host, Near: p.edge.near, Far: p.edge.far, StandIn: p.edge.standIn,
 				Healing: p.healing, Bridge: p.bridge,
 			})
 		}
 	}
-	delta := diff(&n.will, &next)
-	if next.Version == 0 || len(delta.set) > 0 || len(delta.removed) > 0 || !delta.sameEstate {
-		next.Version++
-		delta.version = next.Version
-		n.nextWill = n.now + time.Duration(n.linkCount)*willPause
-	}
-	n.will = next
+	return draft
+}
 
+// sendWill sends the delta to those that hold its base, and else the whole.
+func (n *Node) sendWill(delta *willUpdate) {
 	var whole *willUpdate
 	for _, p := range n.peers.Values() {
 		// A peer that is no longer linked must still learn that it is not listed.
-		if (p.linked || p.listed) && p.sent != next.Version && p.reachable() {
-			if p.sent == 0 || p.sent != delta.base {
+		if (p.linked || p.listed) && p.sent != n.will.Version && p.reachable() {
+			if p.sent != 0 && p.sent == delta.base {
+				n.send(p, delta)
+			} else {
 				if whole == nil {
 					whole = n.wholeWill()
 				}
 				n.send(p, whole)
-			} else {
-				n.send(p, delta)
 			}
-			p.sent = next.Version
+			p.sent = n.will.Version
 		}
-		p.listed = p.linked
+		if n.heldUntil == 0 {
+			p.listed = p.linked
+		}
 	}
 }
 
@@ -72,7 +102,7 @@ func (n *Node) wholeWill() *willUpdate {
 
 // resendWill has p sent the whole will, if it has any use for it.
 func (n *Node) resendWill(p *peer) {
-	p.sent, n.willStale = 0, true
+	p.sent, n.willStale = 0, n.willStale || p.linked || p.listed
 }
 
 // diff returns what turns old into next, but for the version.

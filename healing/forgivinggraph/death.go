@@ -30,7 +30,6 @@ func (h *healer) Dead(d healing.Death) {
 	if d.Edge != 0 {
 		h.enforceCap(h.standIns[d.Host.ID()], bereaved)
 	}
-	h.env.Changed()
 
 	h.Unreachable(d.Host)
 	// Every anchor sees the same first one, so one death costs one wave.

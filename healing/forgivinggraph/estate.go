@@ -63,9 +63,13 @@ func (h *healer) updateEstate() {
 			places = append(places, seat{p.number, p.role})
 		}
 	}
-	if open != old.open || !slices.Equal(places, old.places) {
+	switch {
+	case !slices.Equal(places, old.places):
 		h.estate = &message{body: &estate{places: append([]seat(nil), places...), open: open}}
 		h.env.Changed()
+	case open != old.open:
+		h.estate = &message{body: &estate{places: old.places, open: open}}
+		h.env.Amended()
 	}
 }
 
