@@ -108,7 +108,8 @@ func freezeRow(s Settings) Row {
 
 func patientRow(s Settings) Row {
 	pause := cluster.MemberlistPause(s.Processes)
-	silence := fmt.Sprint("--silence=", pause+overlay.LAN().Heartbeat)
+	// The pause may begin just before a heartbeat, which may be a quarter late.
+	silence := fmt.Sprint("--silence=", (pause + overlay.LAN().Heartbeat*5/4).Round(100*time.Millisecond))
 	return Row{
 		Name:        "patient",
 		Work:        fmt.Sprintf("as freeze, with the pause that memberlist sits out, %v, and healnode run with %s", pause, silence),

@@ -102,6 +102,9 @@ func broadcastRow(s Settings) Row {
 // broadcast counts copies without asking the libraries: if a message that is one
 // byte longer adds c bytes to the wire for each delivery, it travels in c copies.
 func (t *Trial) broadcast(ctx context.Context, f *fleet.Fleet, load fleet.Load) error {
+	if err := base.Sleep(ctx, breather); err != nil {
+		return err
+	}
 	short, err := price(ctx, f, load)
 	if err != nil {
 		return err
@@ -132,9 +135,8 @@ type bill struct {
 }
 
 func price(ctx context.Context, f *fleet.Fleet, load fleet.Load) (bill, error) {
-	meter := func() (b bill, err error) {
-		// Copies and gossip are still under way at the last delivery.
-		if err := base.Sleep(ctx, breather); err != nil {
+	meter := func(at time.Time) (b bill, err error) {
+		if err := base.Sleep(ctx, time.Until(at)); err != nil {
 			return b, err
 		}
 		usage, usageErr := kernel.UsageOf(os.Getpid())
@@ -142,7 +144,8 @@ func price(ctx context.Context, f *fleet.Fleet, load fleet.Load) (bill, error) {
 		b.bytes, err = kernel.LoopbackBytes()
 		return b, errors.Join(err, usageErr)
 	}
-	before, err := meter()
+	began := time.Now()
+	before, err := meter(began)
 	if err != nil {
 		return bill{}, err
 	}
@@ -154,7 +157,9 @@ func price(ctx context.Context, f *fleet.Fleet, load fleet.Load) (bill, error) {
 	if count == 0 {
 		return bill{}, errors.New("no message was delivered")
 	}
-	after, err := meter()
+	// Copies and gossip are still under way at the last delivery. The end is fixed,
+	// so that the same upkeep falls into each bill.
+	after, err := meter(began.Add(time.Duration(float64(load.Count)/load.PerSecond*float64(time.Second)) + breather))
 	return bill{delivery, (after.bytes - before.bytes) / count, (after.micros - before.micros) / count}, err
 }
 
