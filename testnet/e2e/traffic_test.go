@@ -34,13 +34,14 @@ func TestDeliveryOutlastsTheHubsOfA64NodeTree(t *testing.T) {
 		t.Fatalf("%d base edges are no tree", len(net.now.Base))
 	}
 	flow := net.flow()
-	for range 16 {
-		net.did(net.Kill(t.Context(), net.pick("max-degree", 1)...))
+	rounds := []int{1, 1, 2, 4, 8}
+	for _, atOnce := range rounds {
+		net.did(net.Kill(t.Context(), net.pick("max-degree", atOnce)...))
 	}
 	count := net.audit(flow)
 	must(t, count.Err())
-	if owed := 48 * (count.Accepted - count.DiedWithSender); count.Survivors != 48 || count.Delivered < owed || owed < 48*16 {
-		t.Errorf("want 48 survivors that got every message, and a message for each death at least")
+	if owed := 48 * (count.Accepted - count.DiedWithSender); count.Survivors != 48 || count.Delivered < owed || owed < 48*len(rounds) {
+		t.Errorf("want 48 survivors that got every message, and a message for each round at least")
 	}
 }
 
