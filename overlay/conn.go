@@ -151,7 +151,7 @@ func (n *Node) onClosed(c *conn) {
 	if p.linked {
 		// Where the port refuses, the redial has the verdict before any witness
 		// is troubled. Where the address has vanished, they decide.
-		n.suspect(p, CauseCrash, n.cfg.Timing.Witness/20)
+		n.suspect(p, CauseCrash, n.cfg.Timing.Witness/8)
 	}
 }
 

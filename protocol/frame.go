@@ -2,7 +2,6 @@ package protocol
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -34,14 +33,16 @@ func ReadFrame(r *bufio.Reader) ([]byte, error) {
 		return nil, tooLarge(size)
 	}
 	// The buffer grows as bytes arrive, so a length alone reserves little.
-	body := bytes.NewBuffer(make([]byte, 0, min(size, 16<<10)+bytes.MinRead))
-	if _, err := io.CopyN(body, r, int64(size)); err != nil {
-		if errors.Is(err, io.EOF) {
-			err = io.ErrUnexpectedEOF
+	var body []byte
+	for have := 0; have < int(size); have = len(body) {
+		body = append(body, make([]byte, min(int(size)-have, max(have, 64<<10)))...)
+		if _, err := io.ReadFull(r, body[have:]); errors.Is(err, io.EOF) {
+			return nil, io.ErrUnexpectedEOF
+		} else if err != nil {
+			return nil, err
 		}
-		return nil, err
 	}
-	return body.Bytes(), nil
+	return body, nil
 }
 
 func tooLarge(size uint64) error {
