@@ -56,7 +56,7 @@ var figures = []figure{
 		{"dash", "dash bound: 2 ln n", func(r Row) float64 { return 2 * lnN(r) }},
 	}},
 	{"messages", "node_messages", "Messages of the busiest node", "messages sent in the whole run", true, []bound{
-		{"dash", "dash bound: 2 (d + 2 log₂ n) ln n", func(r Row) float64 {
+		{"dash", "dash, IDs alone: 2 (d + 2 log₂ n) ln n", func(r Row) float64 {
 			return 2 * (r.Measures["base_max_degree"].Mean + 2*log2n(r)) * lnN(r)
 		}},
 	}},
