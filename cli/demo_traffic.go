@@ -48,9 +48,10 @@ func (p *campaign) startTraffic(ctx context.Context, net *local.Testnet, now sur
 // overlays, and the first kill could take the one node at which they would.
 func (p *campaign) awaitBridges(ctx context.Context, net *local.Testnet, now survey.Survey) (_ survey.Survey, err error) {
 	pieces := now.Judge().Components
-	if pieces > 1 {
-		p.out.printf("Waiting for bridges to join its %d pieces.\n", pieces)
+	if pieces <= 1 {
+		return now, nil
 	}
+	p.out.printf("Waiting for bridges to join its %d pieces.\n", pieces)
 	for deadline := time.Now().Add(max(net.Patience, leastPatience)); pieces > 1; pieces = now.Judge().Components {
 		if time.Now().After(deadline) {
 			return now, fmt.Errorf("the overlay is still in %d pieces, which no broadcast can cross; raise --timeout, or give --rate 0", pieces)
@@ -59,7 +60,8 @@ func (p *campaign) awaitBridges(ctx context.Context, net *local.Testnet, now sur
 			return now, err
 		}
 	}
-	return outwaitBridges(ctx, net, now)
+	// Bridges find their places on timers, while every node calls itself settled.
+	return survey.AwaitPromises(ctx, net.Survey, now, survey.Grace)
 }
 
 func (p *campaign) stopTraffic() {

@@ -12,7 +12,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/ledger"
@@ -125,9 +124,6 @@ func (p *campaign) run(ctx context.Context, net *local.Testnet, now survey.Surve
 	for len(p.report.Deleted) < p.deletions && len(now.Nodes) > 0 && p.out.err == nil {
 		victims := p.attack.Pick(now.Snapshot().Nodes, min(p.batch, p.deletions-len(p.report.Deleted)), rng)
 		change, err := net.Kill(ctx, victims...)
-		if err == nil {
-			change.After, err = outwaitBridges(ctx, net, change.After)
-		}
 		repair, ok := reportChange("killed", change, err)
 		if !ok {
 			return err
@@ -146,15 +142,6 @@ func (p *campaign) run(ctx context.Context, net *local.Testnet, now survey.Surve
 		return p.out.err
 	}
 	return p.auditTraffic(ctx, net.Patience)
-}
-
-// outwaitBridges gives bridges time to find their places, which they do on
-// timers, while every node calls itself settled.
-func outwaitBridges(ctx context.Context, net *local.Testnet, now survey.Survey) (survey.Survey, error) {
-	if !slices.ContainsFunc(now.Graph().Links, func(l survey.Link) bool { return slices.Contains(l.Kinds, overlay.Bridge) }) {
-		return now, nil
-	}
-	return survey.AwaitPromises(ctx, net.Survey, now, min(survey.Grace, net.Patience))
 }
 
 func (r *campaignReport) include(verdict check.Report) {
