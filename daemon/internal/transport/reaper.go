@@ -17,9 +17,9 @@ import (
 // reaper closes a swarm's idle connections. A peer that dialled this host closes
 // its own, unless it froze, vanished or is no healnode.
 type reaper struct {
-	swarm         network.Network
-	grace         time.Duration
-	stop, stopped chan struct{}
+	swarm                  network.Network
+	grace                  time.Duration
+	stirred, stop, stopped chan struct{}
 
 	mu sync.Mutex
 	// used holds the peers with which an application had a stream within grace.
@@ -27,28 +27,48 @@ type reaper struct {
 }
 
 func startReaper(n network.Network, grace time.Duration) *reaper {
-	// The swarm stores the public key of every peer that it meets, for ever.
-	n.Notify(&network.NotifyBundle{DisconnectedF: func(_ network.Network, c network.Conn) {
-		if c.RemotePeer() != n.LocalPeer() {
-			n.Peerstore().RemovePeer(c.RemotePeer())
-		}
-	}})
-
-	r := &reaper{swarm: n, grace: grace, stop: make(chan struct{}), stopped: make(chan struct{}), used: map[peer.ID]time.Time{}}
-	go func() {
-		defer close(r.stopped)
-		ticker := time.NewTicker(grace / 4)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				r.reap()
-			case <-r.stop:
-				return
+	r := &reaper{
+		swarm: n, grace: grace, used: map[peer.ID]time.Time{},
+		stirred: make(chan struct{}, 1), stop: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	n.Notify(&network.NotifyBundle{
+		ConnectedF: func(network.Network, network.Conn) { r.stir() },
+		// The swarm stores the public key of every peer that it meets, for ever.
+		DisconnectedF: func(_ network.Network, c network.Conn) {
+			if c.RemotePeer() != n.LocalPeer() {
+				n.Peerstore().RemovePeer(c.RemotePeer())
 			}
-		}
-	}()
+		},
+	})
+	go r.run()
 	return r
+}
+
+func (r *reaper) stir() {
+	select {
+	case r.stirred <- struct{}{}:
+	default:
+	}
+}
+
+// run looks often while there is anything to watch. When every connection is a
+// link it hardly wakes, since wake-ups are most of an idle node's CPU time.
+func (r *reaper) run() {
+	defer close(r.stopped)
+	for watching := false; ; {
+		wait, stirred := 8*r.grace, r.stirred
+		if watching {
+			wait, stirred = r.grace/4, nil
+		}
+		select {
+		case <-time.After(wait):
+			watching = r.reap()
+		case <-stirred:
+			watching = true
+		case <-r.stop:
+			return
+		}
+	}
 }
 
 // spare keeps the connections to a peer for another grace.
@@ -56,9 +76,11 @@ func (r *reaper) spare(id peer.ID) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.used[id] = time.Now()
+	r.stir()
 }
 
-func (r *reaper) reap() {
+// reap reports whether a connection is left that may soon fall idle.
+func (r *reaper) reap() (watching bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	maps.DeleteFunc(r.used, func(_ peer.ID, at time.Time) bool { return time.Since(at) > r.grace })
@@ -70,10 +92,15 @@ func (r *reaper) reap() {
 		if slices.ContainsFunc(streams, func(s network.Stream) bool { return isApplication(s.Protocol()) }) {
 			r.used[c.RemotePeer()] = time.Now()
 		}
-		if _, used := r.used[c.RemotePeer()]; !used && time.Since(c.Stat().Opened) > r.grace && !slices.ContainsFunc(streams, lasts) {
+		switch _, used := r.used[c.RemotePeer()]; {
+		case slices.ContainsFunc(streams, lasts):
+		case used || time.Since(c.Stat().Opened) <= r.grace:
+			watching = true
+		default:
 			_ = c.Close()
 		}
 	}
+	return watching
 }
 
 func isApplication(name p2p.ID) bool {
