@@ -55,9 +55,9 @@ func (d *decoder) body(in *pb.TreeMessage) body {
 	case *pb.TreeMessage_Standing_:
 		s := b.Standing
 		return &standing{
-			stage:  stage(d.number("stage", uint64(s.GetStage()), uint64(planted))),
-			parent: d.optionalHost(s.GetParent()),
-			cost:   cost{d.number("healing links", s.GetHealing(), protocol.MaxCounter), d.number("hops", s.GetHops(), protocol.MaxCounter)},
+			stage:      stage(d.number("stage", uint64(s.GetStage()), uint64(planted))),
+			treeParent: d.optionalHost(s.GetParent()),
+			cost:       cost{d.number("healing links", s.GetHealing(), protocol.MaxCounter), d.number("hops", s.GetHops(), protocol.MaxCounter)},
 		}
 	case *pb.TreeMessage_Deed_:
 		return &deed{d.bequest(b.Deed), d.lineage(b.Deed)}

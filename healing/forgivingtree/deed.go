@@ -72,7 +72,7 @@ func (h *healer) bequeath() {
 		}
 	}
 	if h.will == nil {
-		if h.executor = h.position.parent.host; h.executor == h.self {
+		if h.executor = h.parent.host; h.executor == h.self {
 			h.executor = h.helper.parent.host
 		}
 		h.leave(h.executor, bequest{duty: executor, position: h.position})

@@ -25,7 +25,7 @@ func (v vertex) proto() *pb.TreeMessage_Vertex {
 
 func (b *standing) encode(out *pb.TreeMessage) {
 	out.Body = &pb.TreeMessage_Standing_{Standing: &pb.TreeMessage_Standing{
-		Stage: b.stage, Parent: b.parent.Proto(), Hops: b.cost.hops, Healing: b.cost.healing,
+		Stage: b.stage, Parent: b.treeParent.Proto(), Hops: b.cost.hops, Healing: b.cost.healing,
 	}}
 }
 

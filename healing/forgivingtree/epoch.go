@@ -49,7 +49,7 @@ func (h *healer) meet(n neighbor) {
 	case n.tree != h.tree:
 		// The other host is the one to move.
 	case n.standing.stage != planted:
-		if n.standing.parent == h.self && h.will.slotOf(n.host) == nil {
+		if n.standing.treeParent == h.self && h.will.slotOf(n.host) == nil {
 			h.insert(n.host)
 		}
 	case !n.base:

@@ -74,7 +74,7 @@ func (h *healer) Receive(from protocol.Host, received healing.Message) {
 		return
 	}
 	defer h.settle()
-	if d, ok := m.body.(*deed); ok && d.plants() && (m.tree != h.tree || from != h.standing.parent || h.stage == planted) {
+	if d, ok := m.body.(*deed); ok && d.plants() && (m.tree != h.tree || from != h.treeParent || h.stage == planted) {
 		// A new edge showed this host a better parent just as the tree was built.
 		h.merge(h.tree.epoch)
 	}
@@ -103,7 +103,7 @@ func (h *healer) Dead(death healing.Death) {
 	switch {
 	case h.stage == planted:
 		h.repair(death.Host)
-	case death.Host == h.standing.parent:
+	case death.Host == h.treeParent:
 		h.startEpoch("epoch-unprotected")
 	default:
 		h.keep(h.kin...)

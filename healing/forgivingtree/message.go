@@ -25,9 +25,9 @@ type body interface {
 // tree. It does not change once planted, so repairs add nothing to the will.
 type standing struct {
 	stage stage
-	// parent is zero at the root.
-	parent protocol.Host
-	cost   cost
+	// treeParent is zero at the root.
+	treeParent protocol.Host
+	cost       cost
 }
 
 type stage = pb.TreeMessage_Stage
@@ -71,7 +71,7 @@ type receipt struct{ deed bool }
 func (m *message) String() string { return fmt.Sprintf("%s; in tree %s", m.body, m.tree) }
 
 func (b *standing) String() string {
-	return fmt.Sprintf("%s under %s, %d hops", [...]string{"seeking", "steady", "planted"}[b.stage], realOf(b.parent), b.cost.hops)
+	return fmt.Sprintf("%s under %s, %d hops", [...]string{"seeking", "steady", "planted"}[b.stage], realOf(b.treeParent), b.cost.hops)
 }
 
 func (b *deed) String() string {

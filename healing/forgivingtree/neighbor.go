@@ -101,7 +101,7 @@ func (h *healer) EdgeUp(edge healing.Edge) {
 // EdgeRemoved has the spanning tree built afresh if it ran over the edge.
 func (h *healer) EdgeRemoved(edge healing.Edge) {
 	defer h.settle()
-	if h.treeEdges[edge.Peer.ID()] || h.stage != planted && h.standing.parent == edge.Peer {
+	if h.treeEdges[edge.Peer.ID()] || h.stage != planted && h.treeParent == edge.Peer {
 		h.startEpoch("epoch-edge-removed")
 	}
 	h.neighbors.remove(edge.Peer)

@@ -63,7 +63,7 @@ func (r *repair) post() {
 func (h *healer) apply(s swap) bool {
 	h.move()
 	if s.parent {
-		parent := &h.position.parent
+		parent := &h.parent
 		if s.atHelper {
 			parent = &h.helper.parent
 		}

@@ -40,7 +40,7 @@ func (h *healer) advance() {
 	for _, n := range h.neighbors {
 		if n.standing != nil && h.prefers(n) {
 			h.tree = n.tree
-			h.standing = standing{parent: n.host, cost: n.standing.cost.across(n)}
+			h.standing = standing{treeParent: n.host, cost: n.standing.cost.across(n)}
 		}
 	}
 	h.stage = seeking
@@ -48,7 +48,7 @@ func (h *healer) advance() {
 		return
 	}
 	h.stage = steady
-	if h.standing.parent.IsZero() {
+	if h.treeParent.IsZero() {
 		h.env.Count("tree-built")
 		h.plant(lineage{})
 	}
@@ -60,7 +60,7 @@ func (h *healer) prefers(n neighbor) bool {
 	if order := n.tree.compare(h.tree.epoch); order != 0 {
 		return order > 0
 	}
-	if p := h.neighbors.find(h.standing.parent); p != nil && p.isPlantedIn(h.tree) {
+	if p := h.neighbors.find(h.treeParent); p != nil && p.isPlantedIn(h.tree) {
 		return false
 	}
 	if n.tree != h.tree {
@@ -82,7 +82,7 @@ func (h *healer) isSteady() bool {
 	}
 	return !slices.ContainsFunc(h.neighbors, func(n neighbor) bool {
 		return n.standing == nil || n.tree != h.tree || h.cost.across(n).less(n.standing.cost) ||
-			n.standing.parent == h.self && n.standing.stage == seeking
+			n.standing.treeParent == h.self && n.standing.stage == seeking
 	})
 }
 
@@ -91,16 +91,16 @@ func (h *healer) isSteady() bool {
 func (h *healer) plant(l lineage) {
 	h.stage, h.cost.hops = planted, l.depth
 	h.planting = planting{
-		position: position{parent: realOf(h.standing.parent)}, lineage: l,
+		position: position{parent: realOf(h.treeParent)}, lineage: l,
 		testator: testator{holders: map[protocol.Host]*holder{}},
 		bequests: map[protocol.Host]bequest{}, treeEdges: map[protocol.ID]bool{},
 	}
-	if !h.standing.parent.IsZero() {
-		h.noteTreeEdge(h.standing.parent)
+	if !h.treeParent.IsZero() {
+		h.noteTreeEdge(h.treeParent)
 	}
 	var children []protocol.Host
 	for _, n := range h.neighbors {
-		if n.tree == h.tree && n.standing != nil && n.standing.stage != planted && n.standing.parent == h.self {
+		if n.tree == h.tree && n.standing != nil && n.standing.stage != planted && n.standing.treeParent == h.self {
 			children = append(children, n.host)
 			h.welcome(n.host)
 		}
