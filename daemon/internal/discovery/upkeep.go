@@ -97,14 +97,40 @@ func (s *Service) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
+		done, ok := takeTurn(ctx, s.step/4)
+		if !ok {
+			return
+		}
 		start := time.Now()
 		answered := s.fill(ctx)
+		done()
 		if took = time.Since(start); answered {
 			wait, retry = upkeepInterval, 4*s.step
 		} else {
 			wait, retry = retry, min(2*retry, upkeepInterval)
 		}
 	}
+}
+
+// turns is shared by all nodes of a process, as its cores are. They hear the same
+// news at the same time, and if hundreds filled at once, their heartbeats would
+// queue behind the handshakes.
+var turns = make(chan struct{}, 4)
+
+// takeTurn waits for a turn, which lasts until done is called or for longest: a
+// fill that waits for a frozen peer should not hold up the others.
+func takeTurn(ctx context.Context, longest time.Duration) (done func(), ok bool) {
+	select {
+	case turns <- struct{}{}:
+	case <-ctx.Done():
+		return nil, false
+	}
+	timer := time.AfterFunc(longest, func() { <-turns })
+	return func() {
+		if timer.Stop() {
+			<-turns
+		}
+	}, true
 }
 
 // fill serves the requests so far, and reports whether anyone answered. It

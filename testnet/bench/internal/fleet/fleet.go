@@ -57,7 +57,9 @@ func Start(ctx context.Context, g base.Graph, library Library, dir string) (*Fle
 
 // Settle waits until the library has nothing under way.
 func (f *Fleet) Settle(ctx context.Context) error {
-	return base.Await(ctx, base.Patience, func() error { return f.library.settled(ctx) })
+	// All hosts share the cores, so the time follows their number.
+	patience := max(base.Patience, time.Duration(len(f.Graph))*time.Second)
+	return base.Await(ctx, patience, func() error { return f.library.settled(ctx) })
 }
 
 // Steady waits until the connections have stayed within 1 % for some time. Peer

@@ -121,11 +121,16 @@ func (t *Trial) broadcast(ctx context.Context, f *fleet.Fleet, load fleet.Load) 
 	}
 	load.Size = longerSize
 	long, err := price(ctx, f, load)
-	if err == nil {
-		t.Samples.Add(wireBytes, short.bytes)
-		t.Samples.Add(copies, (long.bytes-short.bytes)/(longerSize-messageSize))
+	if err != nil {
+		return err
 	}
-	return err
+	if 100*min(len(short.Millis), len(long.Millis)) < 99*short.Owed {
+		t.Skipped = fmt.Sprintf("copies cannot be counted in a round in which %s falls behind; use an idle machine", t.Contestant)
+		return nil
+	}
+	t.Samples.Add(wireBytes, short.bytes)
+	t.Samples.Add(copies, (long.bytes-short.bytes)/(longerSize-messageSize))
+	return nil
 }
 
 // bill is what each delivery of a load cost, upkeep included.
