@@ -42,7 +42,7 @@ type summary struct {
 
 // fate is what became of one node.
 type fate struct {
-	Node int    `json:"node"`
+	Node int `json:"node"`
 	// Name and By are titles.
 	Name string `json:"name"`
 	// What is "died", "returned", "restarted" or "joined".
