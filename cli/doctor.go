@@ -65,11 +65,8 @@ func diagnose(c *cli.Context, cfg *runConfig) ([]daemon.Finding, error) {
 	ctx, cancel := context.WithTimeout(c.Context, statusPatience)
 	defer cancel()
 	status, err := client.Status(ctx)
-	if errors.Is(err, daemon.ErrNoDaemon) {
+	if errors.Is(err, daemon.ErrNoDaemon) || errors.Is(err, context.DeadlineExceeded) {
 		absent := daemon.Finding{Level: daemon.Problem, Check: "node", Text: err.Error()}
-		if errors.Is(err, context.DeadlineExceeded) {
-			absent.Text = fmt.Sprintf("the daemon at %s does not answer within %v, and may be frozen; restart it, or check --api", cfg.API, statusPatience)
-		}
 		findings, err := daemon.Diagnose(c.Context, cfg.Config, addrs...)
 		return append([]daemon.Finding{absent}, findings...), err
 	} else if err != nil {

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -86,6 +87,19 @@ func TestClientNoticesAnotherServer(t *testing.T) {
 	_, err := NewClient(server.URL).Status(t.Context())
 	wantError(t, err, "check --api")
 	wantError(t, NewClient(server.URL).Leave(t.Context()), "check --api")
+}
+
+func TestClientTellsAFrozenDaemonFromAnAbsentOne(t *testing.T) {
+	addr := loopback.FreeAddr(t)
+	if _, err := NewClient(addr).Status(t.Context()); !errors.Is(err, ErrNoDaemon) {
+		t.Errorf("an absent daemon gives %v", err)
+	}
+	loopback.Freeze(t, addr)
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if _, err := NewClient(addr).Status(ctx); errors.Is(err, ErrNoDaemon) || !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("a frozen daemon gives %v", err)
+	}
 }
 
 func TestSubscribersAreBounded(t *testing.T) {

@@ -21,7 +21,7 @@ import (
 // maxAnswer is the most bytes that a Client reads for one status or event.
 const maxAnswer = 16 * protocol.MaxFrame
 
-// ErrNoDaemon says that a Client's request got no answer at all.
+// ErrNoDaemon says that a Client could not connect, or was cut off.
 var ErrNoDaemon = errors.New("no daemon answers")
 
 // Client talks to a daemon's HTTP API. It holds no connection between calls.
@@ -125,7 +125,9 @@ func (c *Client) call(ctx context.Context, method, path string, data []byte, wan
 		request.Header.Set("Authorization", "Bearer "+c.token)
 	}
 	response, err := c.http.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
+	if failure, ok := errors.AsType[*url.Error](err); ok && ctx.Err() != nil {
+		return nil, fmt.Errorf("no answer from %s in time (%w); the daemon may be frozen, or may yet do as it was asked", c.api, failure.Err)
+	} else if ok {
 		return nil, fmt.Errorf(`%w at %s (%w); start one with "healnode run", or give its --api`, ErrNoDaemon, c.api, failure.Err)
 	}
 	if response.StatusCode == want {

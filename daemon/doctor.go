@@ -102,8 +102,8 @@ func (n *Node) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error)
 
 func (l *loop) noteRefusal(event Event) {
 	if event.Type == overlay.PeerRefused {
-		others := slices.DeleteFunc(l.refused, func(old Event) bool { return old.Peer == event.Peer })
-		l.refused = append(others[max(0, len(others)+1-maxRefusals):], event)
+		l.refused = append(slices.DeleteFunc(l.refused, func(old Event) bool { return old.Peer == event.Peer }), event)
+		l.refused = l.refused[max(0, len(l.refused)-maxRefusals):]
 	}
 }
 

@@ -70,7 +70,7 @@ func TestDoctorNamesEachCause(t *testing.T) {
 
 func TestDoctorSaysThatAKeyIsMissing(t *testing.T) {
 	t.Parallel()
-	findings, err := Diagnose(t.Context(), newSite(t, "a", newSite(t, "b").with(keyed(t, "c")).start()).with(quickDials).cfg)
+	findings, err := Diagnose(t.Context(), newSite(t, "a", newSite(t, "b").with(keyed(t, "c")).start()).cfg)
 	must(t, err)
 	wantFinding(t, findings, Problem, "that node has one, and this one has none")
 }

@@ -1,6 +1,8 @@
-// Package daemon runs one node of an overlay: it carries out the decisions of
-// package overlay with libp2p, timers and a data directory, and serves the
-// HTTP API. Client and Crawl look at running nodes from outside.
+// Package daemon embeds a node of a self-healing overlay. [Start] runs one from
+// a [Config]. The [Node] lists its links, reports events, broadcasts, sends, and
+// lends its libp2p host, until [Node.Leave] or [Node.Close]. [Client] does much
+// the same for a daemon in another process. [Crawl] and [Observer] look at a
+// whole overlay without joining it.
 package daemon
 
 import (

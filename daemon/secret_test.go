@@ -59,7 +59,7 @@ func TestSecretsAreInNoLogAnswerOrOtherFile(t *testing.T) {
 			part := secret[:12]
 			for _, form := range []string{
 				string(part), hex.EncodeToString(part), base64.StdEncoding.EncodeToString(part),
-				strings.Trim(fmt.Sprint(part), "[]"), strings.Trim(fmt.Sprintf("%q", part), `"`),
+				strings.Trim(fmt.Sprintf("%d", part), "[]"), strings.Trim(fmt.Sprintf("%q", part), `"`),
 			} {
 				if strings.Contains(text, form) {
 					t.Errorf("%s has a secret, %q", where, form)

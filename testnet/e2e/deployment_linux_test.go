@@ -32,7 +32,10 @@ func awaitLinks(t *testing.T, servers []*server, want string) {
 		for _, s := range servers {
 			if s.daemon != nil {
 				var status overlay.Status
-				must(t, json.Unmarshal([]byte(s.shell("healnode status --json --config /etc/healnode/healnode.toml")), &status))
+				out := s.shell("healnode status --json --config /etc/healnode/healnode.toml")
+				if err := json.Unmarshal([]byte(out), &status); err != nil {
+					return survey.Survey{}, err
+				}
 				nodes = append(nodes, status)
 			}
 		}

@@ -35,9 +35,7 @@ func newServers(t *testing.T, names ...string) []*server {
 	l := newEmptyLAN(t)
 	release, err := os.ReadFile(archive(t))
 	must(t, err)
-	dir, err := os.MkdirTemp(scratch, "") // short enough for a socket
-	must(t, err)
-	hosts := "127.0.0.1 localhost\n"
+	dir, hosts := l.dir, "127.0.0.1 localhost\n"
 	for i, name := range names {
 		hosts += l.ip(i) + " " + name + "\n"
 	}

@@ -54,15 +54,14 @@ type service struct {
 }
 
 func startService(t *testing.T, name, settings string, env ...string) *service {
-	dir, err := os.MkdirTemp(scratch, name) // short enough for a socket
-	must(t, err)
+	dir := t.TempDir()
 	s := &service{name: name, dir: dir, log: filepath.Join(dir, "log"), notifySocket: listenNotify(t, filepath.Join(dir, "notify"))}
 	s.configure(settings)
 	log, err := os.Create(s.log)
 	must(t, err)
 	defer log.Close()
 	s.cmd = exec.CommandContext(t.Context(), binary(t), "run", "--config", filepath.Join(dir, "node.toml"))
-	s.cmd.Env, s.cmd.Stderr = append(env, "NOTIFY_SOCKET="+s.LocalAddr().String()), log
+	s.cmd.Env, s.cmd.Stderr = append([]string{"NOTIFY_SOCKET=" + s.LocalAddr().String()}, env...), log
 	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	must(t, s.cmd.Start())
 	t.Cleanup(func() {
