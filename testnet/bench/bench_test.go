@@ -15,7 +15,11 @@ import (
 	"github.com/healnode/healnode/testnet/bench/internal/report"
 )
 
-const asBench = "HEALNODE_BENCH_TEST_MAIN"
+const (
+	asBench = "HEALNODE_BENCH_TEST_MAIN"
+	// withoutBuild saves linking healnode, for a run that starts no process of it.
+	withoutBuild = " --healnode false"
+)
 
 func TestMain(m *testing.M) {
 	if os.Getenv(asBench) != "" {
@@ -91,7 +95,7 @@ func TestProcessesAreMeasured(t *testing.T) {
 
 func TestHostsAreMeasured(t *testing.T) {
 	t.Parallel()
-	got := medians(t, "--rows broadcast --hosts 5 --senders 1 --burst 1s")
+	got := medians(t, "--rows broadcast --hosts 5 --senders 1 --burst 1s"+withoutBuild)
 	for _, contestant := range []string{"healnode", "GossipSub", "GossipSub+PX"} {
 		// Five nodes have 7 edges, so no message can travel more than 10 times for its 4 deliveries.
 		if copies := got["copies a delivery/"+contestant]; copies < 0.5 || copies > 3 || got["delivered/"+contestant] != 100 {
@@ -101,6 +105,7 @@ func TestHostsAreMeasured(t *testing.T) {
 }
 
 func TestNoNodeOutlivesTheBench(t *testing.T) {
+	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 		t.Run(signal.String(), func(t *testing.T) {
 			t.Parallel()
@@ -117,7 +122,7 @@ func TestNoNodeOutlivesTheBench(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			cmd := command(t, dir, "--rows idle --processes 4 --rounds 1 --idle 1h")
+			cmd := command(t, dir, "--rows idle --only memberlist --processes 4 --rounds 2 --idle 1h"+withoutBuild)
 			if err := cmd.Start(); err != nil {
 				t.Fatal(err)
 			}

@@ -72,7 +72,9 @@ func (r *runner) runTrials(ctx context.Context, orders []order, atOnce int) []re
 		running.Go(func() {
 			defer func() { <-slots }()
 			began := time.Now()
-			trials[i] = o.carryOut(ctx, r.dir)
+			if trials[i] = o.carryOut(ctx, r.dir); ctx.Err() != nil {
+				return
+			}
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			fmt.Fprintf(r.progress, "%s, seed %d, %s: %.0f s %s\n", o.Row, o.Seed, o.Contestant, time.Since(began).Seconds(), trials[i].Failure)

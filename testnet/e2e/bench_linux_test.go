@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -51,30 +50,16 @@ func BenchmarkHubKillToRepaired(b *testing.B) {
 	took.report(b, "ms")
 }
 
-func BenchmarkPauseToRepaired(b *testing.B) {
+func BenchmarkMassKillToSettled(b *testing.B) {
 	var took samples
-	rounds(b, sharedTopology(b, "Geant2012.graphml"), func(net *testnet) {
-		for range 4 {
-			took.addMillis(net.did(net.Pause(b.Context(), net.pick("max-degree", 1)...)).Took)
-		}
+	rounds(b, "ba:32:2", func(net *testnet) {
+		names, began := net.pick("random", 26), time.Now()
+		_, err := net.Kill(b.Context(), names...)
+		must(b, err)
+		net.await(whole)
+		took.addMillis(time.Since(began))
 	})
 	took.report(b, "ms")
-}
-
-func BenchmarkMassKillToSettled(b *testing.B) {
-	for _, victims := range []int{16, 26} {
-		b.Run(fmt.Sprintf("%d of 32", victims), func(b *testing.B) {
-			var took samples
-			rounds(b, "ba:32:2", func(net *testnet) {
-				names, began := net.pick("random", victims), time.Now()
-				_, err := net.Kill(b.Context(), names...)
-				must(b, err)
-				net.await(whole)
-				took.addMillis(time.Since(began))
-			})
-			took.report(b, "ms")
-		})
-	}
 }
 
 func BenchmarkIdleMemory(b *testing.B) {

@@ -36,7 +36,7 @@ func MemberlistPause(nodes int) time.Duration {
 	return time.Duration(intervals * float64(lan.ProbeInterval)).Truncate(100 * time.Millisecond)
 }
 
-func (m *Memberlist) prepare(c *Cluster, key base.Key) error {
+func (m *Memberlist) prepare(c *Cluster, key base.Key) error { //nolint:unparam // Program asks for the error
 	m.cluster, m.key = c, key
 	for range c.Graph {
 		m.lists = append(m.lists, map[int]bool{})
