@@ -99,7 +99,7 @@ func TestThePageShowsTrafficGoingOnAndReplays(t *testing.T) {
 
 	_, err := nodes[1].Trace(t.Context(), "b")
 	must(t, err)
-	p.await(`/^a<script>[\d.]+ m?sb[\d.]+ m?s$/.test(text("#route ol"))`)
+	p.await(`/^a<script>\([\d.]+ m?s\)b\([\d.]+ m?s\)$/.test(text("#route ol"))`)
 	p.awaitPaint("focus", true)
 
 	must(t, nodes[1].Broadcast(t.Context(), "news", nil))

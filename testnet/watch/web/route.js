@@ -38,7 +38,7 @@ export class RoutePanel {
     const nameOf = (hop) => graph.nodes.find(({ key }) => key === hop.node)?.label ?? hop.name;
     fill(panel,
       element("h2", {}, `Route · ${counted(hops.length - 1, "hop")}`, element("button", { class: "peer", onclick: dismiss }, "Hide")),
-      element("ol", {}, hops.map((hop, i) => element("li", {}, isolated(nameOf(hop)), i > 0 && element("span", { class: "hint", title: "Round trip" }, duration(hop.ms))))),
+      element("ol", {}, hops.map((hop, i) => element("li", {}, isolated(nameOf(hop)), i > 0 && element("span", { class: "hint", title: "Round trip" }, `(${duration(hop.ms)})`)))),
       !route && element("p", { class: "hint warn" }, "A link of this route has gone. Trace again for the new one."));
     return route;
   }
