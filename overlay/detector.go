@@ -137,7 +137,8 @@ func (n *Node) check(host protocol.Host) {
 		n.sendObituary(host)
 	case !ok || p.host != host || !p.linked:
 		n.healer.Alive(host)
-	case !p.checking:
+	default:
+		// Even if a check is under way, since its ping may have been lost.
 		p.checking = true
 		n.send(p, &ping{})
 		// Another node has given its verdict. If this one has missed heartbeats
