@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"sync"
 	"syscall"
 
@@ -49,11 +48,7 @@ func runNode(c *cli.Context) error {
 	cfg.Handlers = cfg.hook.handlers(cfg.Logger)
 	// A log reader that goes away, as tee does at Ctrl-C, must not kill the node.
 	signal.Ignore(syscall.SIGPIPE)
-	if os.Getenv("GOGC") == "" {
-		// The live heap is a few MiB, so collections are cheap, and the default
-		// headroom would be a good part of the process.
-		debug.SetGCPercent(50)
-	}
+	defer tuneRuntime()()
 
 	node, err := daemon.Start(c.Context, cfg.Config)
 	if err != nil {

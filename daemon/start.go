@@ -165,6 +165,7 @@ func (n *Node) launch(p plan, core *overlay.Node) {
 	for _, handler := range p.Handlers {
 		n.startHandler(handler)
 	}
+	n.tasks.Go(warmUp)
 	n.tasks.Go(func() { n.saver.run(n.ctx) })
 	n.tasks.Go(func() { n.discovery.Run(n.ctx) })
 	if len(p.advertise) == 0 && slices.ContainsFunc(n.bound, address.Addr.IsWildcard) {
