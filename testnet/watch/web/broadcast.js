@@ -6,8 +6,8 @@ const span = 60_000, width = 312, height = 46, top = 8;
 
 const mean = ({ total, nodes }) => total / (nodes || 1);
 
-function chart(samples, repairs) {
-  const end = Date.parse(samples.at(-1).time);
+function chart(all, repairs) {
+  const end = Date.parse(all.at(-1).time), samples = all.filter(({ time }) => end - Date.parse(time) <= span);
   const highest = Math.max(1, ...samples.map(mean));
   const x = (time) => width * (1 - (end - Date.parse(time)) / span);
   const y = (rate) => height - 1 - ((height - top - 6) * rate) / highest;
