@@ -29,43 +29,53 @@ func crawlKeySetting(to *string) setting {
 	return pathSetting("key-file", to, "crawl with the network key in `FILE`")
 }
 
-func surveySource(c *cli.Context) (survey.Source, error) {
-	if len(slices.DeleteFunc([]string{"api", "join", "dir"}, func(flag string) bool { return !c.IsSet(flag) })) > 1 {
-		return nil, onUsageError(c, errors.New("give only one of --api, --join and --dir"), false)
+// foundOverlay is a local testnet, or else the addresses to crawl from.
+type foundOverlay struct {
+	testnet *local.Testnet
+	entries []string
+	keyFile string
+}
+
+// findOverlay reads surveySourceFlags, as surveySourceHelp says.
+func findOverlay(c *cli.Context) (found foundOverlay, err error) {
+	if given := slices.DeleteFunc([]string{"api", "join", "dir"}, func(flag string) bool { return !c.IsSet(flag) }); len(given) > 1 {
+		return found, onUsageError(c, errors.New("give only one of --api, --join and --dir"), false)
 	}
 	if c.IsSet("dir") {
-		net, err := openTestnet(c)
-		if err != nil {
-			return nil, err
-		}
-		return net.Survey, nil
+		found.testnet, err = openTestnet(c)
+		return found, err
 	}
 
 	// Whoever has told run of an API or a key, in whatever way, means that daemon.
 	cfg := defaultRunConfig()
 	cfg.API = ""
-	if err := loadSettings(c, cfg.apiSetting(), crawlKeySetting(&cfg.KeyFile)); err != nil {
-		return nil, usageError{err}
+	if err := loadSettings(c, cfg.apiSetting(), crawlKeySetting(&found.keyFile)); err != nil {
+		return found, usageError{err}
 	}
-	if c.IsSet("join") {
-		return crawlFrom(c.StringSlice("join"), cfg.KeyFile), nil
+	if found.entries = c.StringSlice("join"); c.IsSet("join") {
+		return found, nil
 	}
-	if net, err := openTestnet(c); err == nil && !c.IsSet("api") && cfg.API == "" && cfg.KeyFile == "" {
+	if net, err := openTestnet(c); err == nil && !c.IsSet("api") && cfg.API == "" && found.keyFile == "" {
 		if running, _ := testnetNodesIn(net, local.Running); len(running) > 0 {
 			_, _ = fmt.Fprintln(c.App.ErrWriter, "note: reading the testnet in", printable(net.Dir()))
-			return net.Survey, nil
+			return foundOverlay{testnet: net}, nil
 		}
 	}
 	status, err := localStatus(c)
-	if err != nil {
-		return nil, err
-	}
-	return crawlFrom(status.Addrs, cfg.KeyFile), nil
+	found.entries = status.Addrs
+	return found, err
 }
 
-func crawlFrom(entries []string, keyFile string) survey.Source {
-	return func(ctx context.Context) (survey.Survey, error) {
-		census, err := daemon.Crawl(ctx, daemon.CrawlOptions{Entries: entries, KeyFile: keyFile})
-		return survey.FromStatuses(census.Nodes), blameInput(err)
+func surveySource(c *cli.Context) (survey.Source, error) {
+	found, err := findOverlay(c)
+	switch {
+	case err != nil:
+		return nil, err
+	case found.testnet != nil:
+		return found.testnet.Survey, nil
 	}
+	return func(ctx context.Context) (survey.Survey, error) {
+		census, err := daemon.Crawl(ctx, daemon.CrawlOptions{Entries: found.entries, KeyFile: found.keyFile})
+		return survey.FromStatuses(census.Nodes), blameInput(err)
+	}, nil
 }

@@ -47,14 +47,8 @@ func testnetPlan(c *cli.Context, spec string) (*topology.Graph, local.Options, e
 		}
 		options.Flags = append(options.Flags, fmt.Sprint("--max-trees=", c.Uint("max-trees")))
 	}
-	g, err := topology.Load(spec, c.Uint64("seed"))
-	if err != nil {
-		return nil, options, usageError{err}
-	}
-	for _, note := range g.Notes {
-		_, _ = fmt.Fprintln(c.App.ErrWriter, "note:", printable(note))
-	}
-	return g, options, nil
+	g, err := loadTopology(c, spec)
+	return g, options, err
 }
 
 func testnetUp(c *cli.Context) error {

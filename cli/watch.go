@@ -6,12 +6,10 @@ import (
 	"io"
 	"log/slog"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/healnode/healnode/testnet/local"
 	"github.com/healnode/healnode/testnet/watch"
 )
 
@@ -36,11 +34,13 @@ func watchListenFlag() cli.Flag {
 }
 
 func watchOverlay(c *cli.Context) error {
-	options, err := findOverlay(c)
+	found, err := findOverlay(c)
 	if err != nil {
 		return err
 	}
-	options.Hosts, options.Compose = c.StringSlice("host"), c.Bool("compose")
+	options := watch.Options{
+		Testnet: found.testnet, Entries: found.entries, KeyFile: found.keyFile, Hosts: c.StringSlice("host"), Compose: c.Bool("compose"),
+	}
 	if c.IsSet("token-file") {
 		if options.Token, err = readWatchToken(c.String("token-file")); err != nil {
 			return usageError{fmt.Errorf("cannot read --token-file: %w", err)}
@@ -75,34 +75,4 @@ func readWatchToken(path string) (string, error) {
 		err = fmt.Errorf(`%s is empty; make a token with "healnode keygen --token FILE"`, path)
 	}
 	return token, err
-}
-
-// findOverlay reads surveySourceFlags, as surveySourceHelp says.
-func findOverlay(c *cli.Context) (found watch.Options, err error) {
-	if given := slices.DeleteFunc([]string{"api", "join", "dir"}, func(flag string) bool { return !c.IsSet(flag) }); len(given) > 1 {
-		return found, onUsageError(c, errors.New("give only one of --api, --join and --dir"), false)
-	}
-	if c.IsSet("dir") {
-		found.Testnet, err = openTestnet(c)
-		return found, err
-	}
-
-	// Whoever has told run of an API or a key, in whatever way, means that daemon.
-	cfg := defaultRunConfig()
-	cfg.API = ""
-	if err := loadSettings(c, cfg.apiSetting(), crawlKeySetting(&found.KeyFile)); err != nil {
-		return found, usageError{err}
-	}
-	if found.Entries = c.StringSlice("join"); c.IsSet("join") {
-		return found, nil
-	}
-	if net, err := openTestnet(c); err == nil && !c.IsSet("api") && cfg.API == "" && found.KeyFile == "" {
-		if running, _ := testnetNodesIn(net, local.Running); len(running) > 0 {
-			_, _ = fmt.Fprintln(c.App.ErrWriter, "note: reading the testnet in", printable(net.Dir()))
-			return watch.Options{Testnet: net}, nil
-		}
-	}
-	status, err := localStatus(c)
-	found.Entries = status.Addrs
-	return found, err
 }

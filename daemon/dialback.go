@@ -17,14 +17,8 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-const (
-	// dialBackStream lets a node ask another to dial it, which is the only way to
-	// learn whether an advertised address works. One frame goes each way, a
-	// StringValue: the multiaddr, and then a transport.Cause, empty for success.
-	dialBackStream = "/healnode/dial-back/1.0.0"
-	// maxDialBacks is how many such requests a node serves at a time.
-	maxDialBacks = 4 * protocol.MaxAddrs
-)
+// maxDialBacks is how many requests to be dialled a node serves at a time.
+const maxDialBacks = 4 * protocol.MaxAddrs
 
 // dialBackHandler only ever greets the identity that asks, at an address that
 // it could as well have advertised.
@@ -62,7 +56,7 @@ func (n *Node) dialBackHandler() network.StreamHandler {
 func (p prober) askDialBack(ctx context.Context, helper overlay.Target, addr address.Addr) (transport.Cause, error) {
 	ctx, cancel := context.WithTimeout(ctx, 4*p.patience)
 	defer cancel()
-	conn, stream, err := openStream(ctx, p.host, helper.Peer, address.Usable(helper.Addrs), dialBackStream)
+	conn, stream, err := openStream(ctx, p.host, helper.Peer, address.Usable(helper.Addrs), protocol.DialBackStream)
 	if err != nil {
 		return "", err
 	}

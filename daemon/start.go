@@ -122,7 +122,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	// Streams that arrive before the loop runs wait for it in the inbox.
 	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
-	n.host.SetStreamHandler(dialBackStream, n.dialBackHandler())
+	n.host.SetStreamHandler(protocol.DialBackStream, n.dialBackHandler())
 	n.host.SetStreamHandler(protocol.FollowStream, n.followerHandler())
 
 	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}

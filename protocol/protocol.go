@@ -10,6 +10,13 @@ const (
 	LinkStream = "/healnode/link/1.0.0"
 	// StatusStream lets an observer ask one node for its own status.
 	StatusStream = "/healnode/status/1.0.0"
+	// FollowStream lets an observer follow one node's status and events: it writes
+	// pb.Poll frames, and the node answers each with a pb.News frame.
+	FollowStream = "/healnode/follow/1.0.0"
+	// DialBackStream lets a node ask another to dial it, which is the only way to
+	// learn whether an advertised address works. One frame goes each way, a
+	// StringValue: the multiaddr, and then the cause of a failure, or nothing.
+	DialBackStream = "/healnode/dial-back/1.0.0"
 )
 
 // Limits on what a node sends and accepts. A frame that breaks one closes its
@@ -28,6 +35,8 @@ const (
 	MaxID = 128
 	// MaxName is the most bytes in the name of a node, network or protocol.
 	MaxName = 255
+	// MaxNewsEvents is the most events in one pb.News.
+	MaxNewsEvents = 1024
 	// MaxCounter bounds incarnations, rounds and versions. No honest node gets
 	// near it, and it stays exact in JSON.
 	MaxCounter = 1 << 52

@@ -2,6 +2,7 @@ package datadir
 
 import (
 	"bufio"
+	"crypto/ed25519"
 	"fmt"
 	"os"
 	"os/exec"
@@ -90,6 +91,16 @@ func TestBadStateIsAnErrorAndIsKept(t *testing.T) {
 				t.Error("the file was changed")
 			}
 		})
+	}
+}
+
+func TestIdentityOfVersion1Opens(t *testing.T) {
+	// The header says: an Ed25519 key of 64 bytes.
+	file := append([]byte{0x08, 0x01, 0x12, 0x40}, ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))...)
+	path := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(path, identityFile), file, 0o600))
+	if id := open(t, path).ID.String(); id != "12D3KooWDpJ7As7BWAwRMfu1VU2WCqNjvq387JEYKDBj4kx6nXTN" {
+		t.Errorf("the identity is %s", id)
 	}
 }
 
