@@ -54,7 +54,7 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 		from, fromErr := protocol.HostFromProto(b.Relay.GetFrom())
 		to, toErr := protocol.HostFromProto(b.Relay.GetTo())
 		content, err := decode(p, b.Relay.GetEnvelope(), true)
-		return &relay{from, to, content}, errors.Join(fromErr, toErr, err)
+		return &relay{from, to, content, b.Relay.GetBoot()}, errors.Join(fromErr, toErr, err)
 	case *pb.Envelope_Obituary:
 		return &obituary{b.Obituary.GetIncarnation(), int(min(b.Obituary.GetLinks(), protocol.MaxLinks))}, nil
 	case *pb.Envelope_Inquiry:

@@ -57,7 +57,9 @@ func (m *testimony) envelope() *pb.Envelope {
 }
 
 func (m *relay) envelope() *pb.Envelope {
-	return &pb.Envelope{Body: &pb.Envelope_Relay{Relay: &pb.Relay{From: m.from.Proto(), To: m.to.Proto(), Envelope: Encode(m.content)}}}
+	return &pb.Envelope{Body: &pb.Envelope_Relay{Relay: &pb.Relay{
+		From: m.from.Proto(), To: m.to.Proto(), Envelope: Encode(m.content), Boot: m.boot,
+	}}}
 }
 
 func (m *obituary) envelope() *pb.Envelope {

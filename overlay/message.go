@@ -51,6 +51,7 @@ type (
 	relay struct {
 		from, to protocol.Host
 		content  Message
+		boot     uint64
 	}
 	obituary struct {
 		incarnation uint64

@@ -42,7 +42,7 @@ func (n *Node) relayThrough(witness, to protocol.Host, m Message) {
 		return
 	}
 	if w := n.peerFor(witness); w != nil && !w.relayed() {
-		n.send(w, &relay{from: n.self, to: to, content: m})
+		n.send(w, &relay{from: n.self, to: to, content: m, boot: n.cfg.Seed})
 	}
 }
 
@@ -61,6 +61,15 @@ func (n *Node) onRelay(carrier *peer, m *relay) {
 	default:
 		p := n.peerFor(m.from)
 		if p == nil {
+			return
+		}
+		if p.met && p.boot != m.boot {
+			// A restart that could not save its incarnation. Its numbers start over,
+			// and its will would read as the removal of every base edge.
+			if len(p.conns) == 0 {
+				n.bury(p, CauseRestart)
+				n.relayThrough(carrier.host, m.from, n.obituaryOf(m.from))
+			}
 			return
 		}
 		if len(p.conns) == 0 {

@@ -1022,7 +1022,9 @@ type Relay struct {
 	From  *Host                  `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
 	To    *Host                  `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
 	// An Envelope that holds no further Relay.
-	Envelope      []byte `protobuf:"bytes,3,opt,name=envelope,proto3" json:"envelope,omitempty"`
+	Envelope []byte `protobuf:"bytes,3,opt,name=envelope,proto3" json:"envelope,omitempty"`
+	// The author's, as in its Hello, which the receiver may never have had.
+	Boot          uint64 `protobuf:"fixed64,4,opt,name=boot,proto3" json:"boot,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1076,6 +1078,13 @@ func (x *Relay) GetEnvelope() []byte {
 		return x.Envelope
 	}
 	return nil
+}
+
+func (x *Relay) GetBoot() uint64 {
+	if x != nil {
+		return x.Boot
+	}
+	return 0
 }
 
 // The sender is leaving for good, and waits for the repair.
@@ -1402,11 +1411,12 @@ const file_overlay_proto_rawDesc = "" +
 	"\asuspect\x18\x01 \x01(\v2\x11.healnode.v1.HostR\asuspect\"N\n" +
 	"\tTestimony\x12+\n" +
 	"\asuspect\x18\x01 \x01(\v2\x11.healnode.v1.HostR\asuspect\x12\x14\n" +
-	"\x05alive\x18\x02 \x01(\bR\x05alive\"m\n" +
+	"\x05alive\x18\x02 \x01(\bR\x05alive\"\x81\x01\n" +
 	"\x05Relay\x12%\n" +
 	"\x04from\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04from\x12!\n" +
 	"\x02to\x18\x02 \x01(\v2\x11.healnode.v1.HostR\x02to\x12\x1a\n" +
-	"\benvelope\x18\x03 \x01(\fR\benvelope\"\t\n" +
+	"\benvelope\x18\x03 \x01(\fR\benvelope\x12\x12\n" +
+	"\x04boot\x18\x04 \x01(\x06R\x04boot\"\t\n" +
 	"\aLeaving\"B\n" +
 	"\bObituary\x12 \n" +
 	"\vincarnation\x18\x01 \x01(\x04R\vincarnation\x12\x14\n" +
