@@ -61,18 +61,3 @@ func BenchmarkMassKillToSettled(b *testing.B) {
 	})
 	took.report(b, "ms")
 }
-
-func BenchmarkIdleMemory(b *testing.B) {
-	// Long enough for the heap to grow to its first collections.
-	const idle = time.Minute
-	var resident samples
-	rounds(b, sharedTopology(b, "Geant2012.graphml"), func(net *testnet) {
-		time.Sleep(idle)
-		nodes, err := net.Nodes()
-		must(b, err)
-		for _, node := range nodes {
-			resident = append(resident, residentMiB(b, node.PID))
-		}
-	})
-	resident.report(b, "MiB")
-}

@@ -90,13 +90,3 @@ func processesIn(dir string) (pids []string) {
 	}
 	return pids
 }
-
-// residentMiB reads the resident set of a process, shared pages included.
-func residentMiB(t testing.TB, pid int) float64 {
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
-	must(t, err)
-	var size, resident int
-	_, err = fmt.Sscan(string(text), &size, &resident)
-	must(t, err)
-	return float64(resident*os.Getpagesize()) / (1 << 20)
-}
