@@ -12,7 +12,7 @@ import (
 )
 
 // calmSlowdown stretches the heartbeat, the silence and the redial interval of a
-// calm's nodes, to one heartbeat an hour. A crash is noticed without heartbeats,
+// calm's nodes, to over an hour between heartbeats. A crash is noticed without them,
 // so its repair is the same, and the nodes that it does not touch cost nothing.
 const calmSlowdown = 7200
 
