@@ -200,11 +200,8 @@ func (n *Node) onReceived(c *conn, m Message) {
 			n.whileLeaving(c, m)
 		case c.state != mourned:
 			n.heardFrom(c.peer)
-			if beat, ok := m.(*heartbeat); !ok {
-				n.onMessage(c.peer, m, true)
-			} else if whole, ok := c.restore(*beat); ok {
-				n.use(c.peer, m)
-				n.onHeartbeat(c.peer, whole, true)
+			if whole, ok := c.restore(m); ok {
+				n.onMessage(c.peer, whole, true)
 			}
 		default:
 			if o, ok := m.(*obituary); ok {

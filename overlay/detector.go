@@ -80,11 +80,9 @@ func (n *Node) tickDetector(p *peer) {
 // neighbour of this node is asked to dial it.
 func (n *Node) witnessesOf(suspect *peer) []protocol.Host {
 	var hosts []protocol.Host
-	if suspect.will != nil {
-		for _, neighbor := range suspect.will.Neighbors {
-			if neighbor.Host != n.self && !n.isDead(neighbor.Host) {
-				hosts = append(hosts, neighbor.Host)
-			}
+	for _, neighbor := range suspect.will.Neighbors {
+		if neighbor.Host != n.self && !n.isDead(neighbor.Host) {
+			hosts = append(hosts, neighbor.Host)
 		}
 	}
 	if len(hosts) == 0 {

@@ -32,7 +32,7 @@ func (e env) Count(rule string)              { e.n.count(rule) }
 
 func (e env) WillOf(host protocol.Host) *healing.Will {
 	if p, ok := e.n.peers.Get(host.ID()); ok && p.host == host {
-		return p.will
+		return p.knownWill()
 	}
 	return nil
 }

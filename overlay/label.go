@@ -92,15 +92,18 @@ func (c *conn) abridge(m *heartbeat) *heartbeat {
 	return &heartbeat{label: label{counter: m.label.counter}, willVersion: m.willVersion}
 }
 
-// restore undoes abridge. It fails if no leader was ever named.
-func (c *conn) restore(m heartbeat) (_ heartbeat, ok bool) {
-	c.heardLeader = cmp.Or(m.label.leader, c.heardLeader)
-	m.label.leader = c.heardLeader
-	return m, c.heardLeader != ""
+// restore undoes abridge. It fails for a heartbeat if no leader was ever named.
+func (c *conn) restore(m Message) (_ Message, ok bool) {
+	beat, ok := m.(*heartbeat)
+	if !ok {
+		return m, true
+	}
+	c.heardLeader = cmp.Or(beat.label.leader, c.heardLeader)
+	return &heartbeat{label{c.heardLeader, beat.label.counter}, beat.willVersion}, c.heardLeader != ""
 }
 
 func (n *Node) onHeartbeat(p *peer, m heartbeat, direct bool) {
-	if m.willVersion > p.willVersion() {
+	if m.willVersion > p.will.Version {
 		n.wantWill(p)
 	} else if !p.linked && !p.listed {
 		// The peer has missed the will that dropped it.

@@ -34,9 +34,9 @@ type peer struct {
 	detector
 	inquiries []inquiry
 
-	// will is the peer's, or nil. sent is the version of this node's own will that
-	// the peer has been sent, or 0.
-	will *healing.Will
+	// will is the peer's, at version 0 until one has come. sent is the version of this
+	// node's own will that the peer has been sent, or 0.
+	will healing.Will
 	sent uint64
 }
 

@@ -65,12 +65,9 @@ func (n *Node) Status() Status {
 	for i := range s.Links {
 		link := &s.Links[i]
 		p, _ := n.peers.Get(link.ID)
-		link.Addrs, link.Neighbors = fullAddrs(p.host), []protocol.ID{}
-		if p.will != nil {
-			link.Neighbors = make([]protocol.ID, len(p.will.Neighbors))
-			for j, neighbor := range p.will.Neighbors {
-				link.Neighbors[j] = neighbor.Host.ID()
-			}
+		link.Addrs, link.Neighbors = fullAddrs(p.host), make([]protocol.ID, len(p.will.Neighbors))
+		for j, neighbor := range p.will.Neighbors {
+			link.Neighbors[j] = neighbor.Host.ID()
 		}
 	}
 	return s

@@ -57,7 +57,7 @@ func (n *Node) bury(p *peer, cause string) {
 	}
 	death := healing.Death{Host: p.host}
 	if p.linked {
-		death.Will = p.will
+		death.Will = p.knownWill()
 	}
 	if p.edge.far != 0 {
 		death.Edge = p.edge.near

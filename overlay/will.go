@@ -37,17 +37,22 @@ func (n *Node) publishWill() {
 		return
 	}
 
-	next := n.draftWill()
-	delta := diff(&n.will, &next)
-	switch news := next.Version == 0 || len(delta.set) > 0; {
+	// Many drafts come to nothing, and those need not leave the stack.
+	var scratch [16]healing.Neighbor
+	draft, estate := n.draftNeighbors(scratch[:0]), n.healer.Estate()
+	delta := diff(&n.will, draft, estate)
+	switch news := n.will.Version == 0 || len(delta.set) > 0; {
 	case !news && len(delta.removed) == 0 && delta.sameEstate:
 		n.heldUntil = 0
 	case !news && n.mayHoldWill():
 		n.heldUntil = cmp.Or(n.heldUntil, n.now+n.cfg.Timing.Witness/2)
 		n.wakeAt(n.heldUntil)
 	default:
-		next.Version++
-		n.will, n.heldUntil, delta.version = next, 0, next.Version
+		n.heldUntil, delta.version = 0, n.will.Version+1
+		n.will.Version, n.will.Estate = delta.version, estate
+		if len(delta.set)+len(delta.removed) > 0 {
+			n.will.Neighbors = append([]healing.Neighbor(nil), draft...)
+		}
 		n.nextWill = n.now + time.Duration(n.linkCount)*willPause
 	}
 	n.willStale, n.willAwaited = false, false
@@ -61,11 +66,11 @@ func (n *Node) mayHoldWill() bool {
 	return !n.willAwaited && n.departure == nil && !n.healer.Settled() && (n.heldUntil == 0 || !n.due(n.heldUntil))
 }
 
-func (n *Node) draftWill() healing.Will {
-	draft := healing.Will{Version: n.will.Version, Estate: n.healer.Estate(), Neighbors: make([]healing.Neighbor, 0, n.linkCount)}
+func (n *Node) draftNeighbors(scratch []healing.Neighbor) []healing.Neighbor {
+	draft := slices.Grow(scratch, n.linkCount)
 	for _, p := range n.peers.Values() {
 		if p.linked {
-			draft.Neighbors = append(draft.Neighbors, healing.Neighbor{
+			draft = append(draft, healing.Neighbor{
 				Host: p.host, Near: p.edge.near, Far: p.edge.far, StandIn: p.edge.standIn,
 				Healing: p.healing, Bridge: p.bridge,
 			})
@@ -105,14 +110,14 @@ func (n *Node) resendWill(p *peer) {
 	p.sent, n.willStale = 0, n.willStale || p.linked || p.listed
 }
 
-// diff returns what turns old into next, but for the version.
-func diff(old, next *healing.Will) *willUpdate {
-	delta := &willUpdate{base: old.Version, sameEstate: next.Estate == old.Estate}
+// diff returns what gives old these neighbours and this estate.
+func diff(old *healing.Will, neighbors []healing.Neighbor, estate healing.Message) *willUpdate {
+	delta := &willUpdate{base: old.Version, sameEstate: estate == old.Estate}
 	if !delta.sameEstate {
-		delta.estate = next.Estate
+		delta.estate = estate
 	}
 	before := old.Neighbors
-	for _, entry := range next.Neighbors {
+	for _, entry := range neighbors {
 		if len(before) > 0 && before[0] == entry {
 			before = before[1:]
 			continue
@@ -157,21 +162,22 @@ func (m *willUpdate) mentions(id protocol.ID) bool {
 	return slices.Contains(m.removed, id) || slices.ContainsFunc(m.set, func(n healing.Neighbor) bool { return n.Host.ID() == id })
 }
 
-func (p *peer) willVersion() uint64 {
-	if p.will == nil {
-		return 0
+// knownWill returns p's will, or nil.
+func (p *peer) knownWill() *healing.Will {
+	if p.will.Version == 0 {
+		return nil
 	}
-	return p.will.Version
+	return &p.will
 }
 
 func (n *Node) onWill(p *peer, m *willUpdate) {
 	switch {
-	case m.version <= p.willVersion():
+	case m.version <= p.will.Version:
 		return
 	case m.base == 0:
-		p.will = &healing.Will{Version: m.version, Neighbors: slices.Clone(m.set), Estate: m.estate}
-	case m.base == p.willVersion():
-		patch(p.will, m)
+		p.will = healing.Will{Version: m.version, Neighbors: slices.Clone(m.set), Estate: m.estate}
+	case m.base == p.will.Version:
+		patch(&p.will, m)
 	default:
 		n.wantWill(p)
 		return

@@ -4,7 +4,7 @@ import "slices"
 
 func (h *healer) onCommit(p *place, from ref, body *commit) {
 	w := p.wave
-	if w.phase != offered || from != w.parent || len(body.fates) != len(w.tally.tokens()) {
+	if w.phase != offered || from != w.parent || len(body.fates) != w.tally.size() {
 		return
 	}
 	w.tally.unfold(body.fates)

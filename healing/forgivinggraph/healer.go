@@ -174,7 +174,7 @@ func (h *healer) deliverLocal() {
 }
 
 func (h *healer) Links() []protocol.Host {
-	var hosts []protocol.Host
+	hosts := make([]protocol.Host, 0, 3*len(h.places))
 	for _, p := range h.places {
 		for l := range p.role.links {
 			if l.to.host != h.env.Self() && !h.env.IsDead(l.to.host) {

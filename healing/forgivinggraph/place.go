@@ -76,7 +76,7 @@ func (p *place) linksTo(host protocol.Host) bool {
 }
 
 func (p *place) describe() healing.Place {
-	d := healing.Place{Number: p.number, Height: p.role.height, Top: p.isTop(), Open: p.open, Links: []protocol.ID{}}
+	d := healing.Place{Number: p.number, Height: p.role.height, Top: p.isTop(), Open: p.open, Links: make([]protocol.ID, 0, 3)}
 	for l := range p.role.links {
 		d.Links = append(d.Links, l.to.host.ID())
 	}

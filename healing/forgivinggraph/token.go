@@ -61,9 +61,19 @@ func (t *tally) add(offered token, out *fate) {
 	}
 }
 
+// size returns the number of tokens in the total.
+func (t *tally) size() (count int) {
+	for _, digit := range t.digits {
+		if digit != nil {
+			count++
+		}
+	}
+	return count
+}
+
 // tokens returns the total: tokens of distinct heights, smallest first.
 func (t *tally) tokens() []token {
-	var total []token
+	total := make([]token, 0, t.size())
 	for _, digit := range t.digits {
 		if digit != nil {
 			total = append(total, digit.token)

@@ -65,7 +65,7 @@ func (s *stream) bestSource() (best *flow) {
 
 func (e *Engine) subscribe(s *stream, to *flow) {
 	say := func(f *flow, verb pb.Subscription_Verb) {
-		f.link.out.subscriptions = append(f.link.out.subscriptions, subscription{s.origin, verb, s.next(), s.progress()})
+		f.link.out().subscriptions = append(f.link.out().subscriptions, subscription{s.origin, verb, s.next(), s.progress()})
 		e.touch(f.link)
 	}
 	if old := s.source; old != nil && old != to {

@@ -32,7 +32,7 @@ func (e *Engine) onFind(l *link, q find) {
 		// Two that ask each other have both been reached, and need say no more.
 		e.onFound(l, found{ticket: q.ticket})
 	case s != nil || q.origin == e.self() || !e.startSearch(q, l.id, l.id):
-		l.out.founds = append(l.out.founds, found{ticket: q.ticket, unsure: s == nil})
+		l.out().founds = append(l.out().founds, found{ticket: q.ticket, unsure: s == nil})
 		e.touch(l)
 	}
 }
@@ -58,7 +58,7 @@ func (e *Engine) startSearch(q find, parent, skip protocol.ID) bool {
 	}
 	for _, l := range e.links.Values() {
 		if l.id != skip && q.query != string(e.ID) {
-			s.awaited, l.out.finds = append(s.awaited, l.id), append(l.out.finds, q)
+			s.awaited, l.out().finds = append(s.awaited, l.id), append(l.out().finds, q)
 			e.touch(l)
 		}
 	}
@@ -109,7 +109,7 @@ func (e *Engine) conclude(s *search) {
 	if s.parent == "" {
 		e.onSearched(s.found)
 	} else if l, ok := e.links.Get(s.parent); ok {
-		l.out.founds = append(l.out.founds, s.found)
+		l.out().founds = append(l.out().founds, s.found)
 		e.touch(l)
 	}
 }

@@ -85,10 +85,6 @@ type parcel struct {
 	data, signature []byte
 }
 
-func (f *Frame) isEmpty() bool {
-	return !f.fresh && len(f.positions)+len(f.subscriptions)+len(f.runs)+len(f.finds)+len(f.founds)+len(f.parcels) == 0
-}
-
 func (f *Frame) String() string {
 	text := fmt.Sprintf("traffic, fresh %t", f.fresh)
 	for _, p := range f.positions {

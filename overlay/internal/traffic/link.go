@@ -13,8 +13,9 @@ type link struct {
 	// flows is nil until there is a stream.
 	flows map[*stream]*flow
 
-	// out gathers the small things for the next frame, which no window holds up.
-	out Frame
+	// next gathers the small things for the next frame, which no window holds up.
+	// It is nil on a link with nothing to say.
+	next *Frame
 	// pushing are the subscribers' flows that are behind, served in turn, and
 	// parcels wait for the window too.
 	pushing []*flow
@@ -31,6 +32,14 @@ type link struct {
 	ackOwed            bool
 	// nudgeAt is when to ask for an ack that seems lost.
 	nudgeAt time.Duration
+}
+
+// out returns the next frame, for the caller to add to.
+func (l *link) out() *Frame {
+	if l.next == nil {
+		l.next = new(Frame)
+	}
+	return l.next
 }
 
 func (e *Engine) touch(l *link) {
@@ -83,17 +92,17 @@ func (e *Engine) flush(l *link) {
 	for len(l.pushing)+len(l.parcels) > 0 {
 		if l.sent-l.acked >= window {
 			if e.due(l.nudgeAt) {
-				l.out.mark, l.nudgeAt = l.sent, e.after(e.Silence)
+				l.out().mark, l.nudgeAt = l.sent, e.after(e.Silence)
 			}
 			break
 		}
 		if load := e.load(l); load > 0 {
 			l.sent += uint64(max(load, minLoad))
-			l.out.mark, l.nudgeAt = l.sent, e.env.Now()+e.Silence
+			l.out().mark, l.nudgeAt = l.sent, e.env.Now()+e.Silence
 			e.transmit(l)
 		}
 	}
-	if l.ackOwed || l.out.mark != 0 || !l.out.isEmpty() {
+	if l.ackOwed || l.next != nil {
 		e.transmit(l)
 	}
 }
@@ -102,7 +111,7 @@ func (e *Engine) flush(l *link) {
 func (e *Engine) load(l *link) (load int) {
 	for len(l.parcels) > 0 && load < maxLoad/2 {
 		p := l.parcels[0]
-		l.out.parcels, l.parcels = append(l.out.parcels, p), l.parcels[1:]
+		l.out().parcels, l.parcels = append(l.out().parcels, p), l.parcels[1:]
 		load += len(p.data) + overhead + 64*len(p.path)
 	}
 	limit := max(maxLoad, load+1)
@@ -116,7 +125,7 @@ func (e *Engine) load(l *link) (load int) {
 }
 
 func (e *Engine) transmit(l *link) {
-	f := l.out
-	f.ack, l.answered, l.ackOwed, l.out = l.received, l.received, false, Frame{}
-	e.env.Send(l.id, &f)
+	f := l.out()
+	f.ack, l.answered, l.ackOwed, l.next = l.received, l.received, false, nil
+	e.env.Send(l.id, f)
 }

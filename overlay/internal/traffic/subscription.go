@@ -83,11 +83,11 @@ func (e *Engine) gatherNews(l *link) {
 			continue
 		}
 		if f == s.source {
-			l.out.subscriptions = append(l.out.subscriptions, subscription{origin: s.origin, progress: s.progress()})
+			l.out().subscriptions = append(l.out().subscriptions, subscription{origin: s.origin, progress: s.progress()})
 		}
 		// Even the source can fall behind, when an earlier one's entries come late.
 		if !f.subscribed && s.next() > max(f.theirs.next, 1) {
-			l.out.positions = append(l.out.positions, e.positionOf(s))
+			l.out().positions = append(l.out().positions, e.positionOf(s))
 		}
 	}
 	l.news = l.news[:0]
@@ -119,7 +119,7 @@ func (e *Engine) push(f *flow, room int) (load int) {
 		load += held.cost()
 		e.env.Count("entry-sent")
 	}
-	f.link.out.runs = append(f.link.out.runs, r)
+	f.link.out().runs = append(f.link.out().runs, r)
 	return load
 }
 

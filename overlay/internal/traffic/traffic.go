@@ -115,7 +115,7 @@ func (e *Engine) LinkUp(id protocol.ID) {
 		s.attach(l)
 	}
 	e.greet(l)
-	l.out.fresh = true
+	l.out().fresh = true
 }
 
 // LinkDown forgets a peer.
