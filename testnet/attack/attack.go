@@ -11,15 +11,16 @@ import (
 
 // Attack is a way of choosing victims. Get one from Lookup.
 type Attack struct {
-	name   string
-	choose func(*overlay, *rand.Rand) int
+	name            string
+	choose          func(*overlay, *rand.Rand) int
+	startsAtBusiest bool
 }
 
 var attacks = []Attack{
-	{"max-degree", maxDegree},
-	{"neighbor-of-max", neighborOfMax},
-	{"random", anyNode},
-	{"cut-vertex", cutVertex},
+	{"max-degree", maxDegree, true},
+	{"neighbor-of-max", neighborOfMax, true},
+	{"random", anyNode, false},
+	{"cut-vertex", cutVertex, false},
 }
 
 // Names lists the attacks that Lookup knows.
@@ -63,6 +64,10 @@ func (a Attack) Pick(nodes []check.Node, count int, rng *rand.Rand) []string {
 func (a Attack) Next(alive []int, links [][]int, rng *rand.Rand) int {
 	return a.choose(&overlay{alive, links}, rng)
 }
+
+// StartsAtBusiest reports that Next picks the same victim if, of all the live nodes,
+// it is given only those of the highest degree.
+func (a Attack) StartsAtBusiest() bool { return a.startsAtBusiest }
 
 func maxDegree(o *overlay, rng *rand.Rand) int {
 	return o.busiest(o.alive, rng)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/healnode/healnode/healing/dash"
 	"github.com/healnode/healnode/testnet/attack"
+	"github.com/healnode/healnode/testnet/sim/internal/world"
 	"github.com/healnode/healnode/testnet/topology"
 )
 
@@ -83,13 +84,13 @@ func TestDASHMakesTheLinksOfTheCentralisedAlgorithm(t *testing.T) {
 			for len(d.snapshot.Nodes) > 1 {
 				victim := adversary.Pick(d.snapshot.Nodes, 1, d.rand)
 				d.kill(victim)
-				model.delete(d.world.Index(victim[0]))
+				model.delete(world.Index(victim[0]))
 				for _, node := range d.snapshot.Nodes {
 					links := map[int]bool{}
 					for _, link := range node.Links {
-						links[d.world.Index(link.Peer)] = link.Healing
+						links[world.Index(link.Peer)] = link.Healing
 					}
-					if want := model.links[d.world.Index(node.ID)]; !maps.Equal(links, want) {
+					if want := model.links[world.Index(node.ID)]; !maps.Equal(links, want) {
 						d.fatalf("%s: %s has the links %v, want %v", p.Name, node.ID, links, want)
 					}
 				}

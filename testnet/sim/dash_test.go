@@ -213,7 +213,7 @@ func TestDASHOnSharedTopologies(t *testing.T) {
 				adversary, _ := attack.Lookup(attackName)
 				d := newDASHRun(t, p, g, uint64(seed), nil)
 				for range deletions {
-					d.delete(d.world.Index(adversary.Pick(d.snapshot.Nodes, 1, d.rand)[0]))
+					d.delete(world.Index(adversary.Pick(d.snapshot.Nodes, 1, d.rand)[0]))
 				}
 				if counts := d.world.Counts(); counts["round"] > uint64(deletions) {
 					t.Errorf("%s, %s: %d deletions took %d rounds", name, attackName, deletions, counts["round"])

@@ -121,7 +121,7 @@ func (t *trial) someLink() (from, to int, ok bool) {
 	if len(links) == 0 {
 		return 0, 0, false
 	}
-	return from, t.Index(string(pick(t, links).ID)), true
+	return from, world.Index(string(pick(t, links).ID)), true
 }
 
 func (t *trial) cutLink() {

@@ -5,14 +5,14 @@ import (
 	"slices"
 
 	"github.com/healnode/healnode/testnet/check"
-	"github.com/healnode/healnode/testnet/sim/internal/world"
+	"github.com/healnode/healnode/testnet/sim/internal/calm"
 	"github.com/healnode/healnode/testnet/topology"
 )
 
 // Lab is an overlay whose nodes the caller crashes, one at a time. Unlike Run it
 // judges only when asked. Nodes are numbered as in the topology.
 type Lab struct {
-	calm *calm
+	calm *calm.World
 	// machineOf and nodeOf translate the numbers. They are shuffled, since the
 	// order of peer IDs decides who leads and where in a tree a node goes.
 	machineOf, nodeOf []int
@@ -30,15 +30,15 @@ func NewLab(setup Setup) (lab *Lab, err error) {
 	for _, edge := range setup.Graph.Edges {
 		shuffled.Edges = append(shuffled.Edges, [2]int{l.machineOf[edge[0]], l.machineOf[edge[1]]})
 	}
-	l.calm, err = newCalm(setup.worldConfig(), shuffled)
+	l.calm, err = setup.newCalm(shuffled)
 	l.translateLinks()
 	return l, err
 }
 
 func (l *Lab) translateLinks() {
-	for _, machine := range l.calm.stirred.list {
+	for _, machine := range l.calm.Stirred() {
 		links := l.links[l.nodeOf[machine]][:0]
-		for _, far := range l.calm.links[machine] {
+		for _, far := range l.calm.Links()[machine] {
 			links = append(links, l.nodeOf[far])
 		}
 		slices.Sort(links)
@@ -53,13 +53,12 @@ func (l *Lab) Links() [][]int { return l.links }
 // Delete crashes a live node, and waits for the repair.
 func (l *Lab) Delete(node int) error {
 	l.links[node] = nil
-	err := l.calm.crash(l.machineOf[node])
+	err := l.calm.Crash(l.machineOf[node])
 	l.translateLinks()
 	return err
 }
 
 // Judge returns the checker's verdict on the overlay as it is now.
 func (l *Lab) Judge() check.Report {
-	w := l.calm.world
-	return check.Judge(w.Snapshot(w.In(world.Running)), check.Options{})
+	return check.Judge(l.calm.Snapshot(), check.Options{})
 }

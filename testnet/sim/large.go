@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/sim/internal/calm"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
 )
 
@@ -18,26 +20,24 @@ const (
 	wholeLooks = 40
 )
 
-// A largeRun is a run in a calm.
+// A largeRun is a calm under attack.
 type largeRun struct {
-	*run
-	calm    *calm
+	*chronicle
+	calm    *calm.World
 	tracker *check.Tracker
 	alive   []int
 }
 
 func runLarge(ctx context.Context, plan Plan) (Report, error) {
-	r := largeRun{run: blankRun(plan.Setup)}
+	r := largeRun{chronicle: newChronicle(plan.Setup)}
 	r.report.StretchSampled = true
 	var err error
-	if r.calm, err = newCalm(plan.worldConfig(), plan.Graph); err != nil {
+	if r.calm, err = plan.newCalm(plan.Graph); err != nil {
 		r.unsettled("at the start", err)
 		return r.report, nil
 	}
-	r.world = r.calm.world
-	r.alive = r.world.In(world.Running)
-	r.look()
-	r.record("at the start", r.verdict)
+	r.alive = r.calm.Stirred()
+	r.look("at the start")
 	r.tracker = check.NewTracker(r.snapshot)
 
 	left := steps{plan.Deletions, plan.Insertions}
@@ -49,15 +49,29 @@ func runLarge(ctx context.Context, plan Plan) (Report, error) {
 		if left.takeInsertion(len(r.alive), 1, r.rand) {
 			when = r.insert()
 		} else {
-			when = r.kill(plan.Attack.Next(r.alive, r.calm.links, r.rand))
+			when = r.kill(r.victim(plan.Attack))
 			left.deletions--
 		}
-		if due := left.total() == 0 || step%(len(plan.Graph.Nodes)/wholeLooks) == 0; due && len(r.report.Violations) == 0 {
-			r.look()
-			r.record(when, r.verdict)
+		if len(r.report.Violations) > 0 {
+			r.snapshot = r.calm.Snapshot()
+		} else if left.total() == 0 || step%(len(plan.Graph.Nodes)/wholeLooks) == 0 {
+			r.look(when)
 		}
 	}
-	return r.finish(), nil
+	return r.conclude(r.snapshot, r.calm.Counts()), nil
+}
+
+func (r *largeRun) look(when string) {
+	r.judgeWhole(r.calm.Snapshot())
+	r.record(when, r.verdict)
+}
+
+func (r *largeRun) victim(a attack.Attack) int {
+	candidates := r.alive
+	if a.StartsAtBusiest() {
+		candidates = r.calm.Busiest()
+	}
+	return a.Next(candidates, r.calm.Links(), r.rand)
 }
 
 func (r *largeRun) kill(node int) (when string) {
@@ -65,38 +79,31 @@ func (r *largeRun) kill(node int) (when string) {
 	r.alive = slices.Delete(r.alive, i, i+1)
 	r.report.Deleted = append(r.report.Deleted, r.names[node])
 	when = fmt.Sprintf("after deleting %q", r.names[node])
-	if err := r.calm.crash(node); err != nil {
-		r.unsettled(when, err)
-	} else {
-		r.record(when, r.tracker.Delete(world.ID(node), r.changed()))
-	}
+	r.judge(when, r.calm.Crash(node), func(changed []check.Node) check.Report { return r.tracker.Delete(world.ID(node), changed) })
 	return when
 }
 
 func (r *largeRun) insert() (when string) {
-	var peers []int
+	node := len(r.names)
+	name, peers := r.newcomer(r.alive)
+	when, r.alive = "after inserting "+name, append(r.alive, node)
 	var ids []string
-	for range 1 + r.rand.IntN(3) {
-		if peer := r.alive[r.rand.IntN(len(r.alive))]; !slices.Contains(peers, peer) {
-			peers, ids = append(peers, peer), append(ids, world.ID(peer))
-		}
+	for _, peer := range peers {
+		ids = append(ids, world.ID(peer))
 	}
-	when = "after inserting " + r.nameNewcomer()
-	node, err := r.calm.add(peers)
-	if r.alive = append(r.alive, node); err != nil {
-		r.unsettled(when, err)
-	} else {
-		r.record(when, r.tracker.Insert(world.ID(node), ids, r.changed()))
-	}
+	r.judge(when, r.calm.Add(peers), func(changed []check.Node) check.Report { return r.tracker.Insert(world.ID(node), ids, changed) })
 	return when
 }
 
-func (r *largeRun) changed() []check.Node {
-	nodes := make([]check.Node, 0, len(r.calm.stirred.list))
-	for _, node := range r.calm.stirred.list {
-		if r.world.StateOf(node) == world.Running {
-			nodes = append(nodes, r.world.Describe(node))
-		}
+// judge has a step that settled tracked on another core, while the calm pauses.
+func (r *largeRun) judge(when string, unsettled error, track func(changed []check.Node) check.Report) {
+	if unsettled == nil {
+		changed, verdict := r.calm.Describe(r.calm.Stirred()), make(chan check.Report, 1)
+		go func() { verdict <- track(changed) }()
+		unsettled = r.calm.Pause()
+		r.record(when, <-verdict)
 	}
-	return nodes
+	if unsettled != nil {
+		r.unsettled(when, unsettled)
+	}
 }

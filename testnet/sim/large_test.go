@@ -10,6 +10,7 @@ import (
 	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/attack"
+	"github.com/healnode/healnode/testnet/sim/internal/calm"
 )
 
 func mustAttack(t testing.TB, name string) attack.Attack {
@@ -54,10 +55,10 @@ func TestALargeRunStopsAtTheStepThatBreaksAPromise(t *testing.T) {
 }
 
 // starOf returns a settled star, whose hub is node 0.
-func starOf(t testing.TB, leaves int) *calm {
+func starOf(t testing.TB, leaves int) *calm.World {
 	t.Helper()
 	g := mustLoad(t, fmt.Sprint("star:", leaves+1), 0)
-	c, err := newCalm(graphSetup(g, 1).worldConfig(), g)
+	c, err := graphSetup(g, 1).newCalm(g)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,15 +69,12 @@ func TestAHubsDeathCostsInProportionToItsDegree(t *testing.T) {
 	t.Parallel()
 	cost := func(leaves int) (bytes int, took time.Duration) {
 		c := starOf(t, leaves)
-		observe, began := c.world.OnMessage, c.world.Now()
-		c.world.OnMessage = func(from, to int, m overlay.Message) {
-			bytes += len(overlay.Encode(m))
-			observe(from, to, m)
-		}
-		if err := c.crash(0); err != nil {
+		began := c.Now()
+		c.OnMessage = func(m overlay.Message) { bytes += len(overlay.Encode(m)) }
+		if err := c.Crash(0); err != nil {
 			t.Fatal(err)
 		}
-		took = c.world.Now() - began
+		took = c.Now() - began
 		t.Logf("%d leaves: %d bytes of every kind of message, %v of virtual time", leaves, bytes, took)
 		return bytes, took
 	}
@@ -93,7 +91,7 @@ func BenchmarkAHubsDeath(b *testing.B) {
 				b.StopTimer()
 				c := starOf(b, leaves)
 				b.StartTimer()
-				if err := c.crash(0); err != nil {
+				if err := c.Crash(0); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -46,7 +46,7 @@ func TestAtRestOnlyHeartbeatsFlowOnLinksOnly(t *testing.T) {
 	for _, node := range w.In(world.Running) {
 		connections, links := w.Connected(node), w.Status(node).Links
 		if len(connections) != len(links) || slices.ContainsFunc(links, func(l overlay.LinkStatus) bool {
-			return connections[w.Index(string(l.ID))] != 1
+			return connections[world.Index(string(l.ID))] != 1
 		}) {
 			t.Errorf("node %d has %d links, and the connections %v", node, len(links), connections)
 		}
@@ -58,7 +58,7 @@ func TestStarvedNodesEvictNobody(t *testing.T) {
 	w := mustBuild(t, "ba:24:2")
 	starved := []int{0, 1, 5, 9}
 	w.OnEvent = func(node int, e overlay.Event) {
-		if e.Type == overlay.PeerDead && !slices.Contains(starved, w.Index(string(e.Peer))) {
+		if e.Type == overlay.PeerDead && !slices.Contains(starved, world.Index(string(e.Peer))) {
 			t.Errorf("at %s, node %d evicted %s (%s)", w.Now(), node, e.Peer, e.Cause)
 		}
 	}

@@ -22,7 +22,7 @@ type paths struct {
 func watchPaths(w *world.World) *paths {
 	p := &paths{world: w, linked: map[[2]int]bool{}, hangUps: w.HangUps()}
 	note := func(node int, peer string) {
-		far := w.Index(peer)
+		far := world.Index(peer)
 		p.linked[[2]int{node, far}], p.linked[[2]int{far, node}] = true, true
 	}
 	for _, node := range w.In(world.Running) {

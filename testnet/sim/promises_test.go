@@ -82,7 +82,7 @@ func (a *audit) delete(victim string) {
 			degree++
 		}
 	}
-	hadLinks := len(a.world.Status(a.world.Index(victim)).Links) > 0
+	hadLinks := len(a.world.Status(world.Index(victim)).Links) > 0
 	before := a.world.Counts()
 	a.linkEvents = 0
 	a.kill([]string{victim})

@@ -102,7 +102,7 @@ func (r *reshaping) removeOne() ([]int, error) {
 		return nil, nil
 	}
 	r.removed = append(r.removed, [2]string{world.ID(near), far}, [2]string{far, world.ID(near)})
-	return []int{near, r.Index(far)}, err
+	return []int{near, world.Index(far)}, err
 }
 
 // mustRest wants the overlay settled, quiet and in one piece within its promises.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/healnode/healnode/testnet/attack"
@@ -81,33 +80,12 @@ func (s *steps) takeInsertion(alive, batch int, rng *rand.Rand) bool {
 
 // A run is a world under attack.
 type run struct {
+	*chronicle
 	world *world.World
-	rand  *rand.Rand
-	// names are the topology's own IDs, and then those of inserted nodes.
-	names []string
-	// overlapped says that some step has killed several nodes at once.
-	overlapped bool
-	// snapshot and verdict are from after the last step.
-	snapshot check.Snapshot
-	verdict  check.Report
-	report   Report
-}
-
-// blankRun returns a run that has no world yet.
-func blankRun(setup Setup) *run {
-	r := &run{
-		rand:   rand.New(rand.NewPCG(setup.Seed, 0x61747461636b)),
-		report: Report{Deleted: []string{}, Inserted: []string{}, Links: [][2]string{}, Violations: []check.Violation{}},
-	}
-	for _, node := range setup.Graph.Nodes {
-		r.names = append(r.names, node.ID)
-	}
-	return r
 }
 
 func newRun(setup Setup, cfg world.Config) *run {
-	r := blankRun(setup)
-	r.world = world.New(cfg)
+	r := &run{newChronicle(setup), world.New(cfg)}
 	populate(r.world, setup.Graph)
 	r.judge("at the start", 0)
 	return r
@@ -116,7 +94,7 @@ func newRun(setup Setup, cfg world.Config) *run {
 func (r *run) kill(victims []string) {
 	first := len(r.report.Deleted)
 	for _, victim := range victims {
-		node := r.world.Index(victim)
+		node := world.Index(victim)
 		r.report.Deleted = append(r.report.Deleted, r.names[node])
 		r.world.Kill(node, world.Crash)
 	}
@@ -129,21 +107,10 @@ func (r *run) kill(victims []string) {
 	r.judge(fmt.Sprintf("after deleting %q", r.report.Deleted[first:]), patience)
 }
 
-// insert adds a node with base edges to between one and three live ones.
 func (r *run) insert() {
-	live := r.world.In(world.Running)
-	r.rand.Shuffle(len(live), func(i, j int) { live[i], live[j] = live[j], live[i] })
-	r.world.Add(slices.Clone(live[:min(len(live), 1+r.rand.IntN(3))]), nil)
-	r.judge("after inserting "+r.nameNewcomer(), 0)
-}
-
-func (r *run) nameNewcomer() string {
-	name := fmt.Sprint("new", len(r.report.Inserted))
-	for slices.Contains(r.names[:len(r.names)-len(r.report.Inserted)], name) {
-		name += "'"
-	}
-	r.names, r.report.Inserted = append(r.names, name), append(r.report.Inserted, name)
-	return name
+	name, peers := r.newcomer(r.world.In(world.Running))
+	r.world.Add(peers, nil)
+	r.judge("after inserting "+name, 0)
 }
 
 // judge lets the overlay settle, and gives the promises patience to come true.
@@ -160,38 +127,8 @@ func (r *run) judge(when string, patience time.Duration) {
 	}
 }
 
-func (r *run) look() {
-	r.snapshot = r.world.Snapshot(r.world.In(world.Running))
-	r.verdict = check.Judge(r.snapshot, check.Options{Overlapped: r.overlapped, Seed: r.rand.Uint64()})
-}
-
-func (r *run) unsettled(when string, err error) {
-	r.report.Violations = append(r.report.Violations, check.Violation{Promise: "settling", Detail: when + ": " + err.Error()})
-}
-
-func (r *run) record(when string, v check.Report) {
-	total := &r.report
-	total.MaxDegreeRatio = max(total.MaxDegreeRatio, v.MaxDegreeRatio)
-	total.MaxDegreeIncrease = max(total.MaxDegreeIncrease, v.MaxDegreeIncrease)
-	total.StretchSampled = total.StretchSampled || v.StretchSampled
-	if v.MaxStretch > total.MaxStretch {
-		total.MaxStretch, total.StretchBound = v.MaxStretch, v.StretchBound
-	}
-	for _, violation := range v.Violations {
-		violation.Detail = when + ": " + violation.Detail + " (nK is the topology's node number K, from 0)"
-		total.Violations = append(total.Violations, violation)
-	}
-}
+func (r *run) look() { r.judgeWhole(r.world.Snapshot(r.world.In(world.Running))) }
 
 func (r *run) finish() Report {
-	counts := r.world.Counts()
-	r.report.Messages, r.report.Waves = counts["repair-message"], counts["wave"]
-	for _, node := range r.world.In(world.Running) {
-		for _, link := range r.world.Describe(node).Links {
-			if far := r.world.Index(link.Peer); node < far && !link.Broken {
-				r.report.Links = append(r.report.Links, [2]string{r.names[node], r.names[far]})
-			}
-		}
-	}
-	return r.report
+	return r.conclude(r.world.Snapshot(r.world.In(world.Running)), r.world.Counts())
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/sim/internal/calm"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
 	"github.com/healnode/healnode/testnet/topology"
 )
@@ -52,15 +53,25 @@ func build(cfg world.Config, g *topology.Graph) (*world.World, error) {
 	return w, nil
 }
 
-// populate starts one node for each of g's. Each edge is declared at one end, so
-// some nodes dial a peer that is not up yet.
+// populate starts one node for each of g's, so some dial a peer that is not up yet.
 func populate(w *world.World, g *topology.Graph) {
+	for _, peers := range declarations(g) {
+		w.Add(peers, nil)
+	}
+}
+
+// newCalm returns a calm that has linked up as g.
+func (s Setup) newCalm(g *topology.Graph) (*calm.World, error) {
+	w := calm.New(calm.Config{Seed: s.Seed, Node: s.worldConfig().Node, Patience: settleLimit, Trace: s.Trace})
+	return w, w.Add(declarations(g)...)
+}
+
+// declarations returns each node's --peer flags. An edge is declared at one end.
+func declarations(g *topology.Graph) [][]int {
 	peers := make([][]int, len(g.Nodes))
 	for i, edge := range g.Edges {
 		from, to := edge[i%2], edge[1-i%2]
 		peers[from] = append(peers[from], to)
 	}
-	for _, declared := range peers {
-		w.Add(declared, nil)
-	}
+	return peers
 }

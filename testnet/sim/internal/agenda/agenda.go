@@ -1,65 +1,54 @@
-package world
+// Package agenda is the queue of what is yet to happen in a simulation.
+package agenda
 
-import (
-	"time"
+import "time"
 
-	"github.com/healnode/healnode/overlay"
-)
-
-// An event is an action, an arrival at end, or else the timer of process.
-type event struct {
-	at      time.Duration
-	action  func()
-	end     *end
-	message overlay.Message
-	process *process
-}
-
-// horizon parts the events that are due soon from the timers of idle nodes, so
+// Horizon parts the events that are due soon from the timers of idle nodes, so
 // that the many of those do not slow the few of these down.
-const horizon = 50 * time.Millisecond
+const Horizon = 50 * time.Millisecond
 
-// queue yields events by time, and in the order pushed where times are equal.
+// Agenda yields events by time, and in the order pushed where times are equal.
 // It is the simulator's inner loop, so the heaps hold small keys with no
-// pointers, and the events lie still in slots.
-type queue struct {
+// pointers, and the events lie still in slots. The zero Agenda is empty.
+type Agenda[Event any] struct {
 	soon, later heap
-	slots       []event
+	slots       []Event
 	free        []int32
 	pushed      uint64
 	// now is the time of the last event popped.
 	now time.Duration
 }
 
-func (q *queue) push(e event) {
-	q.pushed++
-	k := key{at: e.at, order: q.pushed, slot: int32(len(q.slots))}
-	if last := len(q.free) - 1; last >= 0 {
-		k.slot, q.free = q.free[last], q.free[:last]
-		q.slots[k.slot] = e
+// Push plans an event.
+func (a *Agenda[Event]) Push(at time.Duration, e Event) {
+	a.pushed++
+	k := key{at: at, order: a.pushed, slot: int32(len(a.slots))}
+	if last := len(a.free) - 1; last >= 0 {
+		k.slot, a.free = a.free[last], a.free[:last]
+		a.slots[k.slot] = e
 	} else {
-		q.slots = append(q.slots, e)
+		a.slots = append(a.slots, e)
 	}
-	if e.at-q.now > horizon {
-		q.later.push(k)
+	if at-a.now > Horizon {
+		a.later.push(k)
 	} else {
-		q.soon.push(k)
+		a.soon.push(k)
 	}
 }
 
-// popBy removes the first event, unless it is later than limit.
-func (q *queue) popBy(limit time.Duration) (event, bool) {
-	h := &q.soon
-	if len(q.soon) == 0 || len(q.later) > 0 && q.later[0].before(q.soon[0]) {
-		h = &q.later
+// PopBy removes the first event, unless it is later than limit.
+func (a *Agenda[Event]) PopBy(limit time.Duration) (at time.Duration, e Event, ok bool) {
+	h := &a.soon
+	if len(a.soon) == 0 || len(a.later) > 0 && a.later[0].before(a.soon[0]) {
+		h = &a.later
 	}
 	if len(*h) == 0 || (*h)[0].at > limit {
-		return event{}, false
+		return 0, e, false
 	}
-	slot := h.pop().slot
-	e := q.slots[slot]
-	q.slots[slot], q.free, q.now = event{}, append(q.free, slot), e.at
-	return e, true
+	k := h.pop()
+	e, a.slots[k.slot] = a.slots[k.slot], e
+	a.free, a.now = append(a.free, k.slot), k.at
+	return k.at, e, true
 }
 
 type key struct {

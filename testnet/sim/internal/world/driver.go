@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/sim/internal/agenda"
 )
 
 // input hands one input to a node and carries out the effects.
@@ -45,9 +46,7 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	case overlay.Sample:
 		w.sample(p, effect.Count)
 	case overlay.Save:
-		if !w.cfg.Diskless {
-			w.save(p)
-		}
+		w.save(p)
 	case overlay.Emit:
 		w.emit(p, effect.Event)
 	case overlay.Answer:
@@ -61,13 +60,13 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 // setTimer leaves the event of an earlier request in the queue, to be ignored.
 // After each flurry a node goes back to one distant time, which is queued once.
 func (w *World) setTimer(p *process, at time.Duration) {
-	if p.timer = at; at-w.now > horizon {
+	if p.timer = at; at-w.now > agenda.Horizon {
 		if p.distant == at {
 			return
 		}
 		p.distant = at
 	}
-	w.queue.push(event{at: at, process: p})
+	w.queue.Push(at, event{process: p})
 }
 
 func (w *World) overWire(m overlay.Message) overlay.Message {
@@ -89,11 +88,7 @@ func (w *World) emit(p *process, e overlay.Event) {
 		return
 	}
 	if w.cfg.Trace != nil {
-		line := fmt.Sprint(p.machine.id, " ", e.Type, " ", e.Peer, " ", e.Cause)
-		if len(e.Kinds) > 0 {
-			line += fmt.Sprint(e.Kinds)
-		}
-		w.Note(line)
+		w.Note(EventNote(p.machine.index, e))
 	}
 	w.events++
 	if w.OnEvent != nil {

@@ -46,7 +46,7 @@ func (d Death) String() string { return [...]string{"crash", "vanish", "power of
 func ID(node int) string { return "n" + strconv.Itoa(node) }
 
 // Index returns the machine with the given ID.
-func (w *World) Index(id string) int {
+func Index(id string) int {
 	node, err := strconv.Atoi(id[1:])
 	if err != nil {
 		panic(fmt.Sprintf("%q is no machine's ID", id))
@@ -65,11 +65,6 @@ func (w *World) Add(peers, entries []int) int {
 	w.machines = append(w.machines, m)
 	w.byAddr[m.addr], w.byAddr[nameOf(i)] = m, m
 	w.acquainted = append(w.acquainted, i)
-	if w.cfg.Diskless {
-		for _, peer := range peers {
-			w.addBase(i, peer)
-		}
-	}
 	w.Note(fmt.Sprintf("ADD %s, peers %v, join %v", m.id, peers, entries))
 	w.start(m)
 	return i
@@ -126,7 +121,6 @@ func (w *World) Kill(node int, how Death) {
 	for _, e := range w.exit(p, how) {
 		e.deafFrom = w.now + w.between(0, w.cfg.MaxDelay)
 	}
-	p.node = nil // its timer may keep p in the queue for long
 }
 
 // exit ends p, and returns the far ends of its connections.

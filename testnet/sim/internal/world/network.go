@@ -88,7 +88,7 @@ func (w *World) transmit(e *end, m overlay.Message) {
 		w.inFlight++
 	}
 	e.lastArrival = max(e.lastArrival+to.intake, w.now+w.delay(from, to))
-	w.queue.push(event{at: e.lastArrival, end: e.far, message: m})
+	w.queue.Push(e.lastArrival, event{end: e.far, message: m})
 }
 
 func (w *World) hangUp(e *end) {
@@ -118,7 +118,7 @@ func (w *World) arrive(e *end, m overlay.Message) {
 	case e.deafFrom == 0 || w.now < e.deafFrom:
 		from := e.far.process.machine
 		if w.cfg.TraceMessages && !quiet {
-			w.Note(fmt.Sprintf("    %s > %s: %s", from.id, p.machine.id, m))
+			w.Note(MessageNote(from.index, p.machine.index, m))
 		}
 		w.input(p, overlay.Received{Conn: e.id, Message: m})
 		if w.OnMessage != nil && !quiet {

@@ -34,7 +34,7 @@ func (w *World) addBase(a, b int) {
 func (w *World) save(p *process) {
 	p.machine.disk = p.node.State()
 	for _, e := range p.machine.disk.Edges {
-		w.addBase(p.machine.index, w.Index(string(e.Peer)))
+		w.addBase(p.machine.index, Index(string(e.Peer)))
 	}
 }
 
@@ -81,7 +81,7 @@ func (w *World) Unsettled(nodes []int) error {
 	}
 	for _, i := range nodes {
 		for _, link := range w.Status(i).Links {
-			if far := w.machines[w.Index(string(link.ID))]; far.state() != Running || far.side != w.machines[i].side {
+			if far := w.machines[Index(string(link.ID))]; far.state() != Running || far.side != w.machines[i].side {
 				return fmt.Errorf("%s is still linked to %s", ID(i), link.ID)
 			}
 		}

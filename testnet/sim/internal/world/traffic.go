@@ -41,7 +41,7 @@ func (w *World) Pieces() (pieces [][]int) {
 		seen[first] = true
 		for i := 0; i < len(piece); i++ {
 			for _, link := range w.Status(piece[i]).Links {
-				if far := w.machines[w.Index(string(link.ID))]; link.State == overlay.Up && far.state() == Running && !seen[far.index] {
+				if far := w.machines[Index(string(link.ID))]; link.State == overlay.Up && far.state() == Running && !seen[far.index] {
 					seen[far.index], piece = true, append(piece, far.index)
 				}
 			}

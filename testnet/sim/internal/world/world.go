@@ -3,12 +3,12 @@
 package world
 
 import (
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/sim/internal/agenda"
 )
 
 // Config is what all the nodes of a world have in common.
@@ -20,8 +20,6 @@ type Config struct {
 	MaxDelay time.Duration
 	// Wire sends every message through the encoder and decoder.
 	Wire bool
-	// Diskless saves nothing, for a world in which no node restarts or joins.
-	Diskless bool
 	// Trace, if set, gets a line for each fault and event, and with TraceMessages
 	// for each message but heartbeats.
 	Trace         io.Writer
@@ -33,7 +31,7 @@ type World struct {
 	cfg   Config
 	rand  *rand.Rand
 	now   time.Duration
-	queue queue
+	queue agenda.Agenda[event]
 
 	machines []*machine
 	byAddr   map[string]*machine
@@ -48,6 +46,14 @@ type World struct {
 	OnAnswer func(overlay.Answer)
 	// OnMessage, if set, sees every message but heartbeats once it is handled.
 	OnMessage func(from, to int, m overlay.Message)
+}
+
+// An event is an action, an arrival at end, or else the timer of process.
+type event struct {
+	action  func()
+	end     *end
+	message overlay.Message
+	process *process
 }
 
 // New returns an empty world.
@@ -74,18 +80,18 @@ func (w *World) RunFor(d time.Duration) { w.RunUntil(d, func() bool { return fal
 // limit at most. It reports whether done was the reason to stop.
 func (w *World) RunUntil(limit time.Duration, done func() bool) bool {
 	for end := w.now + limit; !done(); {
-		e, ok := w.queue.popBy(end)
+		at, e, ok := w.queue.PopBy(end)
 		if !ok {
 			w.now = end
 			return false
 		}
-		w.now = e.at
+		w.now = at
 		switch {
 		case e.action != nil:
 			e.action()
 		case e.end != nil:
 			w.arrive(e.end, e.message)
-		case e.process.timer == e.at:
+		case e.process.timer == at:
 			w.input(e.process, overlay.Tick{})
 		}
 	}
@@ -94,7 +100,7 @@ func (w *World) RunUntil(limit time.Duration, done func() bool) bool {
 
 // After calls action once the given time has passed.
 func (w *World) After(d time.Duration, action func()) {
-	w.queue.push(event{at: w.now + d, action: action})
+	w.queue.Push(w.now+d, event{action: action})
 }
 
 // between returns a random duration in [least, most].
@@ -103,8 +109,4 @@ func (w *World) between(least, most time.Duration) time.Duration {
 }
 
 // Note writes a line to the trace.
-func (w *World) Note(text string) {
-	if w.cfg.Trace != nil {
-		_, _ = fmt.Fprintf(w.cfg.Trace, "%10.4fs  %s\n", w.now.Seconds(), text)
-	}
-}
+func (w *World) Note(text string) { WriteNote(w.cfg.Trace, w.now, text) }
