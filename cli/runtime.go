@@ -1,9 +1,12 @@
 package cli
 
 import (
+	"context"
 	"os"
 	"runtime"
 	"runtime/debug"
+
+	"github.com/healnode/healnode/testnet/topology"
 )
 
 // tuneRuntime fits Go's runtime to a daemon, unless the user has set it.
@@ -25,5 +28,31 @@ func tuneRuntime() (undo func()) {
 		for _, undo := range undos {
 			undo()
 		}
+	}
+}
+
+// tuneForSimulation fits Go's runtime to a simulation of g, which may be nil, unless
+// the user has set it. A simulation makes much garbage, and keeps about 4 KiB for
+// each node and edge.
+func tuneForSimulation(ctx context.Context, g *topology.Graph) (undo func()) {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return func() {}
+	}
+	var kept uint64
+	if g != nil {
+		kept = uint64(len(g.Nodes)+len(g.Edges)) << 12
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	before, headroom := debug.SetGCPercent(-1), 300
+	if kept > 512<<20 {
+		headroom = 170
+	}
+	if kept > 64<<20 {
+		prepareHeap(ctx, 3*kept)
+	}
+	debug.SetGCPercent(headroom)
+	return func() {
+		cancel()
+		debug.SetGCPercent(before)
 	}
 }

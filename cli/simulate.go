@@ -3,7 +3,6 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -38,7 +37,7 @@ func simulate(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	defer debug.SetGCPercent(debug.SetGCPercent(headroom(setup)))
+	defer tuneForSimulation(c.Context, setup.Graph)()
 	if c.Bool("faults") {
 		return simulateFaults(c, setup)
 	}
@@ -60,15 +59,6 @@ func simulate(c *cli.Context) error {
 		err = describeSimulation(newScreen(c.App.Writer), plan, report)
 	}
 	return errors.Join(err, brokenPromises(report.Violations))
-}
-
-// headroom is the garbage to allow, in percent of the live heap. A simulation makes
-// much of it, and keeps little unless the graph is large: some 20 KiB a node.
-func headroom(setup sim.Setup) int {
-	if setup.Graph != nil && len(setup.Graph.Nodes) > 30_000 {
-		return 75
-	}
-	return 300
 }
 
 // maxInsertions is far more than a run has the time for.

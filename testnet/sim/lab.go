@@ -30,7 +30,7 @@ func NewLab(setup Setup) (lab *Lab, err error) {
 	for _, edge := range setup.Graph.Edges {
 		shuffled.Edges = append(shuffled.Edges, [2]int{l.machineOf[edge[0]], l.machineOf[edge[1]]})
 	}
-	l.calm, err = setup.newCalm(shuffled)
+	l.calm, err = setup.newCalm(shuffled, false)
 	l.translateLinks()
 	return l, err
 }

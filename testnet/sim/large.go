@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"github.com/healnode/healnode/testnet/attack"
@@ -32,7 +33,7 @@ func runLarge(ctx context.Context, plan Plan) (Report, error) {
 	r := largeRun{chronicle: newChronicle(plan.Setup)}
 	r.report.StretchSampled = true
 	var err error
-	if r.calm, err = plan.newCalm(plan.Graph); err != nil {
+	if r.calm, err = plan.newCalm(plan.Graph, runtime.GOMAXPROCS(0) > 1); err != nil {
 		r.unsettled("at the start", err)
 		return r.report, nil
 	}

@@ -1,15 +1,22 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/healing/forgivinggraph"
 	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/attack"
+	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/sim/internal/calm"
 )
 
@@ -37,6 +44,69 @@ func TestALargeRunKeepsEveryProtocolsPromises(t *testing.T) {
 	}
 }
 
+func TestACalmIsTheSameOnTwoCoresAsOnOne(t *testing.T) {
+	t.Parallel()
+	g := mustLoad(t, "ba:400:3", 1)
+	play := func(twoCores bool) (check.Snapshot, map[string]uint64, time.Duration) {
+		c, err := graphSetup(g, 1).newCalm(g, twoCores)
+		for i := 0; i < 100 && err == nil; i++ {
+			err = errors.Join(c.Crash(c.Busiest()[0]), c.Pause())
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return c.Snapshot(), c.Counts(), c.Now()
+	}
+	overlay1, counts1, end1 := play(false)
+	overlay2, counts2, end2 := play(true)
+	if diff := cmp.Diff(overlay1, overlay2) + cmp.Diff(counts1, counts2); diff != "" || end1 != end2 || counts1["wave"] != 100 {
+		t.Errorf("%d waves, ending at %v and at %v\n%s", counts1["wave"], end1, end2, diff)
+	}
+}
+
+func TestTheBusiestAreAllThatSomeAttacksNeed(t *testing.T) {
+	t.Parallel()
+	g := mustLoad(t, "ba:200:2", 1)
+	for _, name := range attack.Names() {
+		c, err := graphSetup(g, 1).newCalm(g, false)
+		r, a := largeRun{chronicle: newChronicle(graphSetup(g, 1)), calm: c, alive: c.Stirred()}, mustAttack(t, name)
+		for seed := uint64(0); len(r.alive) > 2 && err == nil; seed++ {
+			r.rand = rand.New(rand.NewPCG(seed, 0))
+			victim := r.victim(a)
+			if want := a.Next(r.alive, c.Links(), rand.New(rand.NewPCG(seed, 0))); victim != want {
+				t.Fatalf("%s picks %d, and from all the live nodes %d", name, victim, want)
+			}
+			r.alive, err = slices.DeleteFunc(r.alive, func(node int) bool { return node == victim }), c.Crash(victim)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// stuck is a healer that never says it is done once a neighbour has died.
+type stuck struct {
+	healing.Healer
+	bereaved bool
+}
+
+func (s *stuck) Dead(d healing.Death) { s.bereaved = true; s.Healer.Dead(d) }
+func (s *stuck) Settled() bool        { return !s.bereaved }
+
+func TestACalmReportsANodeThatDoesNotSettle(t *testing.T) {
+	t.Parallel()
+	setup := graphSetup(mustLoad(t, "ring:4", 1), 1)
+	healer := setup.Protocol.New
+	setup.Protocol.New = func(env healing.Env, s healing.Settings) healing.Healer { return &stuck{Healer: healer(env, s)} }
+	lab, err := NewLab(setup)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := lab.Delete(0); err == nil || !strings.Contains(err.Error(), "did not settle") {
+		t.Errorf("got %v", err)
+	}
+}
+
 // idle is the Forgiving Graph, deaf to deaths.
 type idle struct{ healing.Healer }
 
@@ -58,7 +128,7 @@ func TestALargeRunStopsAtTheStepThatBreaksAPromise(t *testing.T) {
 func starOf(t testing.TB, leaves int) *calm.World {
 	t.Helper()
 	g := mustLoad(t, fmt.Sprint("star:", leaves+1), 0)
-	c, err := graphSetup(g, 1).newCalm(g)
+	c, err := graphSetup(g, 1).newCalm(g, false)
 	if err != nil {
 		t.Fatal(err)
 	}

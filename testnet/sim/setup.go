@@ -61,8 +61,8 @@ func populate(w *world.World, g *topology.Graph) {
 }
 
 // newCalm returns a calm that has linked up as g.
-func (s Setup) newCalm(g *topology.Graph) (*calm.World, error) {
-	w := calm.New(calm.Config{Seed: s.Seed, Node: s.worldConfig().Node, Patience: settleLimit, Trace: s.Trace})
+func (s Setup) newCalm(g *topology.Graph, twoCores bool) (*calm.World, error) {
+	w := calm.New(calm.Config{Seed: s.Seed, Node: s.worldConfig().Node, Patience: settleLimit, TwoCores: twoCores, Trace: s.Trace})
 	return w, w.Add(declarations(g)...)
 }
 

@@ -36,6 +36,8 @@ type Config struct {
 	Node overlay.Config
 	// Patience is how long a step may take to settle, before the slowdown.
 	Patience time.Duration
+	// TwoCores lets nodes run side by side, so their healers must share nothing.
+	TwoCores bool
 	// Trace, if set, gets a line for each step, event and message but heartbeats.
 	Trace io.Writer
 }
@@ -56,12 +58,13 @@ type World struct {
 	counts map[string]uint64
 
 	post
-	timers agenda.Agenda[int32]
+	partner partner
+	timers  agenda.Agenda[int32]
 	// restless are the nodes that have acted since they last said that they were
 	// settled, and stirred those that have had an event since Stirred.
 	restless, stirred nodeSet
 
-	// OnMessage, if set, sees every message but heartbeats.
+	// OnMessage, if set, sees every message but heartbeats, on either core.
 	OnMessage func(overlay.Message)
 }
 
@@ -72,7 +75,10 @@ func New(cfg Config) *World {
 		*d *= slowdown
 	}
 	cfg.Node.ForgetAfter = math.MaxInt64 / 2
-	return &World{cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 0x63616c6d)), counts: map[string]uint64{}}
+	return &World{
+		cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 0x63616c6d)), counts: map[string]uint64{},
+		partner: partner{present: cfg.TwoCores && cfg.Trace == nil},
+	}
 }
 
 // Now returns the virtual time.
@@ -125,6 +131,7 @@ func (w *World) Pause() error {
 
 // settle plays rounds until nothing is under way and every node says it is settled.
 func (w *World) settle() error {
+	defer w.partner.engage()()
 	for limit := w.now + w.cfg.Patience; ; {
 		if len(w.mail) == 0 {
 			w.restless.remove(func(node int) bool { return w.members[node].node.Settled() })
@@ -135,9 +142,7 @@ func (w *World) settle() error {
 		if w.now += roundTime; !w.ringTimers(limit) {
 			return fmt.Errorf("the overlay did not settle: %s is still busy", world.ID(w.restless.list[0]))
 		}
-		for l := range w.collect {
-			w.deliver(l)
-		}
+		w.play()
 	}
 }
 

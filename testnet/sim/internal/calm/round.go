@@ -32,30 +32,55 @@ const (
 
 // post holds the letters under way.
 type post struct {
-	// mail is for the next round. spare and order are kept for their memory.
-	mail, spare []letter
-	order       []uint64
+	// mail is for the next round. The rest is kept for its memory.
+	mail, sorted []letter
+	order        []uint64
+	desks        []desk
 }
 
 func (p *post) send(l letter) { p.mail = append(p.mail, l) }
 
-// collect yields this round's letters node by node, each node's in the order sent.
-// A large overlay is far too big for the cache, and this fetches a node once for
-// all its letters. What is sent meanwhile is for the next round.
-func (p *post) collect(yield func(letter) bool) {
-	letters := p.mail
-	p.mail, p.order = p.spare, p.order[:0]
-	for i, l := range letters {
-		p.order = append(p.order, uint64(l.to)<<32|uint64(i))
-	}
-	slices.Sort(p.order)
-	for _, key := range p.order {
-		if !yield(letters[uint32(key)]) {
-			break
+// play delivers the mail. What a node sends arrives in the next round, so within
+// one no node affects another, and the outcome is the same on two cores as on one.
+func (w *World) play() {
+	desks := w.deal()
+	w.partner.share(len(desks), func(i int) {
+		for _, l := range desks[i].letters {
+			desks[i].deliver(l)
 		}
+	})
+	for i := range desks {
+		desks[i].handIn()
 	}
-	clear(letters)
-	p.spare = letters[:0]
+}
+
+// deal sorts the mail by node, each node's in the order sent, and divides the nodes
+// among desks. A large overlay is far too big for the cache, and this fetches a
+// node once for all its letters.
+func (w *World) deal() []desk {
+	const leastLetters, mostDesks = 4, 256
+	w.order, w.sorted = w.order[:0], w.sorted[:0]
+	for i, l := range w.mail {
+		w.order = append(w.order, uint64(l.to)<<32|uint64(i))
+	}
+	slices.Sort(w.order)
+	for _, key := range w.order {
+		w.sorted = append(w.sorted, w.mail[uint32(key)])
+	}
+	w.mail = w.mail[:0]
+
+	used := 0
+	for rest := w.sorted; len(rest) > 0; used++ {
+		count := min(len(rest), leastLetters+len(w.sorted)/mostDesks)
+		for count < len(rest) && rest[count].to == rest[count-1].to {
+			count++
+		}
+		if used == len(w.desks) {
+			w.desks = append(w.desks, desk{world: w})
+		}
+		w.desks[used].letters, rest = rest[:count], rest[count:]
+	}
+	return w.desks[:used]
 }
 
 // ringTimers adds the timers that are due to the mail. If there is no mail, it

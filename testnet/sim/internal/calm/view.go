@@ -36,10 +36,11 @@ func (w *World) Stirred() []int {
 
 // Describe returns live nodes as the checker sees them.
 func (w *World) Describe(nodes []int) []check.Node {
+	defer w.partner.engage()()
 	described := make([]check.Node, len(nodes))
-	for i, node := range nodes {
-		described[i] = describe.Node(w.members[node].node.Outline(), func(id protocol.ID) string { return string(id) })
-	}
+	w.partner.share(len(nodes), func(i int) {
+		described[i] = describe.Node(w.members[nodes[i]].node.Outline(), func(id protocol.ID) string { return string(id) })
+	})
 	return described
 }
 
