@@ -16,12 +16,6 @@ import (
 // introduceDelay keeps the DHT's bookkeeping out of a repair.
 const introduceDelay = 100 * time.Millisecond
 
-// arrival is an input on its way to the loop. An Opened brings its pipe.
-type arrival struct {
-	input overlay.Input
-	pipe  *transport.Pipe
-}
-
 // loop is the one goroutine that runs the overlay's state machine. It waits
 // for inputs and for nothing else: no peer, disk or log can hold it up.
 type loop struct {
@@ -60,12 +54,10 @@ func (l *loop) run() error {
 	for l.stop == nil {
 		select {
 		case a := <-l.inbox:
-			l.admit(a)
+			l.admitWaiting(a)
 		case <-l.timer.C:
 			// A heartbeat that has arrived must count before its absence does.
-			for waiting := len(l.inbox); waiting > 0; waiting-- {
-				l.admit(<-l.inbox)
-			}
+			l.admitWaiting()
 			l.handle(overlay.Tick{})
 		case <-l.introduce:
 			l.introduceLinks()
@@ -76,6 +68,13 @@ func (l *loop) run() error {
 		}
 	}
 	return l.stop.Err
+}
+
+// admitWaiting handles what has been taken from the inbox, and what is still in it.
+func (l *loop) admitWaiting(taken ...arrival) {
+	for _, a := range gather(taken, l.inbox) {
+		l.admit(a)
+	}
 }
 
 func (l *loop) admit(a arrival) {

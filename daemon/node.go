@@ -24,10 +24,6 @@ import (
 	"github.com/healnode/healnode/overlay"
 )
 
-// inboxSize is how many inputs may wait for the loop. Beyond it, readers wait,
-// and so slow their peers down.
-const inboxSize = 64
-
 // ErrStopped is the answer of a node that no longer runs.
 var ErrStopped = errors.New("the node has stopped")
 

@@ -26,6 +26,22 @@ func IsHeartbeat(m Message) bool {
 	return ok
 }
 
+// Join returns one message that does the work of two that have come in turn on a
+// connection, if there is one. A driver that has fallen behind need not join them,
+// but catches up sooner if it does.
+func Join(earlier, later Message) (_ Message, ok bool) {
+	a, aOK := earlier.(*freight)
+	b, bOK := later.(*freight)
+	if !aOK || !bOK {
+		return nil, false
+	}
+	frame, ok := traffic.Join(a.frame, b.frame)
+	if !ok {
+		return nil, false
+	}
+	return &freight{frame}, true
+}
+
 type (
 	hello struct {
 		host                    protocol.Host

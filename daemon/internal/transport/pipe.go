@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"sync"
@@ -137,14 +138,16 @@ func (p *Pipe) write() {
 		p.mu.Unlock()
 
 		// One Write for all, so that a burst shares a packet and a system call.
-		var batch bytes.Buffer
 		size := 0
 		for _, body := range bodies {
-			if err := protocol.WriteFrame(&batch, body); err != nil {
+			size += len(body)
+		}
+		batch := bytes.NewBuffer(make([]byte, 0, size+len(bodies)*binary.MaxVarintLen32))
+		for _, body := range bodies {
+			if err := protocol.WriteFrame(batch, body); err != nil {
 				p.end(err)
 				return
 			}
-			size += len(body)
 		}
 		// A write fails only on a stream that has ended. The reader reports that,
 		// after the frames that the peer sent first.

@@ -21,7 +21,8 @@ type link struct {
 	pushing []*flow
 	parcels []*parcel
 	// news are the flows with a position or progress to tell. That waits until
-	// nextNews, so that under load it is told once for many messages.
+	// nextNews, so that under load it is told once for many messages, or for an
+	// ack, so that the quicker the messages, the sooner their origin hears of them.
 	news     []*flow
 	nextNews time.Duration
 
@@ -85,7 +86,7 @@ func (e *Engine) flush(l *link) {
 	if l.down {
 		return
 	}
-	if len(l.news) > 0 && e.due(l.nextNews) {
+	if len(l.news) > 0 && (l.ackOwed || e.due(l.nextNews)) {
 		l.nextNews = e.env.Now() + e.Heartbeat/5
 		e.gatherNews(l)
 	}

@@ -73,7 +73,7 @@ func (e *Engine) Broadcast(topic string, data []byte) error {
 	for opens := true; opens || len(data) > 0; opens, topic = false, "" {
 		size := min(len(data), pieceSize)
 		en := &entry{opens: opens, closes: size == len(data), topic: topic, data: data[:size:size]}
-		text := en.signedText(s.origin, s.next(), e.latest)
+		text := en.signedText(nil, s.origin, s.next(), e.latest)
 		en.signature = e.Signer.Sign(text)
 		e.appendEntry(s, en, e.latest, e.env.Now())
 		data, e.latest = data[size:], digestOf(text, en.signature)

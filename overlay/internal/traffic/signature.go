@@ -3,6 +3,7 @@ package traffic
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"slices"
 
 	"github.com/healnode/healnode/protocol"
 )
@@ -22,8 +23,9 @@ func digestOf(text, signature []byte) digest {
 func (e *Engine) verify(r run) []digest {
 	previous := make([]digest, len(r.entries))
 	previous[0] = r.previous
+	var text []byte
 	for i, en := range r.entries {
-		text := en.signedText(r.origin, r.start+uint64(i), previous[i])
+		text = en.signedText(text, r.origin, r.start+uint64(i), previous[i])
 		if i+1 < len(previous) {
 			previous[i+1] = digestOf(text, en.signature)
 		} else if !e.Signer.Verify(r.origin.id, text, en.signature) {
@@ -33,10 +35,11 @@ func (e *Engine) verify(r run) []digest {
 	return previous
 }
 
-// signedText returns what an origin signs. Each part is preceded by its length,
-// and purpose keeps a signature from being of use for anything else.
-func signedText(purpose string, t ticket, detail, topic string, data []byte) []byte {
-	text := make([]byte, 0, 256+len(topic)+len(data))
+// signedText returns what an origin signs, in spare if that has room. Each part is
+// preceded by its length, and purpose keeps a signature from being of use for
+// anything else.
+func signedText(spare []byte, purpose string, t ticket, detail, topic string, data []byte) []byte {
+	text := slices.Grow(spare[:0], 256+len(topic)+len(data))
 	for _, part := range [...]string{purpose, string(t.origin.id), detail, topic} {
 		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
 	}
@@ -45,17 +48,17 @@ func signedText(purpose string, t ticket, detail, topic string, data []byte) []b
 	return append(text, data...)
 }
 
-func (en *entry) signedText(o origin, number uint64, previous digest) []byte {
-	ends := []byte("--")
+func (en *entry) signedText(spare []byte, o origin, number uint64, previous digest) []byte {
+	ends := append(make([]byte, 0, 2+len(previous)), "--"...)
 	if en.opens {
 		ends[0] = '('
 	}
 	if en.closes {
 		ends[1] = ')'
 	}
-	return signedText("healnode broadcast 1", ticket{o, number}, string(append(ends, previous[:]...)), en.topic, en.data)
+	return signedText(spare, "healnode broadcast 1", ticket{o, number}, string(append(ends, previous[:]...)), en.topic, en.data)
 }
 
 func parcelText(t ticket, target protocol.ID, topic string, data []byte) []byte {
-	return signedText("healnode send 1", t, string(target), topic, data)
+	return signedText(nil, "healnode send 1", t, string(target), topic, data)
 }

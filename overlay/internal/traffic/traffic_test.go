@@ -33,6 +33,8 @@ type line struct {
 	transit []func()
 	// tamper, if set, may change a frame on its way.
 	tamper func(from protocol.ID, f *Frame)
+	// intercept, if set, may take a frame off the wire.
+	intercept func(from, to *testNode, f *Frame) (taken bool)
 }
 
 type testNode struct {
@@ -81,8 +83,10 @@ func (n *testNode) Send(to protocol.ID, f *Frame) {
 			n.line.tamper(n.ID, copied)
 		}
 		far := n.line.nodes[slices.IndexFunc(n.line.nodes, func(n *testNode) bool { return n.ID == to })]
-		far.Receive(n.ID, copied)
-		far.Flush()
+		if n.line.intercept == nil || !n.line.intercept(n, far, copied) {
+			far.Receive(n.ID, copied)
+			far.Flush()
+		}
 	})
 }
 
@@ -222,7 +226,7 @@ func TestANodeThatOvertakesItsSourceTellsIt(t *testing.T) {
 	dead := origin{id: "dead"}
 	runOf := func(number uint64) *Frame {
 		en := &entry{opens: true, closes: true, data: []byte(fmt.Sprint(number))}
-		en.signature = testSigner(dead.id).Sign(en.signedText(dead, number, digest{}))
+		en.signature = testSigner(dead.id).Sign(en.signedText(nil, dead, number, digest{}))
 		return &Frame{runs: []run{{position{origin: dead, first: 1, next: number + 1}, number, digest{}, []agedEntry{{entry: en}}}}}
 	}
 	// a has the first entry from the origin and feeds b, and then b has the second.

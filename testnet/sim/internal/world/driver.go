@@ -14,13 +14,26 @@ func (w *World) input(p *process, in overlay.Input) {
 		return
 	}
 	if p.frozen {
-		p.backlog = append(p.backlog, in)
+		p.putOff(in)
 		return
 	}
 	p.status = nil
 	for _, effect := range p.node.Handle(w.now-p.started, in) {
 		w.perform(p, effect)
 	}
+}
+
+// putOff adds to the backlog. It joins messages, as a daemon that is behind does.
+func (p *process) putOff(in overlay.Input) {
+	if last := len(p.backlog) - 1; last >= 0 {
+		earlier, _ := p.backlog[last].(overlay.Received)
+		later, _ := in.(overlay.Received)
+		if joined, ok := overlay.Join(earlier.Message, later.Message); ok && earlier.Conn == later.Conn {
+			p.backlog[last] = overlay.Received{Conn: later.Conn, Message: joined}
+			return
+		}
+	}
+	p.backlog = append(p.backlog, in)
 }
 
 // perform must not call input, which would overwrite the effects being read.
