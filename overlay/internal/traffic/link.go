@@ -10,8 +10,6 @@ import (
 type link struct {
 	id         protocol.ID
 	down, busy bool
-	// flows is nil until there is a stream.
-	flows map[*stream]*flow
 
 	// next gathers the small things for the next frame, which no window holds up.
 	// It is nil on a link with nothing to say.
@@ -55,7 +53,7 @@ func (e *Engine) touch(l *link) {
 func (e *Engine) greet(l *link) {
 	l.acked, l.received, l.answered, l.nextNews = l.sent, 0, 0, 0
 	for _, s := range e.streams {
-		f := l.flows[s]
+		f := s.flowOn(l)
 		f.subscribed = false
 		if s.source == f {
 			s.source = nil

@@ -25,6 +25,8 @@ type stream struct {
 	// source is the flow from which this node is subscribed, or nil.
 	source *flow
 	lag    *lag
+	// forgotten says that the stream has made room for another.
+	forgotten bool
 }
 
 type heldEntry struct {
@@ -85,9 +87,6 @@ func (e *Engine) streamOf(o origin) *stream {
 		e.byOrigin = map[origin]*stream{}
 	}
 	e.streams, e.byOrigin[o] = append(e.streams, s), s
-	for _, l := range e.links.Values() {
-		s.attach(l)
-	}
 	return s
 }
 
@@ -98,9 +97,8 @@ func (e *Engine) forgetStream() {
 	e.horizon = max(e.horizon, oldest.lastAcceptedAt()+e.Silence)
 	for _, f := range oldest.flows {
 		f.subscribed = false
-		delete(f.link.flows, oldest)
 	}
-	oldest.flows, oldest.source = nil, nil
+	oldest.flows, oldest.source, oldest.forgotten = nil, nil, true
 	e.catchUp(oldest)
 	delete(e.byOrigin, oldest.origin)
 	e.streams = slices.DeleteFunc(e.streams, func(s *stream) bool { return s == oldest })
@@ -153,6 +151,7 @@ func (e *Engine) trimLog() {
 			if len(s.held) == 0 {
 				s.held = nil
 				e.dropPartial(s)
+				s.shed()
 			}
 		}
 	}

@@ -1,28 +1,10 @@
 package traffic
 
 import (
-	"slices"
 	"time"
 
 	"github.com/healnode/healnode/protocol/pb"
 )
-
-// A flow is one stream on one link.
-type flow struct {
-	stream *stream
-	link   *link
-	// theirs is the peer's position, as last told.
-	theirs position
-
-	// subscribed says that the peer has this node as its source. It has then been
-	// sent what is before sent, and has reported below.
-	subscribed bool
-	sent       uint64
-	below      progress
-
-	// queued and newsworthy say that the flow is in its link's pushing and news.
-	queued, newsworthy bool
-}
 
 // A lag is a time during which some neighbour has been ahead.
 type lag struct {
@@ -33,29 +15,16 @@ type lag struct {
 	movedAt time.Duration
 }
 
-func (s *stream) attach(l *link) {
-	if l.flows == nil {
-		l.flows = map[*stream]*flow{}
-	}
-	f := &flow{stream: s, link: l}
-	s.flows, l.flows[s] = append(s.flows, f), f
-}
-
-func (e *Engine) detach(s *stream, l *link) {
-	f := l.flows[s]
-	s.flows = slices.DeleteFunc(s.flows, func(other *flow) bool { return other == f })
-	if s.source == f {
-		s.source = nil
-	}
-	e.catchUp(s)
-	e.tell(s.source)
-}
-
 // advanced passes on what s has gained: whole to subscribers, and as a position
 // to the other neighbours.
 func (e *Engine) advanced(s *stream) {
 	if s.lag != nil {
 		s.lag.movedAt = e.env.Now()
+	}
+	if len(s.flows) < e.links.Len() {
+		for _, l := range e.links.Values() {
+			s.flowOn(l)
+		}
 	}
 	for _, f := range s.flows {
 		if f.subscribed {
@@ -79,7 +48,7 @@ func (e *Engine) gatherNews(l *link) {
 	for _, f := range l.news {
 		f.newsworthy = false
 		s := f.stream
-		if l.flows[s] != f {
+		if s.forgotten {
 			continue
 		}
 		if f == s.source {
@@ -89,8 +58,9 @@ func (e *Engine) gatherNews(l *link) {
 		if !f.subscribed && s.next() > max(f.theirs.next, 1) {
 			l.out().positions = append(l.out().positions, e.positionOf(s))
 		}
+		s.shed()
 	}
-	l.news = l.news[:0]
+	l.news = nil
 }
 
 func (e *Engine) queue(f *flow) {
@@ -124,16 +94,17 @@ func (e *Engine) push(f *flow, room int) (load int) {
 }
 
 func (e *Engine) onSubscription(l *link, m subscription) {
-	f := l.flows[e.byOrigin[m.origin]]
-	if f == nil {
+	s := e.byOrigin[m.origin]
+	if s == nil {
 		return
 	}
+	f := s.flowOn(l)
 	f.below = m.progress
 	switch m.verb {
 	case pb.Subscription_VERB_START:
 		f.subscribed, f.sent = true, m.next
-		if f == f.stream.source {
-			f.stream.source = nil // the two have changed places
+		if f == s.source {
+			s.source = nil // the two have changed places
 		}
 		e.queue(f)
 	case pb.Subscription_VERB_STOP:
@@ -141,7 +112,7 @@ func (e *Engine) onSubscription(l *link, m subscription) {
 		e.tell(f)
 	case pb.Subscription_VERB_PROGRESS:
 	}
-	e.tell(f.stream.source)
+	e.tell(s.source)
 }
 
 func (e *Engine) onPosition(l *link, p position) {
@@ -149,12 +120,12 @@ func (e *Engine) onPosition(l *link, p position) {
 		return
 	}
 	s := e.streamOf(p.origin)
-	f := l.flows[s]
-	f.theirs = p
+	s.flowOn(l).theirs = p
 	if p.first > s.next() && e.env.Now()-p.droppedAge < e.horizon {
 		e.skipTo(s, p)
 	}
 	e.catchUp(s)
+	s.shed()
 }
 
 func (e *Engine) onRun(l *link, r run) {
@@ -162,7 +133,7 @@ func (e *Engine) onRun(l *link, r run) {
 	if s == nil || r.origin == e.self() {
 		return
 	}
-	f := l.flows[s]
+	f := s.flowOn(l)
 	f.theirs = r.position
 	if f == s.source && r.first > s.next() {
 		e.skipTo(s, r.position)

@@ -111,9 +111,6 @@ func (e *Engine) LinkUp(id protocol.ID) {
 	e.LinkDown(id)
 	l := &link{id: id}
 	e.links.Set(id, l)
-	for _, s := range e.streams {
-		s.attach(l)
-	}
 	e.greet(l)
 	l.out().fresh = true
 }

@@ -1,0 +1,56 @@
+package traffic
+
+import "slices"
+
+// A flow is one stream on one link. Streams outlive their origins, so a stream
+// with nothing in the log keeps only the flows that matter. One that is missing
+// stands for a peer that is not ahead, and neither feeds this node nor is fed by it.
+type flow struct {
+	stream *stream
+	link   *link
+	// theirs is the peer's position, as last told.
+	theirs position
+
+	// subscribed says that the peer has this node as its source. It has then been
+	// sent what is before sent, and has reported below.
+	subscribed bool
+	sent       uint64
+	below      progress
+
+	// queued and newsworthy say that the flow is in its link's pushing and news.
+	queued, newsworthy bool
+}
+
+// flowOn returns the flow of s on l, which it makes if need be.
+func (s *stream) flowOn(l *link) *flow {
+	for _, f := range s.flows {
+		if f.link == l {
+			return f
+		}
+	}
+	f := &flow{stream: s, link: l}
+	s.flows = append(s.flows, f)
+	return f
+}
+
+// shed drops the flows that a stream with nothing in the log can do without.
+func (s *stream) shed() {
+	if len(s.held) > 0 {
+		return
+	}
+	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool {
+		return f != s.source && !f.subscribed && !f.newsworthy && f.theirs.next <= s.next()
+	})
+	if len(s.flows) <= cap(s.flows)/4 {
+		s.flows = append([]*flow(nil), s.flows...)
+	}
+}
+
+func (e *Engine) detach(s *stream, l *link) {
+	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool { return f.link == l })
+	if s.source != nil && s.source.link == l {
+		s.source = nil
+	}
+	e.catchUp(s)
+	e.tell(s.source)
+}
