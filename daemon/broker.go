@@ -6,6 +6,8 @@ import (
 	"io"
 	"sync"
 
+	"github.com/gammazero/deque"
+
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -13,6 +15,9 @@ const (
 	maxSubscribers = 64
 	// eventOverhead is what a queued event counts for, beyond its message.
 	eventOverhead = 256
+	// maxSpare is how many events an emptied queue keeps room for, if it has had to
+	// hold as many. Under load they come in bursts.
+	maxSpare = 4096
 )
 
 var errTooManySubscribers = fmt.Errorf("the node has %d subscribers to its events; close one", maxSubscribers)
@@ -31,7 +36,7 @@ type broker struct {
 
 type subscriber struct {
 	filter Filter
-	queue  []Event
+	queue  deque.Deque[Event]
 	bytes  int
 	wake   chan struct{}
 }
@@ -69,7 +74,7 @@ func (b *broker) subscribe(ctx context.Context, filter Filter) *EventStream {
 	ready := func() bool {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		return len(s.queue) > 0
+		return s.queue.Len() > 0
 	}
 	return &EventStream{next: func() (Event, error) { return b.next(ctx, s) }, ready: ready, close: remove}
 }
@@ -118,22 +123,26 @@ func (b *broker) next(ctx context.Context, s *subscriber) (Event, error) {
 func (s *subscriber) push(event Event, backlog int) {
 	if s.bytes+weight(event) > backlog {
 		missed := max(1, event.Missed) // a gap that is dropped must not shrink to one
-		if last := len(s.queue) - 1; last >= 0 && s.queue[last].Cause == overlay.CauseSlow {
-			s.queue[last].Missed += missed
+		if s.queue.Len() > 0 && s.queue.Back().Cause == overlay.CauseSlow {
+			gap := s.queue.PopBack()
+			gap.Missed += missed
+			s.queue.PushBack(gap)
 			return
 		}
 		event = Event{event.Time, overlay.Event{Type: overlay.Gap, Cause: overlay.CauseSlow, Missed: missed}}
 	}
-	s.queue, s.bytes = append(s.queue, event), s.bytes+weight(event)
+	s.queue.PushBack(event)
+	s.queue.SetBaseCap(min(s.queue.Cap(), maxSpare))
+	s.bytes += weight(event)
 	s.signal()
 }
 
 func (s *subscriber) pop() (event Event, found bool) {
-	if len(s.queue) == 0 {
+	if s.queue.Len() == 0 {
 		return event, false
 	}
-	event, s.queue[0] = s.queue[0], Event{}
-	s.queue, s.bytes = s.queue[1:], s.bytes-weight(event)
+	event = s.queue.PopFront()
+	s.bytes -= weight(event)
 	return event, true
 }
 

@@ -16,6 +16,10 @@ import (
 // introduceDelay keeps the DHT's bookkeeping out of a repair.
 const introduceDelay = 100 * time.Millisecond
 
+// maxScratch is the most bytes that the loop keeps for encoding: enough for a full
+// frame of traffic.
+const maxScratch = 128 << 10
+
 // loop is the one goroutine that runs the overlay's state machine. It waits
 // for inputs and for nothing else: no peer, disk or log can hold it up.
 type loop struct {
@@ -26,6 +30,8 @@ type loop struct {
 	pipes   map[overlay.ConnID]*transport.Pipe
 	stop    *overlay.Stop
 	tally   tally
+	// scratch is where messages are encoded.
+	scratch []byte
 	// refused are the latest nodes that were turned away, oldest first.
 	refused []Event
 
@@ -106,8 +112,10 @@ func (l *loop) apply(effect overlay.Effect) {
 	switch e := effect.(type) {
 	case overlay.Send:
 		if pipe := l.pipes[e.Conn]; pipe != nil {
-			frame := overlay.Encode(e.Message)
-			pipe.Send(frame)
+			frame := overlay.EncodeInto(l.scratch, e.Message)
+			if pipe.Send(frame); cap(frame) <= maxScratch {
+				l.scratch = frame
+			}
 			l.tally.framesSent++
 			l.tally.bytesSent += uint64(len(frame))
 		}

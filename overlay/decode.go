@@ -13,7 +13,8 @@ import (
 )
 
 // Decode reverses Encode for a node that runs the given protocol. It refuses a
-// message that is malformed or breaks a limit. Any goroutine may call it.
+// message that is malformed or breaks a limit. It keeps nothing of body, and any
+// goroutine may call it.
 func Decode(p healing.Protocol, body []byte) (Message, error) {
 	m, err := decode(p, body, false)
 	if err != nil {

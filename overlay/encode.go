@@ -9,8 +9,11 @@ import (
 )
 
 // Encode returns the body of the frame that carries m.
-func Encode(m Message) []byte {
-	body, err := proto.Marshal(m.envelope())
+func Encode(m Message) []byte { return EncodeInto(nil, m) }
+
+// EncodeInto is Encode, and overwrites spare if that has room for the body.
+func EncodeInto(spare []byte, m Message) []byte {
+	body, err := proto.MarshalOptions{}.MarshalAppend(spare[:0], m.envelope())
 	if err != nil {
 		panic(err) // only text that is not UTF-8 fails, and none gets here
 	}

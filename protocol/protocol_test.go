@@ -32,6 +32,17 @@ func TestFramesReadBack(t *testing.T) {
 	}
 }
 
+func TestAFrameIsReadIntoTheSpareThatFitsIt(t *testing.T) {
+	r, spare := bufio.NewReader(strings.NewReader("\x02ab\x05cdefg")), []byte("old.")
+	short, err := ReadFrameInto(spare, r)
+	if err != nil || string(short) != "ab" || string(spare) != "abd." {
+		t.Fatalf("read %q and %v, and the spare holds %q", short, err, spare)
+	}
+	if long, err := ReadFrameInto(spare, r); err != nil || string(long) != "cdefg" {
+		t.Errorf("read %q and %v", long, err)
+	}
+}
+
 func TestBadFramesAreRefused(t *testing.T) {
 	if err := WriteFrame(io.Discard, make([]byte, MaxFrame+1)); !errors.Is(err, ErrFrameTooLarge) {
 		t.Errorf("writing too much: %v", err)

@@ -11,6 +11,8 @@ require (
 	golang.org/x/sys v0.50.0
 )
 
+require github.com/gammazero/deque v1.2.3 // indirect
+
 require (
 	filippo.io/bigmod v0.1.1-0.20260103110540-f8a47775ebe5 // indirect
 	filippo.io/keygen v1.0.0 // indirect

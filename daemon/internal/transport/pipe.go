@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
 	"sync"
@@ -39,7 +38,8 @@ type Pipe struct {
 	wake  chan struct{}
 
 	mu      sync.Mutex
-	queue   [][]byte
+	queue   *bytes.Buffer // nil if there are no frames
+	frames  int
 	queued  int         // bytes, those being written included
 	closing *time.Timer // set by Close
 }
@@ -61,7 +61,7 @@ func newPipe(s network.MuxedStream, conn io.Closer, owned bool, linger time.Dura
 	return p
 }
 
-// Run passes each frame to receive, whose error ends the Pipe, and then calls
+// Run lends each frame to receive, whose error ends the Pipe, and then calls
 // ended with the cause. It returns once the stream has been released.
 func (p *Pipe) Run(receive func(body []byte) error, ended func(error)) {
 	var tasks sync.WaitGroup
@@ -76,16 +76,23 @@ func (p *Pipe) Run(receive func(body []byte) error, ended func(error)) {
 	tasks.Wait()
 }
 
-// Send queues a frame. If the queue is full, the Pipe ends instead.
+// Send queues a copy of a frame. If the queue is full, the Pipe ends instead.
 func (p *Pipe) Send(body []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
 	case p.closing != nil:
-	case len(p.queue) == maxQueuedFrames || p.queued+len(body) > maxQueuedBytes:
+	case p.frames == maxQueuedFrames || p.queued+len(body) > maxQueuedBytes:
 		p.end(ErrQueueFull)
 	default:
-		p.queue, p.queued = append(p.queue, body), p.queued+len(body)
+		if p.queue == nil {
+			p.queue = takeBuffer()
+		}
+		if err := protocol.WriteFrame(p.queue, body); err != nil {
+			p.end(err)
+			return
+		}
+		p.frames, p.queued = p.frames+1, p.queued+len(body)
 		p.signal()
 	}
 }
@@ -115,13 +122,20 @@ func (p *Pipe) signal() {
 func (p *Pipe) read(receive func([]byte) error) error {
 	reader := bufio.NewReaderSize(p.stream, 1024)
 	for {
-		body, err := protocol.ReadFrame(reader)
+		// A link that waits holds no buffer.
+		if _, err := reader.Peek(1); err != nil {
+			return err
+		}
+		buffer := takeBuffer()
+		body, err := protocol.ReadFrameInto(buffer.AvailableBuffer(), reader)
 		if err != nil {
 			return err
 		}
 		if err := receive(body); err != nil {
 			return err
 		}
+		*buffer = *bytes.NewBuffer(body) // which may have outgrown it
+		returnBuffer(buffer)
 	}
 }
 
@@ -133,27 +147,20 @@ func (p *Pipe) write() {
 			return
 		}
 		p.mu.Lock()
-		bodies, last := p.queue, p.closing != nil
-		p.queue = nil
+		batch, size, last := p.queue, p.queued, p.closing != nil
+		p.queue, p.frames = nil, 0
 		p.mu.Unlock()
 
-		// One Write for all, so that a burst shares a packet and a system call.
-		size := 0
-		for _, body := range bodies {
-			size += len(body)
+		// One Write for all, so that a burst shares a packet and a system call. It fails
+		// only on a stream that has ended. The reader reports that, after the frames that
+		// the peer sent first.
+		if batch == nil {
+			batch = takeBuffer()
 		}
-		batch := bytes.NewBuffer(make([]byte, 0, size+len(bodies)*binary.MaxVarintLen32))
-		for _, body := range bodies {
-			if err := protocol.WriteFrame(batch, body); err != nil {
-				p.end(err)
-				return
-			}
-		}
-		// A write fails only on a stream that has ended. The reader reports that,
-		// after the frames that the peer sent first.
 		if _, err := p.stream.Write(batch.Bytes()); err != nil {
 			return
 		}
+		returnBuffer(batch)
 		if last {
 			_ = p.stream.CloseWrite()
 			return

@@ -83,7 +83,7 @@ func (d *decoder) piece(text string, data, signature []byte) {
 }
 
 func (d *decoder) run(in *pb.Run) run {
-	r := run{position: d.position(in.GetPosition()), start: in.GetStart()}
+	r := run{position: d.position(in.GetPosition()), start: in.GetStart(), entries: make([]agedEntry, 0, len(in.GetEntries()))}
 	d.need(len(in.GetPrevious()) == len(r.previous), "a digest is malformed")
 	copy(r.previous[:], in.GetPrevious())
 	for _, en := range in.GetEntries() {

@@ -19,11 +19,11 @@ func (f *Frame) Proto() *pb.Traffic {
 			&pb.Subscription{Origin: s.origin.proto(), Verb: s.verb, Next: s.next, Lowest: s.lowest, Second: s.second})
 	}
 	for _, r := range f.runs {
-		run := &pb.Run{Position: r.proto(), Start: r.start, Previous: r.previous[:]}
-		for _, en := range r.entries {
-			run.Entries = append(run.Entries, &pb.Entry{
+		run := &pb.Run{Position: r.proto(), Start: r.start, Previous: r.previous[:], Entries: make([]*pb.Entry, len(r.entries))}
+		for i, en := range r.entries {
+			run.Entries[i] = &pb.Entry{
 				Opens: en.opens, Closes: en.closes, Topic: en.topic, Data: en.data, Signature: en.signature, Age: micros(en.age),
-			})
+			}
 		}
 		out.Runs = append(out.Runs, run)
 	}

@@ -35,7 +35,7 @@ func (s *stream) flowOn(l *link) *flow {
 
 // shed drops the flows that a stream with nothing in the log can do without.
 func (s *stream) shed() {
-	if len(s.held) > 0 {
+	if s.held.Len() > 0 {
 		return
 	}
 	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool {

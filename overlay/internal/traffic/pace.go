@@ -97,10 +97,10 @@ func (e *Engine) outruns(s *stream) bool {
 
 	share := e.LogBytes / 4 / e.activeStreams()
 	behind := func(position uint64, bytes int, age time.Duration) bool {
-		if position >= s.next() || len(s.held) == 0 {
+		if position >= s.next() || s.held.Len() == 0 {
 			return false
 		}
-		oldest := s.held[max(position, s.first)-s.first]
+		oldest := s.at(max(position, s.first))
 		return s.bytes-oldest.offset > bytes || e.env.Now()-oldest.acceptedAt > age
 	}
 	patience := min(4*e.Silence, e.LogTime/4)

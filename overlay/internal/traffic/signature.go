@@ -38,14 +38,19 @@ func (e *Engine) verify(r run) []digest {
 // signedText returns what an origin signs, in spare if that has room. Each part is
 // preceded by its length, and purpose keeps a signature from being of use for
 // anything else.
-func signedText(spare []byte, purpose string, t ticket, detail, topic string, data []byte) []byte {
+func signedText(spare []byte, purpose string, t ticket, detail []byte, topic string, data []byte) []byte {
 	text := slices.Grow(spare[:0], 256+len(topic)+len(data))
-	for _, part := range [...]string{purpose, string(t.origin.id), detail, topic} {
-		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-	}
+	text = appendPart(text, purpose)
+	text = appendPart(text, t.origin.id)
+	text = appendPart(text, detail)
+	text = appendPart(text, topic)
 	text = binary.BigEndian.AppendUint64(text, t.origin.boot)
 	text = binary.BigEndian.AppendUint64(text, t.number)
 	return append(text, data...)
+}
+
+func appendPart[Part ~string | []byte](text []byte, part Part) []byte {
+	return append(binary.AppendUvarint(text, uint64(len(part))), part...)
 }
 
 func (en *entry) signedText(spare []byte, o origin, number uint64, previous digest) []byte {
@@ -56,9 +61,9 @@ func (en *entry) signedText(spare []byte, o origin, number uint64, previous dige
 	if en.closes {
 		ends[1] = ')'
 	}
-	return signedText(spare, "healnode broadcast 1", ticket{o, number}, string(append(ends, previous[:]...)), en.topic, en.data)
+	return signedText(spare, "healnode broadcast 1", ticket{o, number}, append(ends, previous[:]...), en.topic, en.data)
 }
 
 func parcelText(t ticket, target protocol.ID, topic string, data []byte) []byte {
-	return signedText(nil, "healnode send 1", t, string(target), topic, data)
+	return signedText(nil, "healnode send 1", t, []byte(target), topic, data)
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/gammazero/deque"
 )
 
 // A stream is what a node has of one origin's broadcasts.
@@ -11,7 +13,7 @@ type stream struct {
 	origin origin
 	// held are the entries from number first on that are still in the log.
 	first uint64
-	held  []heldEntry
+	held  deque.Deque[heldEntry]
 	// droppedAt is when the entry before first was accepted. Like every time of
 	// acceptance it is on this process's clock, and negative if before its start.
 	droppedAt time.Duration
@@ -42,13 +44,16 @@ type partial struct {
 	data  []byte
 }
 
-func (s *stream) next() uint64 { return s.first + uint64(len(s.held)) }
+func (s *stream) next() uint64 { return s.first + uint64(s.held.Len()) }
+
+// at returns the entry of that number, which must be in the log.
+func (s *stream) at(number uint64) heldEntry { return s.held.At(int(number - s.first)) }
 
 func (s *stream) lastAcceptedAt() time.Duration {
-	if len(s.held) == 0 {
+	if s.held.Len() == 0 {
 		return s.droppedAt
 	}
-	return s.held[len(s.held)-1].acceptedAt
+	return s.held.Back().acceptedAt
 }
 
 func (en *entry) cost() int { return len(en.data) + len(en.topic) + overhead }
@@ -60,7 +65,7 @@ type log struct {
 	// lagging are the streams in which some neighbour is ahead.
 	lagging []*stream
 	// arrivals lists the entries of all streams, oldest first.
-	arrivals []arrival
+	arrivals deque.Deque[arrival]
 	logged   int
 	// horizon is the time before which messages are none of this node's business:
 	// its start, or the last message of a stream that it has had to forget. It
@@ -106,8 +111,8 @@ func (e *Engine) forgetStream() {
 
 // appendEntry adds the next entry of s, delivers it, and passes it on.
 func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt time.Duration) {
-	e.arrivals = append(e.arrivals, arrival{s, s.next(), en.cost(), e.env.Now()})
-	s.held = append(s.held, heldEntry{en, previous, acceptedAt, s.bytes})
+	e.arrivals.PushBack(arrival{s, s.next(), en.cost(), e.env.Now()})
+	s.held.PushBack(heldEntry{en, previous, acceptedAt, s.bytes})
 	s.bytes += en.cost()
 	e.logged += en.cost()
 
@@ -135,21 +140,19 @@ func (e *Engine) skipTo(s *stream, p position) {
 		e.env.Count("gap")
 		e.env.Gap(s.origin.id, p.first-s.next())
 	}
-	s.first, s.held, s.partial = p.first, nil, nil
+	s.first, s.held, s.partial = p.first, deque.Deque[heldEntry]{}, nil
 	e.advanced(s)
 }
 
 func (e *Engine) trimLog() {
-	for len(e.arrivals) > 0 && (e.logged > e.LogBytes || e.due(e.arrivals[0].at+e.LogTime)) {
-		a := e.arrivals[0]
-		e.arrivals[0], e.arrivals = arrival{}, e.arrivals[1:]
+	for e.arrivals.Len() > 0 && (e.logged > e.LogBytes || e.due(e.arrivals.Front().at+e.LogTime)) {
+		a := e.arrivals.PopFront()
 		e.logged -= a.cost
-		if s := a.stream; s.first == a.number && len(s.held) > 0 {
-			s.droppedAt = s.held[0].acceptedAt
-			s.held[0], s.held = heldEntry{}, s.held[1:]
+		if s := a.stream; s.first == a.number && s.held.Len() > 0 {
+			s.droppedAt = s.held.PopFront().acceptedAt
 			s.first++
-			if len(s.held) == 0 {
-				s.held = nil
+			if s.held.Len() == 0 {
+				s.held = deque.Deque[heldEntry]{}
 				e.dropPartial(s)
 				s.shed()
 			}

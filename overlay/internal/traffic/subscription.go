@@ -81,10 +81,10 @@ func (e *Engine) push(f *flow, room int) (load int) {
 	f.sent = max(f.sent, s.first)
 	r := run{position: e.positionOf(s), start: f.sent}
 	if f.sent < s.next() {
-		r.previous = s.held[f.sent-s.first].previous
+		r.previous = s.at(f.sent).previous
 	}
 	for load = overhead; f.sent < s.next() && (load < room || len(r.entries) == 0); f.sent++ {
-		held := s.held[f.sent-s.first]
+		held := s.at(f.sent)
 		r.entries = append(r.entries, agedEntry{held.entry, e.env.Now() - held.acceptedAt})
 		load += held.cost()
 		e.env.Count("entry-sent")

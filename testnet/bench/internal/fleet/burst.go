@@ -54,6 +54,7 @@ func (f *Fleet) Send(ctx context.Context, load Load) (Delivery, error) {
 		sent: make([]time.Time, load.Count), got: make([]bool, load.Count*len(f.Graph)),
 		Delivery: Delivery{Owed: load.Count * (len(f.survivors()) - 1)},
 	}
+	b.Millis = make([]float64, 0, b.Owed)
 	f.burst.Store(b)
 	defer f.burst.Store(nil)
 

@@ -86,7 +86,9 @@ func (w *World) overWire(m overlay.Message) overlay.Message {
 	if !w.cfg.Wire {
 		return m
 	}
-	decoded, err := overlay.Decode(w.cfg.Node.Protocol, overlay.Encode(m))
+	body := overlay.Encode(m)
+	decoded, err := overlay.Decode(w.cfg.Node.Protocol, body)
+	clear(body) // the daemon reads the next frame into it
 	if err != nil {
 		panic(fmt.Sprintf("a node sent %q, which it cannot read: %v", m, err))
 	}
