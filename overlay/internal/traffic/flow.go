@@ -21,15 +21,22 @@ type flow struct {
 	queued, newsworthy bool
 }
 
-// flowOn returns the flow of s on l, which it makes if need be.
-func (s *stream) flowOn(l *link) *flow {
+func (s *stream) findFlow(l *link) *flow {
 	for _, f := range s.flows {
 		if f.link == l {
 			return f
 		}
 	}
-	f := &flow{stream: s, link: l}
-	s.flows = append(s.flows, f)
+	return nil
+}
+
+// flowOn returns the flow of s on l, which it makes if need be.
+func (s *stream) flowOn(l *link) *flow {
+	f := s.findFlow(l)
+	if f == nil {
+		f = &flow{stream: s, link: l}
+		s.flows = append(s.flows, f)
+	}
 	return f
 }
 

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/healnode/healnode/protocol"
 )
 
 func TestAQuietSenderCostsNothingOnALinkThatDoesNotCarryIt(t *testing.T) {
@@ -44,5 +46,26 @@ func TestAQuietSenderCostsNothingOnALinkThatDoesNotCarryIt(t *testing.T) {
 		if !slices.Equal(n.delivered, []string{":1", ":2"}) {
 			t.Errorf("%s got %q", n.Name, n.delivered)
 		}
+	}
+}
+
+func TestANewLinkHearsOfPastSendersAFewAtATime(t *testing.T) {
+	const senders = 5*maxRecalled + 1
+	l := newLine("a", "b")
+	a, b := l.nodes[0], l.nodes[1]
+	for boot := range uint64(senders) {
+		s := a.streamOf(origin{"gone", boot})
+		s.first, s.droppedAt = 2, l.now
+	}
+	most := 0
+	l.tamper = func(_ protocol.ID, f *Frame) { most = max(most, len(f.positions)) }
+	a.LinkUp(b.ID)
+	b.LinkUp(a.ID)
+	if wake, needed := a.Flush(); !needed || wake != l.now+a.Heartbeat/5 {
+		t.Errorf("the rest are to be told at %v (%t), and it is %v", wake, needed, l.now)
+	}
+	l.run(2 * a.Silence)
+	if b.counts["gap"] != senders || most > 2*maxRecalled {
+		t.Errorf("%d gaps for %d senders, and a frame of %d positions", b.counts["gap"], senders, most)
 	}
 }

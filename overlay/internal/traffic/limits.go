@@ -26,6 +26,8 @@ const (
 
 	// maxStreams bounds the origins whose position a node remembers.
 	maxStreams = 4096
+	// maxRecalled bounds those with nothing in the log that one greeting frame tells of.
+	maxRecalled = 128
 	// maxParcels bounds those that wait for one link. A further one is dropped,
 	// and its origin sends it again.
 	maxParcels = 64

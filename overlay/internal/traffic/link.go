@@ -23,6 +23,9 @@ type link struct {
 	// ack, so that the quicker the messages, the sooner their origin hears of them.
 	news     []*flow
 	nextNews time.Duration
+	// untold are streams with nothing in the log, of which the peer has yet to hear.
+	// They can be thousands, so they join the news a few at a time, from the last.
+	untold []*stream
 
 	// sent and acked are marks of this node's load; received and answered, of the
 	// peer's.
@@ -51,8 +54,12 @@ func (e *Engine) touch(l *link) {
 // greet tells a peer that has just taken the link up where this node stands.
 // The peer has forgotten any subscription, and what it had received.
 func (e *Engine) greet(l *link) {
-	l.acked, l.received, l.answered, l.nextNews = l.sent, 0, 0, 0
+	l.acked, l.received, l.answered, l.nextNews, l.untold = l.sent, 0, 0, 0, nil
 	for _, s := range e.streams {
+		if s.held.Len() == 0 && s.findFlow(l) == nil {
+			l.untold = append(l.untold, s)
+			continue
+		}
 		f := s.flowOn(l)
 		f.subscribed = false
 		if s.source == f {
@@ -62,6 +69,21 @@ func (e *Engine) greet(l *link) {
 		e.tell(f)
 	}
 	e.touch(l)
+}
+
+// recall adds some untold streams to the news, and asks for a turn for the rest.
+func (e *Engine) recall(l *link) {
+	rest := max(0, len(l.untold)-maxRecalled)
+	for _, s := range l.untold[rest:] {
+		if !s.forgotten {
+			e.tell(s.flowOn(l))
+		}
+	}
+	if l.untold = l.untold[:rest]; rest == 0 {
+		l.untold = nil
+	} else {
+		e.due(l.nextNews)
+	}
 }
 
 func (e *Engine) account(l *link, f *Frame) {
@@ -84,8 +106,9 @@ func (e *Engine) flush(l *link) {
 	if l.down {
 		return
 	}
-	if len(l.news) > 0 && (l.ackOwed || e.due(l.nextNews)) {
+	if len(l.news)+len(l.untold) > 0 && (l.ackOwed || e.due(l.nextNews)) {
 		l.nextNews = e.env.Now() + e.Heartbeat/5
+		e.recall(l)
 		e.gatherNews(l)
 	}
 	for len(l.pushing)+len(l.parcels) > 0 {
