@@ -69,3 +69,41 @@ func TestANewLinkHearsOfPastSendersAFewAtATime(t *testing.T) {
 		t.Errorf("%d gaps for %d senders, and a frame of %d positions", b.counts["gap"], senders, most)
 	}
 }
+
+func TestAFullTableOfSendersLosesNoMessage(t *testing.T) {
+	for _, when := range []string{"before the message", "as it is announced"} {
+		l := newLine("a", "b")
+		a, b := l.nodes[0], l.nodes[1]
+		others := uint64(0)
+		crowd := func(count int) {
+			for range count {
+				others++
+				s := b.streamOf(origin{"gone", others})
+				s.first, s.droppedAt = 2, l.now
+			}
+		}
+		say := func(text string) {
+			if err := a.Broadcast("", []byte(text)); err != nil {
+				t.Fatal(err)
+			}
+			l.run(5 * a.Silence)
+		}
+		want := []string{":last"}
+		if when == "before the message" {
+			say("first")
+			crowd(maxStreams)
+			want = []string{":first", ":last"}
+		} else {
+			crowd(maxStreams)
+			l.tamper = func(from protocol.ID, f *Frame) {
+				if from == b.ID && len(f.subscriptions) > 0 {
+					crowd(1)
+				}
+			}
+		}
+		l.run(2 * a.Silence)
+		if say("last"); !slices.Equal(b.delivered, want) {
+			t.Errorf("crowded %s: got %q", when, b.delivered)
+		}
+	}
+}

@@ -95,9 +95,13 @@ func (e *Engine) streamOf(o origin) *stream {
 	return s
 }
 
-// forgetStream drops the stream of the other origin that spoke longest ago.
+// forgetStream drops the stream of the other origin that spoke longest ago, if
+// possible among those with nothing on its way.
 func (e *Engine) forgetStream() {
 	others := slices.DeleteFunc(slices.Clone(e.streams), func(s *stream) bool { return s.origin == e.self() })
+	if slices.ContainsFunc(others, func(s *stream) bool { return s.lag == nil }) {
+		others = slices.DeleteFunc(others, func(s *stream) bool { return s.lag != nil })
+	}
 	oldest := slices.MinFunc(others, func(a, b *stream) int { return cmp.Compare(a.lastAcceptedAt(), b.lastAcceptedAt()) })
 	e.horizon = max(e.horizon, oldest.lastAcceptedAt()+e.Silence)
 	for _, f := range oldest.flows {

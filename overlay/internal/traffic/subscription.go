@@ -131,6 +131,8 @@ func (e *Engine) onPosition(l *link, p position) {
 func (e *Engine) onRun(l *link, r run) {
 	s := e.byOrigin[r.origin]
 	if s == nil || r.origin == e.self() {
+		// A peer that still feeds a forgotten stream announces it in no other way.
+		e.onPosition(l, r.position)
 		return
 	}
 	f := s.flowOn(l)
