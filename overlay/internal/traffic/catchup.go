@@ -64,16 +64,18 @@ func (s *stream) bestSource() (best *flow) {
 }
 
 func (e *Engine) subscribe(s *stream, to *flow) {
-	say := func(f *flow, verb pb.Subscription_Verb) {
-		f.link.out().subscriptions = append(f.link.out().subscriptions, subscription{s.origin, verb, s.next(), s.progress()})
-		e.touch(f.link)
-	}
 	if old := s.source; old != nil && old != to {
 		e.env.Count("source-switched")
-		say(old, pb.Subscription_VERB_STOP)
+		e.say(old, pb.Subscription_VERB_STOP)
 	}
 	s.source, to.subscribed = to, false
 	*s.lag = lag{since: e.env.Now(), target: to.theirs.next, movedAt: e.env.Now()}
 	e.after(e.Heartbeat / 2)
-	say(to, pb.Subscription_VERB_START)
+	e.say(to, pb.Subscription_VERB_START)
+}
+
+func (e *Engine) say(f *flow, verb pb.Subscription_Verb) {
+	s := f.stream
+	f.link.out().subscriptions = append(f.link.out().subscriptions, subscription{s.origin, verb, s.next(), s.progress()})
+	e.touch(f.link)
 }

@@ -22,7 +22,7 @@ type decoder struct{ err error }
 // FromProto checks the wire form of a frame against the limits.
 func FromProto(in *pb.Traffic) (*Frame, error) {
 	d, f := new(decoder), &Frame{fresh: in.GetFresh(), mark: in.GetMark(), ack: in.GetAck()}
-	d.need(len(in.GetPositions()) <= maxStreams && len(in.GetFinds()) <= maxFinds, "a frame has too many parts")
+	d.need(len(in.GetPositions()) <= maxPositions && len(in.GetFinds()) <= maxFinds, "a frame has too many parts")
 	for _, p := range in.GetPositions() {
 		f.positions = append(f.positions, d.position(p))
 	}

@@ -91,13 +91,13 @@ func TestAFullTableOfSendersLosesNoMessage(t *testing.T) {
 		want := []string{":last"}
 		if when == "before the message" {
 			say("first")
-			crowd(maxStreams)
+			crowd(2 * maxQuiet)
 			want = []string{":first", ":last"}
 		} else {
-			crowd(maxStreams)
+			crowd(2 * maxQuiet)
 			l.tamper = func(from protocol.ID, f *Frame) {
 				if from == b.ID && len(f.subscriptions) > 0 {
-					crowd(1)
+					crowd(maxQuiet)
 				}
 			}
 		}

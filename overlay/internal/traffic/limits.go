@@ -24,10 +24,13 @@ const (
 	// way, so that under pressure entries wait and travel in batches.
 	minLoad = window / 16
 
-	// maxStreams bounds the origins whose position a node remembers.
-	maxStreams = 4096
-	// maxRecalled bounds those with nothing in the log that one greeting frame tells of.
+	// maxQuiet is how many origins with nothing in the log a node remembers. It
+	// forgets the others a sixteenth of that at a time.
+	maxQuiet = 4096
+	// maxRecalled bounds those that one greeting frame tells of.
 	maxRecalled = 128
+	// maxPositions bounds the origins that any frame tells of.
+	maxPositions = 4096
 	// maxParcels bounds those that wait for one link. A further one is dropped,
 	// and its origin sends it again.
 	maxParcels = 64

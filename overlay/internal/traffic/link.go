@@ -71,18 +71,16 @@ func (e *Engine) greet(l *link) {
 	e.touch(l)
 }
 
-// recall adds some untold streams to the news, and asks for a turn for the rest.
+// recall adds some untold streams to the news.
 func (e *Engine) recall(l *link) {
 	rest := max(0, len(l.untold)-maxRecalled)
 	for _, s := range l.untold[rest:] {
-		if !s.forgotten {
+		if !e.forgotten(s) {
 			e.tell(s.flowOn(l))
 		}
 	}
 	if l.untold = l.untold[:rest]; rest == 0 {
 		l.untold = nil
-	} else {
-		e.due(l.nextNews)
 	}
 }
 
@@ -109,7 +107,9 @@ func (e *Engine) flush(l *link) {
 	if len(l.news)+len(l.untold) > 0 && (l.ackOwed || e.due(l.nextNews)) {
 		l.nextNews = e.env.Now() + e.Heartbeat/5
 		e.recall(l)
-		e.gatherNews(l)
+		if e.gatherNews(l); len(l.news)+len(l.untold) > 0 {
+			e.due(l.nextNews)
+		}
 	}
 	for len(l.pushing)+len(l.parcels) > 0 {
 		if l.sent-l.acked >= window {

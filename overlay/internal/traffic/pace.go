@@ -46,6 +46,10 @@ type pace struct {
 	waitEnds time.Duration
 }
 
+func (p *pace) reach(fed progress) {
+	p.reached = progress{max(p.reached.lowest, fed.lowest), max(p.reached.second, fed.lowest, fed.second)}
+}
+
 func checkMessage(topic string, data []byte) error {
 	if len(data) > MaxMessage {
 		return fmt.Errorf("%w: %d bytes, and the limit is %d; send it in parts", ErrTooLarge, len(data), MaxMessage)
@@ -90,10 +94,7 @@ func (e *Engine) outruns(s *stream) bool {
 	if fed.lowest == 0 && e.env.Now()-s.lastAcceptedAt() > e.Silence {
 		fed.lowest = s.next() // a neighbour that lacked anything would have subscribed
 	}
-	if fed.second == 0 {
-		fed.second = fed.lowest
-	}
-	p.reached = progress{max(p.reached.lowest, fed.lowest), max(p.reached.second, fed.second)}
+	p.reach(fed)
 
 	share := e.LogBytes / 4 / e.activeStreams()
 	behind := func(position uint64, bytes int, age time.Duration) bool {

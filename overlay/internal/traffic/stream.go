@@ -1,8 +1,6 @@
 package traffic
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/gammazero/deque"
@@ -17,6 +15,9 @@ type stream struct {
 	// droppedAt is when the entry before first was accepted. Like every time of
 	// acceptance it is on this process's clock, and negative if before its start.
 	droppedAt time.Duration
+	// horizon is the table's when the stream came into it. What is older is not
+	// delivered, but still kept and passed on, as this may be the only way through.
+	horizon time.Duration
 	// bytes is the cost of all entries ever appended.
 	bytes int
 
@@ -27,8 +28,6 @@ type stream struct {
 	// source is the flow from which this node is subscribed, or nil.
 	source *flow
 	lag    *lag
-	// forgotten says that the stream has made room for another.
-	forgotten bool
 }
 
 type heldEntry struct {
@@ -58,19 +57,11 @@ func (s *stream) lastAcceptedAt() time.Duration {
 
 func (en *entry) cost() int { return len(en.data) + len(en.topic) + overhead }
 
-// log holds every stream, within the limits in bytes and time.
+// log holds the entries of every stream, within the limits in bytes and time.
 type log struct {
-	streams  []*stream
-	byOrigin map[origin]*stream
-	// lagging are the streams in which some neighbour is ahead.
-	lagging []*stream
-	// arrivals lists the entries of all streams, oldest first.
+	// arrivals lists them, oldest first.
 	arrivals deque.Deque[arrival]
 	logged   int
-	// horizon is the time before which messages are none of this node's business:
-	// its start, or the last message of a stream that it has had to forget. It
-	// still keeps and passes on what is older, as it may be the only way through.
-	horizon time.Duration
 }
 
 type arrival struct {
@@ -78,39 +69,6 @@ type arrival struct {
 	number uint64
 	cost   int
 	at     time.Duration
-}
-
-func (e *Engine) streamOf(o origin) *stream {
-	if s := e.byOrigin[o]; s != nil {
-		return s
-	}
-	if len(e.streams) == maxStreams {
-		e.forgetStream()
-	}
-	s := &stream{origin: o, first: 1, droppedAt: -never}
-	if e.byOrigin == nil {
-		e.byOrigin = map[origin]*stream{}
-	}
-	e.streams, e.byOrigin[o] = append(e.streams, s), s
-	return s
-}
-
-// forgetStream drops the stream of the other origin that spoke longest ago, if
-// possible among those with nothing on its way.
-func (e *Engine) forgetStream() {
-	others := slices.DeleteFunc(slices.Clone(e.streams), func(s *stream) bool { return s.origin == e.self() })
-	if slices.ContainsFunc(others, func(s *stream) bool { return s.lag == nil }) {
-		others = slices.DeleteFunc(others, func(s *stream) bool { return s.lag != nil })
-	}
-	oldest := slices.MinFunc(others, func(a, b *stream) int { return cmp.Compare(a.lastAcceptedAt(), b.lastAcceptedAt()) })
-	e.horizon = max(e.horizon, oldest.lastAcceptedAt()+e.Silence)
-	for _, f := range oldest.flows {
-		f.subscribed = false
-	}
-	oldest.flows, oldest.source, oldest.forgotten = nil, nil, true
-	e.catchUp(oldest)
-	delete(e.byOrigin, oldest.origin)
-	e.streams = slices.DeleteFunc(e.streams, func(s *stream) bool { return s == oldest })
 }
 
 // appendEntry adds the next entry of s, delivers it, and passes it on.
@@ -125,7 +83,9 @@ func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt t
 	}
 	switch p := s.partial; {
 	case p == nil: // the rest of a message whose start was lost in a gap
-	case acceptedAt < e.horizon || len(p.data)+len(en.data) > MaxMessage:
+	case acceptedAt < s.horizon && acceptedAt >= max(0, e.env.Now()-e.LogTime):
+		e.dropPartial(s) // it may have been delivered and forgotten, or never
+	case acceptedAt < s.horizon || len(p.data)+len(en.data) > MaxMessage:
 		s.partial = nil
 	case en.closes:
 		s.partial = nil
@@ -140,7 +100,7 @@ func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt t
 // skipTo gives up on the entries before p.first, which no neighbour has.
 func (e *Engine) skipTo(s *stream, p position) {
 	s.droppedAt = e.env.Now() - p.droppedAge
-	if s.droppedAt >= e.horizon {
+	if s.droppedAt >= s.horizon {
 		e.env.Count("gap")
 		e.env.Gap(s.origin.id, p.first-s.next())
 	}

@@ -44,11 +44,13 @@ func (e *Engine) tell(f *flow) {
 	}
 }
 
+// gatherNews fills at most half the positions of the next frame.
 func (e *Engine) gatherNews(l *link) {
-	for _, f := range l.news {
+	told := min(len(l.news), maxPositions/2)
+	for _, f := range l.news[:told] {
 		f.newsworthy = false
 		s := f.stream
-		if s.forgotten {
+		if e.forgotten(s) {
 			continue
 		}
 		if f == s.source {
@@ -60,7 +62,7 @@ func (e *Engine) gatherNews(l *link) {
 		}
 		s.shed()
 	}
-	l.news = nil
+	l.news = append([]*flow(nil), l.news[told:]...)
 }
 
 func (e *Engine) queue(f *flow) {
@@ -96,6 +98,11 @@ func (e *Engine) push(f *flow, room int) (load int) {
 func (e *Engine) onSubscription(l *link, m subscription) {
 	s := e.byOrigin[m.origin]
 	if s == nil {
+		// It was forgotten since it was announced. The peer must not wait for it.
+		if m.verb == pb.Subscription_VERB_START && len(l.out().positions) < maxPositions/2 {
+			l.out().positions = append(l.out().positions, position{origin: m.origin, first: 1, next: 1})
+			e.touch(l)
+		}
 		return
 	}
 	f := s.flowOn(l)
@@ -111,6 +118,9 @@ func (e *Engine) onSubscription(l *link, m subscription) {
 		f.subscribed = false
 		e.tell(f)
 	case pb.Subscription_VERB_PROGRESS:
+		if s.origin == e.self() {
+			e.pace.reach(s.fed())
+		}
 	}
 	e.tell(s.source)
 }
@@ -121,7 +131,7 @@ func (e *Engine) onPosition(l *link, p position) {
 	}
 	s := e.streamOf(p.origin)
 	s.flowOn(l).theirs = p
-	if p.first > s.next() && e.env.Now()-p.droppedAge < e.horizon {
+	if p.first > s.next() && e.env.Now()-p.droppedAge < s.horizon {
 		e.skipTo(s, p)
 	}
 	e.catchUp(s)
@@ -129,12 +139,14 @@ func (e *Engine) onPosition(l *link, p position) {
 }
 
 func (e *Engine) onRun(l *link, r run) {
-	s := e.byOrigin[r.origin]
-	if s == nil || r.origin == e.self() {
-		// A peer that still feeds a forgotten stream announces it in no other way.
-		e.onPosition(l, r.position)
+	if r.origin == e.self() {
 		return
 	}
+	if e.byOrigin[r.origin] == nil {
+		// A peer that still feeds a forgotten stream announces it in no other way.
+		e.onPosition(l, r.position)
+	}
+	s := e.byOrigin[r.origin]
 	f := s.flowOn(l)
 	f.theirs = r.position
 	if f == s.source && r.first > s.next() {
@@ -150,5 +162,8 @@ func (e *Engine) onRun(l *link, r run) {
 			e.appendEntry(s, r.entries[i].entry, previous[i], e.env.Now()-r.entries[i].age)
 		}
 	}
-	e.catchUp(s)
+	if e.catchUp(s); f != s.source {
+		// Or a subscription that this node has forgotten would hold the sender up.
+		e.say(f, pb.Subscription_VERB_STOP)
+	}
 }

@@ -81,6 +81,7 @@ type Engine struct {
 	// latest is the digest of this process's last entry.
 	latest digest
 
+	senders
 	log
 	pace    pace
 	finder  finder
@@ -93,7 +94,7 @@ const never = time.Duration(1 << 62)
 
 // New returns an Engine with no links.
 func New(cfg Config, env Env) *Engine {
-	return &Engine{Config: cfg, env: env, wake: never}
+	return &Engine{Config: cfg, env: env, wake: never, senders: senders{keepQuiet: maxQuiet}}
 }
 
 func (e *Engine) self() origin { return origin{e.ID, e.Boot} }

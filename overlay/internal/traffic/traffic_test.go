@@ -40,6 +40,7 @@ type line struct {
 type testNode struct {
 	*Engine
 	line      *line
+	started   time.Duration
 	delivered []string
 	answers   []error
 	counts    map[string]int
@@ -94,7 +95,7 @@ func (n *testNode) Deliver(_ protocol.ID, topic string, data []byte, _ bool) {
 	n.delivered = append(n.delivered, topic+":"+string(data))
 }
 
-func (n *testNode) Now() time.Duration                  { return n.line.now }
+func (n *testNode) Now() time.Duration                  { return n.line.now - n.started }
 func (n *testNode) Gap(protocol.ID, uint64)             { n.delivered = append(n.delivered, "gap") }
 func (n *testNode) Answer(_ uint64, _ []Hop, err error) { n.answers = append(n.answers, err) }
 func (n *testNode) Traced([]Hop)                        {}
@@ -204,8 +205,12 @@ func TestALostReceiptRepeatsNothing(t *testing.T) {
 func TestStreamsAndLogStayWithinTheirLimits(t *testing.T) {
 	l := newLine("a", "b")
 	b := l.nodes[1]
-	for boot := range uint64(maxStreams + 100) {
-		b.Receive("0", &Frame{positions: []position{{origin: origin{"x", boot}, first: 1, next: 2}}})
+	limit := maxQuiet + b.LogBytes/overhead + maxQuiet/16 + 1
+	for boot := range uint64(2 * limit) {
+		b.Receive("0", &Frame{positions: []position{{origin: origin{"x", boot}, first: 1, next: 1 + boot%2}}})
+	}
+	if len(b.streams) > limit {
+		t.Errorf("%d streams, and the limit is %d", len(b.streams), limit)
 	}
 	for range 20 {
 		if err := l.nodes[0].Broadcast("t", make([]byte, MaxMessage)); err != nil {
@@ -213,8 +218,8 @@ func TestStreamsAndLogStayWithinTheirLimits(t *testing.T) {
 		}
 		l.run(time.Second)
 	}
-	if len(b.streams) > maxStreams || b.logged > b.LogBytes || len(b.delivered) != 20 {
-		t.Errorf("%d streams, %d bytes logged, %d delivered", len(b.streams), b.logged, len(b.delivered))
+	if b.logged > b.LogBytes || len(b.delivered) != 20 {
+		t.Errorf("%d bytes logged, %d delivered", b.logged, len(b.delivered))
 	}
 	if l.run(b.LogTime); b.logged > 0 {
 		t.Errorf("%d bytes outlived the log's time", b.logged)

@@ -1,0 +1,74 @@
+package traffic
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// senders is the table of streams. One with entries in the log is always kept, so
+// the log's size bounds those. Of the quiet ones, the latest are kept.
+type senders struct {
+	streams  []*stream
+	byOrigin map[origin]*stream
+	// lagging are the streams in which some neighbour is ahead.
+	lagging []*stream
+	// keepQuiet is maxQuiet, except in tests.
+	keepQuiet int
+	// added counts the streams since the last sweep.
+	added int
+	// horizon is the time before which a sender that is not in the table is none of
+	// this node's business: its start, or the last message of any that it forgot.
+	horizon time.Duration
+}
+
+func (e *Engine) streamOf(o origin) *stream {
+	if s := e.byOrigin[o]; s != nil {
+		return s
+	}
+	if e.added++; e.added > e.keepQuiet/16 && len(e.streams) > e.keepQuiet {
+		e.sweep()
+	}
+	s := &stream{origin: o, first: 1, droppedAt: -never, horizon: e.horizon}
+	if e.byOrigin == nil {
+		e.byOrigin = map[origin]*stream{}
+	}
+	e.streams, e.byOrigin[o] = append(e.streams, s), s
+	return s
+}
+
+func (e *Engine) forgotten(s *stream) bool { return e.byOrigin[s.origin] != s }
+
+// sweep brings the streams with nothing in the log within their limits. No more can
+// be on their way than would fit a log, unless a neighbour lies.
+func (e *Engine) sweep() {
+	var quiet, awaited []*stream
+	for _, s := range e.streams {
+		switch {
+		case s.held.Len() > 0 || s.origin == e.self():
+		case s.lag == nil:
+			quiet = append(quiet, s)
+		default:
+			awaited = append(awaited, s)
+		}
+	}
+	e.forgetAllBut(e.keepQuiet, quiet)
+	e.forgetAllBut(e.LogBytes/overhead, awaited)
+	e.streams, e.lagging, e.added = slices.DeleteFunc(e.streams, e.forgotten), slices.DeleteFunc(e.lagging, e.forgotten), 0
+}
+
+func (e *Engine) forgetAllBut(latest int, streams []*stream) {
+	if len(streams) <= latest {
+		return
+	}
+	slices.SortStableFunc(streams, func(a, b *stream) int { return cmp.Compare(b.droppedAt, a.droppedAt) })
+	for _, s := range streams[latest:] {
+		// Nodes differ a little on when a message was accepted.
+		e.horizon = max(e.horizon, s.droppedAt+e.Silence)
+		for _, f := range s.flows {
+			f.subscribed = false
+		}
+		s.flows, s.source = nil, nil
+		delete(e.byOrigin, s.origin)
+	}
+}

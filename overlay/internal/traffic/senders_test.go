@@ -1,0 +1,156 @@
+package traffic
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+// A crowd is a ring with chords, whose nodes remember only a few quiet senders.
+type crowd struct {
+	*line
+	t    *testing.T
+	rand *rand.Rand
+	// owed are the messages that each node's present process must get.
+	owed [][]string
+	said int
+}
+
+const fewQuiet = 3
+
+func newCrowd(t *testing.T, seed uint64, size int) *crowd {
+	c := &crowd{line: newLine(make([]string, size)...), t: t, rand: rand.New(rand.NewPCG(seed, 0)), owed: make([][]string, size)}
+	for _, n := range c.nodes {
+		n.LogTime, n.keepQuiet = 10*n.Silence, fewQuiet
+	}
+	c.link(0, size-1)
+	return c
+}
+
+func (c *crowd) link(i, j int) {
+	if a, b := c.nodes[i], c.nodes[j]; a != b {
+		a.LinkUp(b.ID)
+		b.LinkUp(a.ID)
+	}
+}
+
+func (c *crowd) say(i int) {
+	c.said++
+	topic, text := fmt.Sprint(c.nodes[i].self()), fmt.Sprintf("%06d", c.said)
+	if err := c.nodes[i].Broadcast(topic, []byte(text)); err != nil {
+		c.t.Fatal(err)
+	}
+	for i := range c.owed {
+		c.owed[i] = append(c.owed[i], topic+":"+text)
+	}
+}
+
+// audit compares what a node got with what it is owed, sender by sender.
+func (c *crowd) audit(i int) {
+	bySender := func(messages []string) []string {
+		sender := func(message string) string { return strings.Split(message, ":")[0] }
+		return slices.SortedStableFunc(slices.Values(messages), func(a, b string) int { return strings.Compare(sender(a), sender(b)) })
+	}
+	if got, want := bySender(c.nodes[i].delivered), bySender(c.owed[i]); !slices.Equal(got, want) {
+		c.t.Fatalf("at %v, node %d has %d messages of %d:\n%q\n%q", c.now, i, len(got), len(want), got, want)
+	}
+}
+
+// settle runs until nobody is behind a neighbour. One whose source has forgotten it
+// takes Silence to subscribe again.
+func (c *crowd) settle() {
+	end := c.now + time.Duration(len(c.nodes))*c.nodes[0].Silence
+	for calm := 0; calm < 3; calm++ {
+		c.run(c.nodes[0].Heartbeat)
+		if slices.ContainsFunc(c.nodes, func(n *testNode) bool { return len(n.lagging) > 0 }) {
+			calm = -1
+		}
+		if c.now > end {
+			c.t.Fatalf("at %v, some node is still behind", c.now)
+		}
+	}
+}
+
+func (c *crowd) restart(i int) {
+	n := c.nodes[i]
+	c.settle()
+	c.audit(i)
+	for _, other := range c.nodes {
+		other.LinkDown(n.ID)
+	}
+	n.Boot++
+	n.Engine, n.started, n.delivered, c.owed[i] = New(n.Config, n), c.now, nil, nil
+	n.keepQuiet = fewQuiet
+	c.link(i, (i+1)%len(c.nodes))
+	c.link(i, (i+len(c.nodes)-1)%len(c.nodes))
+}
+
+func TestNoMessageIsLostOrRepeatedWhileSendersAreForgotten(t *testing.T) {
+	const size = 4 * fewQuiet
+	for seed := range uint64(50) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			c := newCrowd(t, seed, size)
+			for range 150 {
+				switch i := c.rand.IntN(size); c.rand.IntN(8) {
+				case 0:
+					c.restart(i)
+				case 1:
+					c.link(i, c.rand.IntN(size))
+				case 2:
+					c.run(time.Duration(c.rand.Int64N(int64(c.nodes[i].LogTime))))
+				default:
+					c.say(i)
+				}
+				c.run(time.Duration(c.rand.IntN(30)) * 10 * time.Millisecond)
+			}
+			c.settle()
+			for i := range c.nodes {
+				c.audit(i)
+			}
+			if !slices.ContainsFunc(c.nodes, func(n *testNode) bool { return n.horizon > 0 }) {
+				t.Error("no sender was forgotten")
+			}
+		})
+	}
+}
+
+func TestMoreActiveSendersThanAFrameCanNameAllArrive(t *testing.T) {
+	const active = 2*maxPositions + 1
+	l := newLine("a", "b")
+	a, b := l.nodes[0], l.nodes[1]
+	for boot := range uint64(active) {
+		o, en := origin{"far", boot}, &entry{opens: true, closes: true}
+		en.signature = testSigner(o.id).Sign(en.signedText(nil, o, 1, digest{}))
+		a.appendEntry(a.streamOf(o), en, digest{}, l.now)
+	}
+	if l.run(a.Silence); len(b.delivered) != active || b.counts["gap"] > 0 {
+		t.Errorf("%d events for %d messages, of which %d are gaps", len(b.delivered), active, b.counts["gap"])
+	}
+}
+
+func TestAMessageThatMayHaveBeenForgottenIsAGap(t *testing.T) {
+	l := newLine("a", "b")
+	a, b := l.nodes[0], l.nodes[1]
+	b.horizon = l.now + b.Silence
+	for _, text := range []string{"doubtful", "new"} {
+		if err := a.Broadcast("", []byte(text)); err != nil {
+			t.Fatal(err)
+		}
+		l.run(a.Silence)
+	}
+	if !slices.Equal(b.delivered, []string{"gap", ":new"}) {
+		t.Errorf("got %q", b.delivered)
+	}
+}
+
+func TestNobodyWaitsForASenderThatWasAnnouncedAndThenForgotten(t *testing.T) {
+	l := newLine("a", "b")
+	a, b := l.nodes[0], l.nodes[1]
+	b.Receive(a.ID, &Frame{positions: []position{{origin: origin{id: "gone"}, first: 1, next: 2}}})
+	if l.run(time.Second); len(b.lagging) > 0 {
+		t.Error("b still waits")
+	}
+}
