@@ -1,6 +1,9 @@
 package forgivinggraph
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // onCount has p offer its token. That had to wait for marking to end
 // everywhere, since any probe until then could take its kept child away.
@@ -10,9 +13,6 @@ func (h *healer) onCount(p *place, from ref) {
 		return
 	}
 	w.phase = counting
-	if !w.retiring {
-		w.tally.add(token{height: w.kept.height, spare: p.ref, root: w.kept.to, linked: true}, &w.fate)
-	}
 	for _, child := range w.children {
 		h.send(p.ref, child.ref, w.ballot, &count{})
 	}
@@ -26,10 +26,7 @@ func (h *healer) onTokens(p *place, from ref, body *tokens) {
 		return
 	}
 	child := w.children[i]
-	child.counted, child.fates = true, make([]fate, len(body.tokens))
-	for j, t := range body.tokens {
-		w.tally.add(t, &child.fates[j])
-	}
+	child.counted, child.tokens, child.fates = true, body.tokens, make([]fate, len(body.tokens))
 	w.open = w.open || body.open
 	h.offer(p)
 }
@@ -41,6 +38,7 @@ func (h *healer) offer(p *place) {
 		return
 	}
 	w.phase = offered
+	w.sum(p.ref)
 	total, open := w.tally.tokens(), w.open || p.open
 	if !w.parent.isZero() {
 		h.send(p.ref, w.parent, w.ballot, &tokens{tokens: total, open: open})
@@ -48,4 +46,24 @@ func (h *healer) offer(p *place) {
 	}
 	fates, top := finish(total)
 	h.onCommit(p, ref{}, &commit{fates: fates, top: top, open: open})
+}
+
+// sum adds the tokens of the first child probed, then the place's own, then the
+// rest. Any order makes a sound tree. If all tokens are single places, as after a
+// first death, this one makes every link of the echo tree a link of the new tree.
+func (w *wave) sum(own ref) {
+	slices.SortFunc(w.children, func(a, b *echoChild) int { return cmp.Compare(a.probe, b.probe) })
+	add := func(children []*echoChild) {
+		for _, child := range children {
+			for i, t := range child.tokens {
+				w.tally.add(t, &child.fates[i])
+			}
+		}
+	}
+	first := min(1, len(w.children))
+	add(w.children[:first])
+	if !w.retiring {
+		w.tally.add(token{height: w.kept.height, spare: own, root: w.kept.to, linked: true}, &w.fate)
+	}
+	add(w.children[first:])
 }

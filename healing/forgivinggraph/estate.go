@@ -96,7 +96,7 @@ func (l legacy) anchors(yield func(ref) bool) {
 	}
 }
 
-// depth is the number of halvings that reach every anchor, roughly.
+// depth is the number of splits that reach every anchor, roughly.
 func (l legacy) depth() int { return bits.Len(uint(len(l.will.Neighbors))) }
 
 // A willName says which will a wave is spreading.

@@ -1,6 +1,7 @@
 package forgivinggraph
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/healnode/healnode/protocol"
@@ -24,7 +25,7 @@ type sentProbe struct {
 }
 
 // maxProbes bounds a place's unanswered probes. An honest wave needs at most
-// one for each lead and two for each slice.
+// one for each lead and three for each slice.
 const maxProbes = 4 * maxLeads
 
 // onProbe handles a probe. checked says that the death it implies, if any, has
@@ -63,7 +64,7 @@ func (h *healer) onProbe(m *message, body *probe, checked bool) {
 		for _, name := range body.named {
 			p.wave.named, _ = withName(p.wave.named, name)
 		}
-		h.halve(p, owed, body.slice)
+		h.split(p, owed, body.slice)
 		h.discharge(p, owed)
 
 	default:
@@ -99,9 +100,9 @@ func (h *healer) mark(p *place, owed *duty, slice []ref) {
 	}
 	for _, l := range unspread {
 		anchors := slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
-		h.halve(p, owed, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
+		h.spread(p, owed, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
 	}
-	h.halve(p, owed, slice)
+	h.split(p, owed, slice)
 	h.discharge(p, owed)
 }
 
@@ -127,13 +128,25 @@ func (w *wave) unkeep(r ref) {
 	}
 }
 
-// halve reaches a list of anchors in logarithmic time, and with two probes from
-// any one place: each half goes to its own first member.
-func (h *healer) halve(p *place, owed *duty, anchors []ref) {
-	middle := (len(anchors) + 1) / 2
-	for _, half := range [...][]ref{anchors[:middle], anchors[middle:]} {
-		if len(half) > 0 {
-			h.probe(p, owed, half[0], half[1:])
+// spread reaches the other anchors of a will. The last is set apart to be the top.
+func (h *healer) spread(p *place, owed *duty, anchors []ref) {
+	if last := len(anchors) - 1; last >= 0 {
+		h.split(p, owed, anchors[:last])
+		h.probe(p, owed, anchors[last], nil)
+	}
+}
+
+// split reaches a list of anchors in logarithmic time, and with two probes from any
+// one place: each part goes to its own first member.
+//
+// The first part is the largest perfect subtree that the list can fill. That gives the
+// echo tree the shape of the tree that its tokens will make (see sum), so the
+// connections that the wave has dialled become the new links.
+func (h *healer) split(p *place, owed *duty, anchors []ref) {
+	perfect := 1<<(bits.Len(uint(len(anchors)+1))-1) - 1
+	for _, part := range [...][]ref{anchors[:perfect], anchors[perfect:]} {
+		if len(part) > 0 {
+			h.probe(p, owed, part[0], part[1:])
 		}
 	}
 }
@@ -164,7 +177,7 @@ func (h *healer) bypass(p *place, sent sentProbe) {
 			h.env.Check(host)
 		}
 	}
-	h.halve(p, sent.duty, sent.slice)
+	h.split(p, sent.duty, sent.slice)
 }
 
 func (h *healer) giveUpProbes(p *place, host protocol.Host) {
@@ -198,10 +211,10 @@ func (h *healer) onEcho(p *place, from ref, body *echo) {
 	w.probes = slices.Delete(w.probes, i, i+1)
 	switch {
 	case body.result == joined && w.phase < counting && len(w.children) < maxProbes:
-		w.children = append(w.children, &echoChild{ref: from})
+		w.children = append(w.children, &echoChild{ref: from, probe: sent.id})
 	case body.result == gone:
 		h.openUp(p, "open-gone")
-		h.halve(p, sent.duty, sent.slice)
+		h.split(p, sent.duty, sent.slice)
 	}
 	sent.duty.waiting--
 	h.discharge(p, sent.duty)

@@ -49,9 +49,12 @@ const (
 
 type echoChild struct {
 	ref
+	// probe is the one on which the child joined.
+	probe   uint64
 	counted bool
-	// fates has one entry for each token that the child sent.
-	fates []fate
+	// tokens are those that the child sent, and fates has an entry for each.
+	tokens []token
+	fates  []fate
 }
 
 // leansOn reports whether the wave cannot end without host.
@@ -64,11 +67,11 @@ func (w *wave) leansOn(host protocol.Host) bool {
 func (h *healer) soil(p *place) { h.soilAfter(p, 0) }
 
 // soilAfter makes p dirty, and leaves time for another place's wave to get here
-// through the given number of halvings.
-func (h *healer) soilAfter(p *place, halvings int) {
+// through the given number of splits.
+func (h *healer) soilAfter(p *place, splits int) {
 	if !p.dirty {
 		p.dirty = true
-		p.backupAt = h.env.Now() + h.Backup*time.Duration(4+halvings)/4 + h.jitter(h.Backup)
+		p.backupAt = h.env.Now() + h.Backup*time.Duration(4+splits)/4 + h.jitter(h.Backup)
 	}
 }
 

@@ -154,6 +154,24 @@ func TestAHubsDeathCostsInProportionToItsDegree(t *testing.T) {
 	}
 }
 
+func TestAFirstDeathOpensNoConnectionButTheNewLinks(t *testing.T) {
+	t.Parallel()
+	for leaves := 2; leaves <= 70; leaves++ {
+		c, greetings := starOf(t, leaves), 0
+		c.OnMessage = func(m overlay.Message) {
+			if strings.HasPrefix(m.String(), "hello ") {
+				greetings++
+			}
+		}
+		if err := c.Crash(0); err != nil {
+			t.Fatal(err)
+		}
+		if connections, links := greetings/2, leaves-1; connections != links {
+			t.Errorf("%d leaves opened %d connections for their %d links", leaves, connections, links)
+		}
+	}
+}
+
 func BenchmarkAHubsDeath(b *testing.B) {
 	for _, leaves := range []int{100, 1000} {
 		b.Run(fmt.Sprint(leaves), func(b *testing.B) {
