@@ -54,7 +54,8 @@ func TestFaultsCatchAMissingRuleAndSayHow(t *testing.T) {
 	sound := flawed.New
 	flawed.New = func(env healing.Env, s healing.Settings) healing.Healer { return deafToPeers{sound(env, s)} }
 
-	report, err := Faults(t.Context(), Setup{Protocol: flawed, Seed: 1}, 40, nil)
+	// About one seed in forty needs the rule.
+	report, err := Faults(t.Context(), Setup{Protocol: flawed, Seed: 1}, 400, nil)
 	if err != nil || len(report.Failures) == 0 {
 		t.Fatalf("%d failures, error %v; want failures", len(report.Failures), err)
 	}
