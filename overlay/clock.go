@@ -11,6 +11,10 @@ type clock struct {
 	wake time.Duration
 	// stalled is how far this clock is behind the driver's.
 	stalled time.Duration
+	// shaky counts the turns that the node must yet take, since it last stalled,
+	// before it trusts its own suspicions. The next is at nextTurn.
+	shaky    int
+	nextTurn time.Duration
 	// timer is the last SetTimer, on the driver's clock.
 	timer time.Duration
 }
@@ -21,6 +25,28 @@ func (n *Node) advance(driverNow time.Duration) {
 		n.count("own-stall")
 		n.stalled += late
 		n.now -= late
+		n.distrustSelf()
+	}
+}
+
+// distrustSelf follows a stall. A peer that hung up meanwhile may have evicted this
+// node, and its witnesses may have stalled too, as on a shared host. So each suspect
+// gets a fresh redial in which to say so.
+//
+// The wait is counted in turns, since one stall that is too short to notice could
+// use up a span of time.
+func (n *Node) distrustSelf() {
+	n.shaky, n.nextTurn = 6, n.now
+	for _, p := range n.peers.Values() {
+		if p.suspicion != nil {
+			p.redial = backoff{}
+		}
+	}
+}
+
+func (n *Node) tickRecovery() {
+	for n.shaky > 0 && n.due(n.nextTurn) {
+		n.shaky, n.nextTurn = n.shaky-1, n.now+n.cfg.Timing.Witness/20
 	}
 }
 

@@ -65,7 +65,7 @@ func (n *Node) tickDetector(p *peer) {
 	switch {
 	case s == nil || !n.due(s.at):
 	case s.asked:
-		n.bury(p, s.cause)
+		n.convict(p)
 	default:
 		n.count("witnesses-asked")
 		s.asked, s.at, s.awaited = true, n.now+n.cfg.Timing.Witness, n.witnessesOf(p)
@@ -108,7 +108,15 @@ func (n *Node) onTestimony(witness *peer, m *testimony) {
 	s := p.suspicion
 	s.awaited = slices.DeleteFunc(s.awaited, func(h protocol.Host) bool { return h == witness.host })
 	if len(s.awaited) == 0 {
-		n.bury(p, s.cause)
+		s.at = n.now
+		n.convict(p)
+	}
+}
+
+// convict ends a suspicion that nobody has spoken against.
+func (n *Node) convict(p *peer) {
+	if n.shaky == 0 {
+		n.bury(p, p.suspicion.cause)
 	}
 }
 

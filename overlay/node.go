@@ -148,6 +148,7 @@ func (n *Node) apply(in Input) {
 // tick runs every timer. Each asks for its next turn through due or wakeAt.
 func (n *Node) tick() {
 	n.wake = n.now + n.cfg.Timing.Silence
+	n.tickRecovery()
 	n.tickConns()
 	n.tickRemovals()
 	if n.departure == nil {

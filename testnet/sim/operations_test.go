@@ -55,7 +55,15 @@ func TestAtRestOnlyHeartbeatsFlowOnLinksOnly(t *testing.T) {
 
 // A starved node may be evicted. It must not take healthy ones with it.
 func TestStarvedNodesEvictNobody(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(20) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { starveSome(t, seed) })
+	}
+}
+
+func starveSome(t *testing.T, seed uint64) {
 	w := mustBuild(t, "ba:24:2")
+	w.rand = rand.New(rand.NewPCG(seed, 1))
 	starved := []int{0, 1, 5, 9}
 	w.OnEvent = func(node int, e overlay.Event) {
 		if e.Type == overlay.PeerDead && !slices.Contains(starved, world.Index(string(e.Peer))) {
