@@ -29,7 +29,7 @@ func (e *Engine) streamOf(o origin) *stream {
 	if e.added++; e.added > e.keepQuiet/16 && len(e.streams) > e.keepQuiet {
 		e.sweep()
 	}
-	s := &stream{origin: o, first: 1, droppedAt: -never, horizon: e.horizon}
+	s := &stream{origin: o, first: 1, droppedAt: -never, horizon: e.horizon, addedAt: e.env.Now()}
 	if e.byOrigin == nil {
 		e.byOrigin = map[origin]*stream{}
 	}
@@ -39,14 +39,22 @@ func (e *Engine) streamOf(o origin) *stream {
 
 func (e *Engine) forgotten(s *stream) bool { return e.byOrigin[s.origin] != s }
 
+// bygone reports that p tells of an unknown sender which fell quiet before some that
+// this node has forgotten. To learn it would be to tell the neighbours, forget it, and
+// hear of it from them again.
+func (e *Engine) bygone(p position) bool {
+	return e.horizon > 0 && p.first == p.next && e.env.Now()-p.droppedAge < e.horizon && e.byOrigin[p.origin] == nil
+}
+
 // sweep brings the streams with nothing in the log within their limits. No more can
-// be on their way than would fit a log, unless a neighbour lies.
+// be on their way than would fit a log, unless a neighbour lies. A new one counts as on
+// its way, or the answers to its subscription would bring it back, again and again.
 func (e *Engine) sweep() {
 	var quiet, awaited []*stream
 	for _, s := range e.streams {
 		switch {
 		case s.held.Len() > 0 || s.origin == e.self():
-		case s.lag == nil:
+		case s.lag == nil && e.env.Now()-s.addedAt > e.Silence:
 			quiet = append(quiet, s)
 		default:
 			awaited = append(awaited, s)

@@ -154,3 +154,32 @@ func TestNobodyWaitsForASenderThatWasAnnouncedAndThenForgotten(t *testing.T) {
 		t.Error("b still waits")
 	}
 }
+
+func TestNewcomersDoNotKeepAMessageInTheLogsForEver(t *testing.T) {
+	c := newCrowd(t, 1, 2)
+	c.say(0)
+	for logTime, turn := c.nodes[0].LogTime, 0; c.now < 3*logTime; turn++ {
+		c.restart(turn % 2)
+		c.run(logTime / 5)
+	}
+	for i, n := range c.nodes {
+		if n.logged > 0 {
+			t.Errorf("node %d still has %d bytes in its log", i, n.logged)
+		}
+	}
+}
+
+func TestAForgottenSenderIsNotLearntAgainWhileItIsQuiet(t *testing.T) {
+	l := newLine("a", "b")
+	a, b := l.nodes[0], l.nodes[1]
+	l.run(time.Minute)
+	b.horizon = l.now - 10*time.Second
+	older, later := origin{id: "older"}, origin{id: "later"}
+	b.Receive(a.ID, &Frame{positions: []position{
+		{origin: older, first: 2, next: 2, droppedAge: 11 * time.Second},
+		{origin: later, first: 2, next: 2, droppedAge: 9 * time.Second},
+	}})
+	if b.byOrigin[older] != nil || b.byOrigin[later] == nil {
+		t.Errorf("b knows of %d senders, want only the later", len(b.streams))
+	}
+}

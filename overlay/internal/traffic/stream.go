@@ -18,6 +18,7 @@ type stream struct {
 	// horizon is the table's when the stream came into it. What is older is not
 	// delivered, but still kept and passed on, as this may be the only way through.
 	horizon time.Duration
+	addedAt time.Duration
 	// bytes is the cost of all entries ever appended.
 	bytes int
 
@@ -73,6 +74,13 @@ type arrival struct {
 
 // appendEntry adds the next entry of s, delivers it, and passes it on.
 func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt time.Duration) {
+	if s.held.Len() == 0 && acceptedAt < min(s.horizon, e.env.Now()-e.LogTime) {
+		// It is owed to nobody. Were it logged afresh, then under steady restarts each
+		// newcomer would hand it to the next, and it would never expire.
+		s.first, s.droppedAt = s.first+1, acceptedAt
+		e.advanced(s)
+		return
+	}
 	e.arrivals.PushBack(arrival{s, s.next(), en.cost(), e.env.Now()})
 	s.held.PushBack(heldEntry{en, previous, acceptedAt, s.bytes})
 	s.bytes += en.cost()

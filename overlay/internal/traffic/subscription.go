@@ -126,7 +126,7 @@ func (e *Engine) onSubscription(l *link, m subscription) {
 }
 
 func (e *Engine) onPosition(l *link, p position) {
-	if p.origin == e.self() {
+	if p.origin == e.self() || e.bygone(p) {
 		return
 	}
 	s := e.streamOf(p.origin)
@@ -139,7 +139,7 @@ func (e *Engine) onPosition(l *link, p position) {
 }
 
 func (e *Engine) onRun(l *link, r run) {
-	if r.origin == e.self() {
+	if r.origin == e.self() || e.bygone(r.position) {
 		return
 	}
 	if e.byOrigin[r.origin] == nil {
