@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"os/signal"
 	"strings"
 	"syscall"
 	"testing"
@@ -55,15 +56,21 @@ func TestDemoAsJSON(t *testing.T) {
 }
 
 func TestNoDaemonOutlivesTheDemo(t *testing.T) {
-	signal := func(s syscall.Signal) func(*exec.Cmd, io.Closer) error {
+	// Under nohup the demo would inherit an ignored SIGHUP, and rightly go on. A
+	// signal that is caught here has its default action there.
+	if signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+		defer signal.Ignore(syscall.SIGHUP)
+	}
+	send := func(s syscall.Signal) func(*exec.Cmd, io.Closer) error {
 		// A terminal signals the whole process group.
 		return func(demo *exec.Cmd, _ io.Closer) error { return syscall.Kill(-demo.Process.Pid, s) }
 	}
 	for name, end := range map[string]func(*exec.Cmd, io.Closer) error{
-		"Ctrl-C":      signal(syscall.SIGINT),
-		"SIGTERM":     signal(syscall.SIGTERM),
-		"SIGKILL":     signal(syscall.SIGKILL),
-		"hangup":      signal(syscall.SIGHUP),
+		"Ctrl-C":      send(syscall.SIGINT),
+		"SIGTERM":     send(syscall.SIGTERM),
+		"SIGKILL":     send(syscall.SIGKILL),
+		"hangup":      send(syscall.SIGHUP),
 		"closed pipe": func(_ *exec.Cmd, pipe io.Closer) error { return pipe.Close() },
 	} {
 		t.Run(name, func(t *testing.T) {
