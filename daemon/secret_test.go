@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -115,7 +116,9 @@ func tap(t *testing.T, s *site) *wiretap {
 		if err != nil {
 			return
 		}
-		go func() { _, _ = io.Copy(inside, outside); _ = inside.Close() }()
+		defer inside.Close()
+		// Only half is closed, as the node's last words may be yet to be read.
+		go func() { _, _ = io.Copy(inside, outside); _ = inside.(*net.TCPConn).CloseWrite() }()
 		_, _ = io.Copy(io.MultiWriter(w, outside), inside)
 	})
 	return w
@@ -185,9 +188,15 @@ func TestWithoutTheKeyANodeLearnsNothing(t *testing.T) {
 					t.Errorf("%s gives %s", question, answer)
 				}
 			}
+			loopback.Eventually(t, func() error {
+				if door.text() == "" {
+					return errors.New("the tap has heard nothing")
+				}
+				return nil
+			})
 			heard := door.text()
 			for _, text := range []string{"multistream", "noise", "healnode", "member", "hidden", string(id), string(memberID)} {
-				if heard == "" || strings.Contains(heard, text) {
+				if strings.Contains(heard, text) {
 					t.Errorf("the member has said %q, which must be noise without %q", heard, text)
 				}
 			}

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"bufio"
+	"errors"
 	"io"
 	"net"
 	"runtime"
@@ -11,7 +12,9 @@ import (
 const (
 	// openingWrites is about how many writes it takes to set up a link.
 	openingWrites = 16
-	maxGathered   = 4096
+	// maxGathered bounds those writes together. Any new socket takes that much at
+	// once, so nothing that waits for a flush waits for the peer.
+	maxGathered = 4096
 )
 
 // wire is the bottom layer of a connection. The layers above open it with a dozen
@@ -23,33 +26,54 @@ type wire struct {
 	reader *bufio.Reader
 	writer io.Writer
 
-	mu       sync.Mutex
-	opening  int
-	gathered []byte
-	err      error
+	mu sync.Mutex
+	// opening and room are the writes and the bytes that may still be gathered.
+	opening, room int
+	gathered      []byte
+	err           error
 }
 
 func newWire(conn net.Conn) *wire {
 	socket := socketOf(conn)
-	return &wire{Conn: conn, reader: bufio.NewReaderSize(socket, 512), writer: socket, opening: openingWrites}
+	return &wire{Conn: conn, reader: bufio.NewReaderSize(socket, 512), writer: socket, opening: openingWrites, room: maxGathered}
 }
 
 func (w *wire) Read(p []byte) (int, error) { return w.reader.Read(p) }
 
 func (w *wire) Write(p []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.opening > 0 && w.err == nil && len(w.gathered)+len(p) <= maxGathered {
-		if w.opening--; w.gathered == nil {
-			go w.flushSoon()
-		}
-		w.gathered = append(w.gathered, p...)
+	if w.gather(p) {
 		return len(p), nil
 	}
-	if w.flush(); w.err != nil {
-		return 0, w.err
+	if err := w.endOpening(); err != nil {
+		return 0, err
 	}
 	return w.writer.Write(p)
+}
+
+// Close first sends what Write has reported as written.
+func (w *wire) Close() error {
+	return errors.Join(w.endOpening(), w.Conn.Close())
+}
+
+func (w *wire) gather(p []byte) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.opening == 0 || len(p) > w.room || w.err != nil {
+		return false
+	}
+	if w.gathered == nil {
+		go w.flushSoon()
+	}
+	w.opening, w.room, w.gathered = w.opening-1, w.room-len(p), append(w.gathered, p...)
+	return true
+}
+
+func (w *wire) endOpening() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.opening = 0
+	w.flush()
+	return w.err
 }
 
 // flushSoon waits for no timer, only for the goroutines that can run now.

@@ -12,10 +12,10 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestAWireKeepsTheOrderOfWritesOfAnySize(t *testing.T) {
+func TestAWireDeliversWritesOfAnySizeInOrderBeforeItCloses(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		near, far := net.Pipe()
-		defer near.Close()
+		defer far.Close()
 		var sent []byte
 		sizes := rapid.SliceOfN(rapid.IntRange(1, 2*maxGathered), 1, 2*openingWrites).Draw(t, "sizes")
 		for i, size := range sizes {
@@ -26,13 +26,28 @@ func TestAWireKeepsTheOrderOfWritesOfAnySize(t *testing.T) {
 				_, _ = w.Write(rest[:size])
 				rest = rest[size:]
 			}
+			_ = w.Close()
 		}(newWire(near), sent)
 
-		got := make([]byte, len(sent))
-		if _, err := io.ReadFull(newWire(far), got); err != nil || !bytes.Equal(got, sent) {
-			t.Fatalf("the bytes differ, with error %v", err)
+		if got, err := io.ReadAll(newWire(far)); err != nil || !bytes.Equal(got, sent) {
+			t.Fatalf("%d bytes came for %d, or other ones, with error %v", len(got), len(sent), err)
 		}
 	})
+}
+
+func TestClosingAWireEndsAWriteThatThePeerHoldsUp(t *testing.T) {
+	near, far := net.Pipe()
+	defer far.Close()
+	w, result := newWire(near), make(chan error)
+	go func() {
+		_, err := w.Write(make([]byte, 2*maxGathered))
+		result <- err
+	}()
+	_, err := far.Read(make([]byte, 1))
+	must(t, errors.Join(err, w.Close()))
+	if err := <-result; !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("the write gave %v", err)
+	}
 }
 
 func TestAWireReportsDeadlinesAndTheEnd(t *testing.T) {
