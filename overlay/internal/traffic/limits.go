@@ -24,8 +24,8 @@ const (
 	// way, so that under pressure entries wait and travel in batches.
 	minLoad = window / 16
 
-	// maxQuiet is how many origins with nothing in the log a node remembers. It
-	// forgets the others a sixteenth of that at a time.
+	// maxQuiet is how many streams with nothing in the log a node keeps, and how
+	// many endings. It forgets the others whenever its table has grown by a sixteenth.
 	maxQuiet = 4096
 	// maxRecalled bounds those that one greeting frame tells of.
 	maxRecalled = 128

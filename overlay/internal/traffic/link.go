@@ -26,6 +26,8 @@ type link struct {
 	// untold are streams with nothing in the log, of which the peer has yet to hear.
 	// They can be thousands, so they join the news a few at a time, from the last.
 	untold []*stream
+	// untoldEnding is where the endings, which follow those, go on. It is nil once all are told.
+	untoldEnding *origin
 
 	// sent and acked are marks of this node's load; received and answered, of the
 	// peer's.
@@ -55,6 +57,7 @@ func (e *Engine) touch(l *link) {
 // The peer has forgotten any subscription, and what it had received.
 func (e *Engine) greet(l *link) {
 	l.acked, l.received, l.answered, l.nextNews, l.untold = l.sent, 0, 0, 0, nil
+	l.untoldEnding = nil
 	for _, s := range e.streams {
 		if s.held.Len() == 0 && s.findFlow(l) == nil {
 			l.untold = append(l.untold, s)
@@ -68,12 +71,18 @@ func (e *Engine) greet(l *link) {
 		}
 		e.tell(f)
 	}
+	if len(l.untold)+len(e.ended) > 0 {
+		l.untoldEnding = new(origin)
+	}
 	e.touch(l)
 }
 
-// recall adds some untold streams to the news.
+func (l *link) hasNews() bool { return len(l.news)+len(l.untold) > 0 || l.untoldEnding != nil }
+
+// recall goes on with a greeting. Endings come last, since an untold stream may yet become one.
 func (e *Engine) recall(l *link) {
-	rest := max(0, len(l.untold)-maxRecalled)
+	room := maxRecalled - len(l.untold)
+	rest := max(0, -room)
 	for _, s := range l.untold[rest:] {
 		if !e.forgotten(s) {
 			e.tell(s.flowOn(l))
@@ -81,6 +90,9 @@ func (e *Engine) recall(l *link) {
 	}
 	if l.untold = l.untold[:rest]; rest == 0 {
 		l.untold = nil
+	}
+	if room >= 0 && l.untoldEnding != nil {
+		e.recallEndings(l, room)
 	}
 }
 
@@ -104,10 +116,10 @@ func (e *Engine) flush(l *link) {
 	if l.down {
 		return
 	}
-	if len(l.news)+len(l.untold) > 0 && (l.ackOwed || e.due(l.nextNews)) {
+	if l.hasNews() && (l.ackOwed || e.due(l.nextNews)) {
 		l.nextNews = e.env.Now() + e.Heartbeat/5
 		e.recall(l)
-		if e.gatherNews(l); len(l.news)+len(l.untold) > 0 {
+		if e.gatherNews(l); l.hasNews() {
 			e.due(l.nextNews)
 		}
 	}

@@ -11,6 +11,8 @@ import (
 type senders struct {
 	streams  []*stream
 	byOrigin map[origin]*stream
+	// ended holds no origin that has a stream.
+	ended endings
 	// lagging are the streams in which some neighbour is ahead.
 	lagging []*stream
 	// keepQuiet is maxQuiet, except in tests.
@@ -26,7 +28,7 @@ func (e *Engine) streamOf(o origin) *stream {
 	if s := e.byOrigin[o]; s != nil {
 		return s
 	}
-	if e.added++; e.added > e.keepQuiet/16 && len(e.streams) > e.keepQuiet {
+	if e.added++; e.added > len(e.streams)/16 {
 		e.sweep()
 	}
 	s := &stream{origin: o, first: 1, droppedAt: -never, horizon: e.horizon, addedAt: e.env.Now()}
@@ -60,7 +62,8 @@ func (e *Engine) sweep() {
 			awaited = append(awaited, s)
 		}
 	}
-	e.forgetAllBut(e.keepQuiet, quiet)
+	e.forgetAllBut(e.keepQuiet, e.retire(quiet))
+	e.forgetOldEndings()
 	e.forgetAllBut(e.LogBytes/overhead, awaited)
 	e.streams, e.lagging, e.added = slices.DeleteFunc(e.streams, e.forgotten), slices.DeleteFunc(e.lagging, e.forgotten), 0
 }
@@ -71,12 +74,18 @@ func (e *Engine) forgetAllBut(latest int, streams []*stream) {
 	}
 	slices.SortStableFunc(streams, func(a, b *stream) int { return cmp.Compare(b.droppedAt, a.droppedAt) })
 	for _, s := range streams[latest:] {
-		// Nodes differ a little on when a message was accepted.
-		e.horizon = max(e.horizon, s.droppedAt+e.Silence)
-		for _, f := range s.flows {
-			f.subscribed = false
-		}
-		s.flows, s.source = nil, nil
-		delete(e.byOrigin, s.origin)
+		e.forgot(s.droppedAt)
+		e.remove(s)
 	}
+}
+
+// forgot moves the horizon past a message. Nodes differ a little on when one was accepted.
+func (e *Engine) forgot(acceptedAt time.Duration) { e.horizon = max(e.horizon, acceptedAt+e.Silence) }
+
+func (e *Engine) remove(s *stream) {
+	for _, f := range s.flows {
+		f.subscribed = false
+	}
+	s.flows, s.source = nil, nil
+	delete(e.byOrigin, s.origin)
 }

@@ -44,9 +44,9 @@ func (e *Engine) tell(f *flow) {
 	}
 }
 
-// gatherNews fills at most half the positions of the next frame.
+// gatherNews fills at most half the positions of the next frame, endings included.
 func (e *Engine) gatherNews(l *link) {
-	told := min(len(l.news), maxPositions/2)
+	told := min(len(l.news), maxPositions/2-maxRecalled)
 	for _, f := range l.news[:told] {
 		f.newsworthy = false
 		s := f.stream
@@ -96,6 +96,9 @@ func (e *Engine) push(f *flow, room int) (load int) {
 }
 
 func (e *Engine) onSubscription(l *link, m subscription) {
+	if m.verb == pb.Subscription_VERB_START {
+		e.revive(m.origin)
+	}
 	s := e.byOrigin[m.origin]
 	if s == nil {
 		// It was forgotten since it was announced. The peer must not wait for it.
@@ -126,7 +129,10 @@ func (e *Engine) onSubscription(l *link, m subscription) {
 }
 
 func (e *Engine) onPosition(l *link, p position) {
-	if p.origin == e.self() || e.bygone(p) {
+	if i, found := e.ended.find(p.origin); found && p.next <= e.ended[i].next {
+		return
+	}
+	if e.revive(p.origin); p.origin == e.self() || e.bygone(p) {
 		return
 	}
 	s := e.streamOf(p.origin)
@@ -139,7 +145,7 @@ func (e *Engine) onPosition(l *link, p position) {
 }
 
 func (e *Engine) onRun(l *link, r run) {
-	if r.origin == e.self() || e.bygone(r.position) {
+	if e.revive(r.origin); r.origin == e.self() || e.bygone(r.position) {
 		return
 	}
 	if e.byOrigin[r.origin] == nil {
