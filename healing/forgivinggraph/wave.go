@@ -63,6 +63,20 @@ func (w *wave) leansOn(host protocol.Host) bool {
 		slices.ContainsFunc(w.children, func(c *echoChild) bool { return c.host == host })
 }
 
+// drawnIn yields the places that have joined the wave on this one's probes, or may yet.
+func (w *wave) drawnIn(yield func(ref) bool) {
+	for _, child := range w.children {
+		if !yield(child.ref) {
+			return
+		}
+	}
+	for _, sent := range w.probes {
+		if !yield(sent.to) {
+			return
+		}
+	}
+}
+
 // soil makes p dirty.
 func (h *healer) soil(p *place) { h.soilAfter(p, 0) }
 
@@ -97,6 +111,12 @@ func (h *healer) enter(p *place, b ballot, parent ref) {
 func (h *healer) abandon(p *place, w *wave) {
 	for _, contact := range w.leads.contacts {
 		p.addContact(&p.leads, contact)
+	}
+	// The next wave might pass these by, as in a kept subtree, and leave them to their watchdogs.
+	for drawn := range w.drawnIn {
+		if !h.env.IsDead(drawn.host) {
+			p.addContact(&p.leads, drawn)
+		}
 	}
 	for _, l := range w.leads.legacies {
 		p.addLegacy(l)
