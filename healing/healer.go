@@ -18,7 +18,9 @@ type Protocol struct {
 	Name string
 	// New returns the Healer of a new incarnation.
 	New func(Env, Settings) Healer
-	// Decode reverses Message.Marshal, and refuses what breaks a limit.
+	// Decode reverses Message.Marshal, and refuses what breaks a limit. An error
+	// closes the link. So for a kind of message from a later release, Decode should
+	// return a Message that the Healer ignores and that marshals to the same bytes.
 	Decode func([]byte) (Message, error)
 }
 
@@ -41,7 +43,8 @@ type Message interface {
 }
 
 // Healer is one incarnation's part in a healing protocol. The node calls its
-// methods one at a time, and never from within a call to Env.
+// methods one at a time, and never from within a call to Env. Embed Defaults to
+// leave out the methods that a protocol has no use for.
 type Healer interface {
 	// Returned is called first, if the node had base edges in an earlier
 	// incarnation. Each is dead until EdgeUp.

@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/healing/internal/unknown"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -33,7 +34,7 @@ func decode(data []byte) (healing.Message, error) {
 	case *pb.DashMessage_Estate:
 		m = &estate{d.component(body.Estate)}
 	default:
-		d.fail(errors.New("a message has no body"))
+		return unknown.Decode(data, &in)
 	}
 	if d.err != nil {
 		return nil, d.err
@@ -44,21 +45,21 @@ func decode(data []byte) (healing.Message, error) {
 func (d *decoder) answer(in *pb.DashAnswer) *answer {
 	m := &answer{number: in.GetNumber()}
 	if s := in.GetStanding(); s != nil {
-		m.standing = &standing{s.GetInitialId(), d.component(s.GetComponent()), int(s.GetDelta()), s.GetTied()}
+		m.snapshot = &snapshot{s.GetInitialId(), d.component(s.GetComponent()), int(s.GetDelta()), s.GetTied()}
 	}
 	if !d.within("wills", len(in.GetWills()), maxJoined) {
 		return nil
 	}
-	room := maxMourners
+	room := maxParticipants
 	for _, w := range in.GetWills() {
-		mourners := d.hosts("mourners", w.GetMourners(), room)
-		m.wills, room = append(m.wills, will{d.host(w.GetDead()), mourners}), room-len(mourners)
+		participants := d.hosts("mourners", w.GetMourners(), room)
+		m.wills, room = append(m.wills, will{d.host(w.GetDead()), participants}), room-len(participants)
 	}
 	return m
 }
 
 func (d *decoder) order(in *pb.DashOrder) *order {
-	m := &order{dead: d.hosts("dead", in.GetDead(), maxJoined), links: d.hosts("links", in.GetLinks(), maxMourners)}
+	m := &order{dead: d.hosts("dead", in.GetDead(), maxJoined), links: d.hosts("links", in.GetLinks(), maxParticipants)}
 	if in.GetComponent() != nil {
 		c := d.component(in.GetComponent())
 		m.component = &c

@@ -21,7 +21,7 @@ func samples() []healing.Message {
 	return []healing.Message{
 		&ask{number: 7, dead: []protocol.Host{c, host("d")}},
 		&answer{number: 1},
-		&answer{number: 2, standing: &standing{9, component{1, 8}, -3, true}, wills: []will{{host("d"), []protocol.Host{a, b, c}}}},
+		&answer{number: 2, snapshot: &snapshot{9, component{1, 8}, -3, true}, wills: []will{{host("d"), []protocol.Host{a, b, c}}}},
 		&order{dead: []protocol.Host{c}},
 		&order{dead: []protocol.Host{c}, links: []protocol.Host{a, b}, component: &component{0, 5}},
 		&estate{component{2, 3}},
@@ -38,10 +38,10 @@ func TestMessagesSurviveTheWire(t *testing.T) {
 
 func TestDecodeRefusesWhatBreaksALimit(t *testing.T) {
 	many := func(n int) []protocol.Host { return slices.Repeat([]protocol.Host{host("a")}, n) }
-	half := will{host("b"), many(maxMourners/2 + 1)}
+	half := will{host("b"), many(maxParticipants/2 + 1)}
 	for want, m := range map[string]healing.Message{
 		"dead: 17":    &ask{dead: many(maxJoined + 1)},
-		"links:":      &order{links: many(maxMourners + 1)},
+		"links:":      &order{links: many(maxParticipants + 1)},
 		"wills: 17":   &answer{wills: slices.Repeat([]will{{dead: host("b")}}, maxJoined+1)},
 		"mourners:":   &answer{wills: []will{half, half}},
 		"peer ID":     &answer{wills: []will{{}}},

@@ -6,9 +6,9 @@
 // of them connected. Those are linked as a binary tree, in which the ones whose
 // degree has grown most are the leaves (rule.go).
 //
-// The neighbours of the dead node are its mourners. Each notes where it stood at
-// that moment (loss.go). The first in the will collects those standings and
-// decides (round.go), and the others take its turn if no order comes. Standings
+// The neighbours of the dead node are the participants in its repair. Each takes a
+// snapshot of its own state (loss.go). The first in the will collects those and
+// decides (round.go), and the others take its turn if no order comes. Snapshots
 // never change, so a repair that is done twice makes the same links twice.
 //
 // A component ID is part of the will. The node keeps wills current whatever the

@@ -13,11 +13,11 @@ func (m *ask) Marshal() []byte {
 
 func (m *answer) Marshal() []byte {
 	out := &pb.DashAnswer{Number: m.number}
-	if s := m.standing; s != nil {
+	if s := m.snapshot; s != nil {
 		out.Standing = &pb.DashStanding{InitialId: s.initial, Component: s.component.encode(), Delta: int32(s.delta), Tied: s.tied}
 	}
 	for _, w := range m.wills {
-		out.Wills = append(out.Wills, &pb.DashWill{Dead: w.dead.Proto(), Mourners: encodeHosts(w.mourners)})
+		out.Wills = append(out.Wills, &pb.DashWill{Dead: w.dead.Proto(), Mourners: encodeHosts(w.participants)})
 	}
 	return marshal(&pb.DashMessage{Body: &pb.DashMessage_Answer{Answer: out}})
 }

@@ -28,6 +28,9 @@ func protocolOf(name string, r rule) healing.Protocol {
 }
 
 type healer struct {
+	// DASH has no places, and does not use the rendezvous.
+	healing.Defaults
+
 	env healing.Env
 	healing.Settings
 	rule rule
@@ -42,8 +45,8 @@ type healer struct {
 	edges     map[protocol.ID]protocol.Host
 	forgotten int
 
-	// open are the losses that wait for an order, and mended the latest others.
-	open, mended []*loss
+	// open are the losses that wait for an order, and repaired the latest others.
+	open, repaired []*loss
 	// held are asks that wait for this node's own verdict.
 	held []*heldAsk
 	// rounds are the repairs that this node coordinates.
@@ -96,10 +99,10 @@ func (h *healer) Dead(d healing.Death) {
 		h.env.Changed()
 	}
 	if tied || d.Edge != 0 {
-		h.mourn(d, tied)
+		h.recordLoss(d, tied)
 	}
 	h.checked(d.Host)
-	h.passOver(d.Host)
+	h.stopWaitingFor(d.Host)
 }
 
 func (h *healer) Alive(host protocol.Host) {
@@ -108,7 +111,7 @@ func (h *healer) Alive(host protocol.Host) {
 }
 
 func (h *healer) Unreachable(host protocol.Host) {
-	h.passOver(host)
+	h.stopWaitingFor(host)
 	h.settle()
 }
 
@@ -191,12 +194,6 @@ func (h *healer) settle() {
 func (h *healer) Links() []protocol.Host  { return h.links }
 func (h *healer) Estate() healing.Message { return h.estate }
 func (h *healer) Settled() bool           { return len(h.open) == 0 && len(h.rounds) == 0 }
-
-// DASH has no places, and does not use the rendezvous.
-
-func (h *healer) Places() []healing.Place    { return []healing.Place{} }
-func (h *healer) StandIn(protocol.ID) uint64 { return 0 }
-func (h *healer) Met(protocol.Host)          {}
 
 func without[T comparable](list []T, item T) []T {
 	return slices.DeleteFunc(list, func(other T) bool { return other == item })

@@ -11,21 +11,21 @@ import (
 
 const (
 	// maxOpen bounds the losses that wait for an order. Past it the oldest is left
-	// to its other mourners.
+	// to its other participants.
 	maxOpen = protocol.MaxLinks
-	// maxMended bounds the losses that are kept afterwards, for a coordinator that
-	// asks late and for joining with the death next door.
-	maxMended = 32
+	// maxRepaired bounds the losses that are kept afterwards, for a coordinator that
+	// asks late and for joining with the death of an adjacent node.
+	maxRepaired = 32
 	// maxHeld bounds the asks that wait for a verdict. A further one is answered
 	// without it.
 	maxHeld = 256
 )
 
-// A loss is the death of a neighbour, as one of its mourners knows it.
+// A loss is the death of a neighbour, as one participant knows it.
 type loss struct {
-	// will has no mourners if the link died before a will came over it.
+	// will has no participants if the link died before a will came over it.
 	will
-	standing standing
+	snapshot snapshot
 	// coordinator is the host that last asked about the loss, or zero.
 	coordinator protocol.Host
 	// turn is when this node stops waiting for others, and coordinates.
@@ -36,18 +36,18 @@ type loss struct {
 // outlived the other, its will would have dropped it.
 func (w will) diedWith(other will) bool {
 	names, named := w.names(other.dead), other.names(w.dead)
-	return names && named || names && len(other.mourners) == 0 || named && len(w.mourners) == 0
+	return names && named || names && len(other.participants) == 0 || named && len(w.participants) == 0
 }
 
-func (w will) names(host protocol.Host) bool { return slices.Contains(w.mourners, host) }
+func (w will) names(host protocol.Host) bool { return slices.Contains(w.participants, host) }
 
-func (h *healer) mourn(d healing.Death, tied bool) {
-	l := &loss{will: will{dead: d.Host}, standing: standing{h.initial, h.estate.component, h.delta(), tied}}
+func (h *healer) recordLoss(d healing.Death, tied bool) {
+	l := &loss{will: will{dead: d.Host}, snapshot: snapshot{h.initial, h.estate.component, h.delta(), tied}}
 	if d.Will != nil {
 		for _, n := range d.Will.Neighbors {
 			// A bridge is not repaired. The node builds another if it needs one.
 			if n.Near != 0 || n.Healing {
-				l.mourners = append(l.mourners, n.Host)
+				l.participants = append(l.participants, n.Host)
 			}
 		}
 	}
@@ -59,12 +59,12 @@ func latest(losses []*loss, limit int) []*loss {
 	return slices.Delete(losses, 0, max(0, len(losses)-limit))
 }
 
-// wait returns how long to leave l to the mourners that come earlier in the will.
+// wait returns how long to leave l to the participants that come earlier in the will.
 // Each further wait lets twice as many step in, so that few do so at once, yet a
 // long run of dead ones is soon passed.
 func (h *healer) wait(l *loss) time.Duration {
 	var rank uint
-	for _, host := range l.mourners {
+	for _, host := range l.participants {
 		if host.ID() >= h.env.Self().ID() {
 			break
 		}
@@ -75,15 +75,15 @@ func (h *healer) wait(l *loss) time.Duration {
 	return 2 * h.Backup * time.Duration(bits.Len(rank))
 }
 
-// passOver stops waiting for a host that is dead or out of reach.
-func (h *healer) passOver(host protocol.Host) {
+// stopWaitingFor stops waiting for a host that is dead or out of reach.
+func (h *healer) stopWaitingFor(host protocol.Host) {
 	for _, l := range h.open {
 		if l.coordinator == host || l.coordinator.IsZero() && l.names(host) {
 			l.turn = min(l.turn, h.env.Now()+h.wait(l))
 		}
 	}
 	for _, r := range h.rounds {
-		if m := r.mourner(host); m != nil {
+		if m := r.participant(host); m != nil {
 			r.stopAwaiting(m)
 		}
 	}
@@ -91,7 +91,7 @@ func (h *healer) passOver(host protocol.Host) {
 
 // lossesOf returns this node's losses among the given dead.
 func (h *healer) lossesOf(dead []protocol.Host) []*loss {
-	return slices.DeleteFunc(slices.Concat(h.mended, h.open), func(l *loss) bool { return !slices.Contains(dead, l.dead) })
+	return slices.DeleteFunc(slices.Concat(h.repaired, h.open), func(l *loss) bool { return !slices.Contains(dead, l.dead) })
 }
 
 // willsNextTo returns the wills that this node holds of others that died together
@@ -99,19 +99,19 @@ func (h *healer) lossesOf(dead []protocol.Host) []*loss {
 func (h *healer) willsNextTo(dead []protocol.Host) []will {
 	var wills []will
 	dead, region := slices.Clone(dead), h.lossesOf(dead)
-	all, room := slices.Concat(h.mended, h.open), maxMourners
+	all, room := slices.Concat(h.repaired, h.open), maxParticipants
 	for i := 0; i < len(region); i++ {
 		for _, l := range all {
-			if len(dead) < maxJoined && len(l.mourners) <= room && !slices.Contains(dead, l.dead) && l.diedWith(region[i].will) {
+			if len(dead) < maxJoined && len(l.participants) <= room && !slices.Contains(dead, l.dead) && l.diedWith(region[i].will) {
 				dead, region, wills = append(dead, l.dead), append(region, l), append(wills, l.will)
-				room -= len(l.mourners)
+				room -= len(l.participants)
 			}
 		}
 	}
 	return wills
 }
 
-// A heldAsk waits until this node has made up its own mind about the dead.
+// A heldAsk waits until this node has its own verdict on the dead.
 type heldAsk struct {
 	*ask
 	from     protocol.Host
@@ -159,9 +159,9 @@ func (h *healer) answer(to protocol.Host, m *ask) {
 	reply := &answer{number: m.number, wills: h.willsNextTo(m.dead)}
 	for _, l := range h.lossesOf(m.dead) {
 		l.coordinator, l.turn = to, h.env.Now()+2*h.Patience+h.wait(l)
-		standing := l.standing
-		standing.tied = standing.tied || reply.standing != nil && reply.standing.tied
-		reply.standing = &standing
+		snapshot := l.snapshot
+		snapshot.tied = snapshot.tied || reply.snapshot != nil && reply.snapshot.tied
+		reply.snapshot = &snapshot
 	}
 	h.send(to, reply)
 }
@@ -173,7 +173,7 @@ func (h *healer) onOrder(m *order) {
 	}
 	for _, l := range losses {
 		if slices.Contains(h.open, l) {
-			h.open, h.mended = without(h.open, l), latest(append(h.mended, l), maxMended)
+			h.open, h.repaired = without(h.open, l), latest(append(h.repaired, l), maxRepaired)
 		}
 	}
 	for _, host := range m.links {

@@ -22,8 +22,8 @@ func (c component) compare(other component) int {
 
 func (c component) String() string { return fmt.Sprintf("%d.%016x", c.generation, c.id) }
 
-// A standing is what a mourner was at the moment of its loss.
-type standing struct {
+// A snapshot is the state of a participant at the moment when its neighbour died.
+type snapshot struct {
 	initial   uint64
 	component component
 	delta     int
@@ -33,11 +33,11 @@ type standing struct {
 
 // A will is what a repair needs of a dead node's: its base and healing links.
 type will struct {
-	dead     protocol.Host
-	mourners []protocol.Host
+	dead         protocol.Host
+	participants []protocol.Host
 }
 
-// An ask goes from a coordinator to each mourner.
+// An ask goes from a coordinator to each participant.
 type ask struct {
 	number uint64
 	dead   []protocol.Host
@@ -45,16 +45,16 @@ type ask struct {
 
 type answer struct {
 	number uint64
-	// standing is nil if the sender has lost no link to any of the dead.
-	standing *standing
+	// snapshot is nil if the sender has lost no link to any of the dead.
+	snapshot *snapshot
 	// wills are those of further nodes that died together with them.
 	wills []will
 }
 
-// An order ends a mourner's part in a repair.
+// An order ends a participant's part in a repair.
 type order struct {
 	dead, links []protocol.Host
-	// component is nil if the mourner was not chosen.
+	// component is nil if the participant was not chosen.
 	component *component
 }
 
@@ -63,7 +63,7 @@ type estate struct{ component component }
 func (m *ask) String() string { return fmt.Sprintf("ask %d about %v", m.number, m.dead) }
 
 func (m *answer) String() string {
-	if s := m.standing; s != nil {
+	if s := m.snapshot; s != nil {
 		return fmt.Sprintf("answer %d: delta %d, component %v, tied %t, %d more wills", m.number, s.delta, s.component, s.tied, len(m.wills))
 	}
 	return fmt.Sprintf("answer %d: no loss", m.number)

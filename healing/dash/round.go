@@ -8,48 +8,48 @@ import (
 )
 
 const (
-	// maxJoined bounds the deaths that one round treats as one, and maxMourners
+	// maxJoined bounds the deaths that one round treats as one, and maxParticipants
 	// the hosts that it asks. What does not fit gets a round of its own.
-	maxJoined   = 16
-	maxMourners = protocol.MaxLinks
+	maxJoined       = 16
+	maxParticipants = protocol.MaxLinks
 )
 
-// A round is one coordinator's attempt at a repair. It always ends: a mourner
+// A round is one coordinator's attempt at a repair. It always ends: a participant
 // that does not answer is left out, and starts a round of its own if it lives.
 type round struct {
 	// dead only grows, and starts with the coordinator's own loss.
 	dead []protocol.Host
-	// mourners are ordered by host. awaited counts those that owe an answer.
-	mourners []*mourner
-	awaited  int
-	// progress is when the round began, or last had an answer. reminded says that
+	// participants are ordered by host. awaited counts those that owe an answer.
+	participants []*participant
+	awaited      int
+	// progress is when the round began, or last had an answer. resent says that
 	// the asks have been repeated since.
 	progress time.Duration
-	reminded bool
+	resent   bool
 }
 
-type mourner struct {
+type participant struct {
 	host protocol.Host
 	// number is that of the ask that it has yet to answer, or 0. asked is how many
 	// of the round's dead its latest ask named.
 	number uint64
 	asked  int
-	// standing is nil unless it has answered with one.
-	standing *standing
+	// snapshot is nil unless it has answered with one.
+	snapshot *snapshot
 }
 
 func (r *round) find(host protocol.Host) (index int, found bool) {
-	return slices.BinarySearchFunc(r.mourners, host, func(m *mourner, host protocol.Host) int { return m.host.Compare(host) })
+	return slices.BinarySearchFunc(r.participants, host, func(m *participant, host protocol.Host) int { return m.host.Compare(host) })
 }
 
-func (r *round) mourner(host protocol.Host) *mourner {
+func (r *round) participant(host protocol.Host) *participant {
 	if i, found := r.find(host); found {
-		return r.mourners[i]
+		return r.participants[i]
 	}
 	return nil
 }
 
-func (r *round) stopAwaiting(m *mourner) {
+func (r *round) stopAwaiting(m *participant) {
 	if m.number != 0 {
 		m.number = 0
 		r.awaited--
@@ -66,7 +66,7 @@ func (h *healer) startRounds() {
 			h.env.Count("backup-round")
 		}
 		// The will may be older than this node's link.
-		own := will{l.dead, append(slices.Clone(l.mourners), h.env.Self())}
+		own := will{l.dead, append(slices.Clone(l.participants), h.env.Self())}
 		r := new(round)
 		h.rounds = append(h.rounds, r)
 		h.extend(r, append([]will{own}, h.willsNextTo([]protocol.Host{l.dead})...))
@@ -82,41 +82,41 @@ func (h *healer) extend(r *round, wills []will) {
 			continue
 		}
 		if len(r.dead) > 0 {
-			if len(r.dead) == maxJoined || len(r.mourners)+len(named)+len(w.mourners) > maxMourners {
+			if len(r.dead) == maxJoined || len(r.participants)+len(named)+len(w.participants) > maxParticipants {
 				continue
 			}
 			h.env.Count("wills-joined")
 		}
-		r.dead, named = append(r.dead, w.dead), append(named, w.mourners...)
+		r.dead, named = append(r.dead, w.dead), append(named, w.participants...)
 	}
 	for _, host := range named {
 		i, found := r.find(host)
 		if !found {
-			r.mourners = slices.Insert(r.mourners, i, &mourner{host: host})
+			r.participants = slices.Insert(r.participants, i, &participant{host: host})
 		}
-		m := r.mourners[i]
+		m := r.participants[i]
 		if m.asked == len(r.dead) {
 			continue
 		}
 		r.stopAwaiting(m)
-		m.asked, m.standing = len(r.dead), nil
+		m.asked, m.snapshot = len(r.dead), nil
 		if !h.env.IsDead(host) && !slices.Contains(r.dead, host) {
 			m.number = h.env.NewNumber()
 			r.awaited++
 			h.ask(r, m)
 		}
 	}
-	r.progress, r.reminded = h.env.Now(), false
+	r.progress, r.resent = h.env.Now(), false
 }
 
-func (h *healer) ask(r *round, m *mourner) {
+func (h *healer) ask(r *round, m *participant) {
 	h.send(m.host, &ask{number: m.number, dead: r.dead[:m.asked:m.asked]})
 }
 
-// remind repeats the unanswered asks, so that one lost message leaves nobody out.
-func (h *healer) remind(r *round) {
-	r.reminded = true
-	for _, m := range r.mourners {
+// resendAsks repeats the unanswered asks, so that one lost message leaves nobody out.
+func (h *healer) resendAsks(r *round) {
+	r.resent = true
+	for _, m := range r.participants {
 		if m.number != 0 {
 			h.ask(r, m)
 		}
@@ -125,9 +125,9 @@ func (h *healer) remind(r *round) {
 
 func (h *healer) onAnswer(from protocol.Host, a *answer) {
 	for _, r := range h.rounds {
-		if m := r.mourner(from); m != nil && m.number != 0 && m.number == a.number {
+		if m := r.participant(from); m != nil && m.number != 0 && m.number == a.number {
 			r.stopAwaiting(m)
-			m.standing = a.standing
+			m.snapshot = a.snapshot
 			h.extend(r, a.wills)
 		}
 	}
@@ -143,8 +143,8 @@ func (h *healer) yield(dead []protocol.Host) {
 
 func (h *healer) finishRounds() {
 	h.rounds = slices.DeleteFunc(h.rounds, func(r *round) bool {
-		if r.awaited > 0 && !r.reminded && h.due(r.progress+h.Patience/2) {
-			h.remind(r)
+		if r.awaited > 0 && !r.resent && h.due(r.progress+h.Patience/2) {
+			h.resendAsks(r)
 		}
 		if r.awaited > 0 && !h.due(r.progress+h.Patience) {
 			return false
@@ -155,10 +155,10 @@ func (h *healer) finishRounds() {
 }
 
 func (h *healer) decide(r *round) {
-	var present []*mourner
+	var present []*participant
 	missing := false
-	for _, m := range r.mourners {
-		if m.standing != nil && !h.env.IsDead(m.host) {
+	for _, m := range r.participants {
+		if m.snapshot != nil && !h.env.IsDead(m.host) {
 			present = append(present, m)
 		} else if !slices.Contains(r.dead, m.host) {
 			missing = true
@@ -168,7 +168,7 @@ func (h *healer) decide(r *round) {
 		return
 	}
 
-	// A tree may have run through a mourner that is missing. Then a shared ID is
+	// A tree may have run through a participant that is missing. Then a shared ID is
 	// no proof of a path, and nobody can be left out.
 	chosen := slices.Clone(present)
 	if missing {
@@ -176,12 +176,12 @@ func (h *healer) decide(r *round) {
 	} else if !h.rule.everyone {
 		chosen = onePerTree(present)
 	}
-	merged := slices.MinFunc(chosen, func(a, b *mourner) int { return a.standing.component.compare(b.standing.component) }).standing.component
+	merged := slices.MinFunc(chosen, func(a, b *participant) int { return a.snapshot.component.compare(b.snapshot.component) }).snapshot.component
 	if missing {
 		merged = component{min(merged.generation+1, protocol.MaxCounter), h.env.Rand().Uint64()}
 	}
 
-	orders := make(map[*mourner]*order, len(present))
+	orders := make(map[*participant]*order, len(present))
 	for _, m := range present {
 		orders[m] = &order{dead: r.dead[:m.asked:m.asked]}
 	}

@@ -58,11 +58,11 @@ func (h *healer) onAdopt(p *place, m *message, body *adopt) {
 
 // relinked starts the self-check of a place's new links.
 func (h *healer) relinked(p *place) {
-	p.confirmed, p.doubtedSince = false, h.env.Now()
+	p.confirmed, p.unconfirmedSince = false, h.env.Now()
 	for l := range p.role.links {
 		if h.env.IsDead(l.to.host) {
-			h.openUp(p, "open-unconfirmed")
-			h.soil(p)
+			h.markOpen(p, "open-unconfirmed")
+			h.markDirty(p)
 		}
 	}
 }

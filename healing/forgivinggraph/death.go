@@ -9,26 +9,26 @@ import (
 
 func (h *healer) Dead(d healing.Death) {
 	defer h.settle()
-	bereaved, first := h.bereavedBy(d)
-	for _, p := range bereaved {
+	affected, first := h.affectedBy(d)
+	for _, p := range affected {
 		switch {
 		case d.Will == nil:
-			h.openUp(p, "open-no-will")
+			h.markOpen(p, "open-no-will")
 		case estateOf(d.Will).open:
-			h.openUp(p, "open-will")
+			h.markOpen(p, "open-will")
 		case !p.confirmed && p.linksTo(d.Host):
-			h.openUp(p, "open-unconfirmed")
+			h.markOpen(p, "open-unconfirmed")
 		}
 		depth := 0
 		if d.Will != nil {
-			l := legacy{d.Host, d.Will}
-			p.addLegacy(l)
+			l := deadWill{d.Host, d.Will}
+			p.addDeadWill(l)
 			depth = l.depth()
 		}
-		h.soilAfter(p, depth)
+		h.markDirtyAfter(p, depth)
 	}
 	if d.Edge != 0 {
-		h.enforceCap(h.standIns[d.Host.ID()], bereaved)
+		h.enforceCap(h.standIns[d.Host.ID()], affected)
 	}
 
 	h.Unreachable(d.Host)
@@ -38,13 +38,13 @@ func (h *healer) Dead(d healing.Death) {
 	}
 }
 
-// bereavedBy turns a base edge to the dead host into a place, and returns every
+// affectedBy turns a base edge to the dead host into a place, and returns every
 // place that was tied to that host. first is the one that is its first anchor.
-func (h *healer) bereavedBy(d healing.Death) (bereaved []*place, first *place) {
+func (h *healer) affectedBy(d healing.Death) (affected []*place, first *place) {
 	var anchored []ref
 	var firstAnchor ref
 	if d.Will != nil {
-		for anchor := range (legacy{d.Host, d.Will}).anchors {
+		for anchor := range (deadWill{d.Host, d.Will}).anchors {
 			if anchor.host == h.env.Self() {
 				anchored = append(anchored, anchor)
 			}
@@ -61,13 +61,13 @@ func (h *healer) bereavedBy(d healing.Death) (bereaved []*place, first *place) {
 	}
 	for _, p := range h.places {
 		if p.linksTo(d.Host) || slices.Contains(anchored, p.ref) {
-			bereaved = append(bereaved, p)
+			affected = append(affected, p)
 			if p.ref == firstAnchor {
 				first = p
 			}
 		}
 	}
-	return bereaved, first
+	return affected, first
 }
 
 // Unreachable stops every wave from waiting for host.
@@ -76,7 +76,7 @@ func (h *healer) Unreachable(host protocol.Host) {
 	for _, p := range slices.Clone(h.places) {
 		switch {
 		case p.wave == nil:
-		case p.wave.leansOn(host):
+		case p.wave.dependsOn(host):
 			// The watchdog would do the same, later.
 			h.env.Count("echo-tree-cut")
 			h.startWave(p)

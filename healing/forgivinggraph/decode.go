@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/healing/internal/unknown"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -37,6 +38,9 @@ func decode(data []byte) (healing.Message, error) {
 			return nil, err
 		}
 		d.hosts = append(d.hosts, host)
+	}
+	if in.GetBody() == nil {
+		return unknown.Decode(data, &in)
 	}
 	m := &message{from: d.optionalRef(in.GetFrom()), to: d.optionalRef(in.GetTo()), ballot: d.ballot(in.GetBallot())}
 	m.body = d.body(&in)
@@ -69,9 +73,9 @@ func (d *decoder) body(in *pb.GraphMessage) body {
 		return &openTop{}
 	case *pb.GraphMessage_Estate:
 		d.atMost("places", uint64(len(b.Estate.GetPlaces())), protocol.MaxLinks)
-		return &estate{places: mapped(b.Estate.GetPlaces(), d.seat), open: b.Estate.GetOpen()}
+		return &estate{places: mapped(b.Estate.GetPlaces(), d.placeRole), open: b.Estate.GetOpen()}
 	}
-	d.fail(errors.New("a message has no body"))
+	d.fail(fmt.Errorf("no decoder for %T", in.GetBody()))
 	return nil
 }
 
@@ -146,4 +150,6 @@ func (d *decoder) fate(in *pb.Fate) fate {
 	return fate{d.role(in.GetSpare()), d.optionalRef(in.GetRootParent())}
 }
 
-func (d *decoder) seat(in *pb.Place) seat { return seat{in.GetNumber(), d.role(in.GetRole())} }
+func (d *decoder) placeRole(in *pb.Place) placeRole {
+	return placeRole{in.GetNumber(), d.role(in.GetRole())}
+}

@@ -15,8 +15,8 @@ func (h *healer) Returned(peers []protocol.ID) {
 	for _, peer := range peers {
 		h.standFor(p, peer)
 	}
-	h.openUp(p, "open-returned")
-	h.soil(p)
+	h.markOpen(p, "open-returned")
+	h.markDirty(p)
 }
 
 func (h *healer) standFor(p *place, peer protocol.ID) {
@@ -47,7 +47,7 @@ func (h *healer) EdgeUp(e healing.Edge) {
 	if e.StandIn != 0 {
 		p.addContact(&p.leads, ref{e.Peer, e.StandIn})
 	}
-	h.soil(p)
+	h.markDirty(p)
 }
 
 func (h *healer) EdgeRemoved(e healing.Edge) { delete(h.liveEdges, e.Number) }
@@ -57,24 +57,24 @@ func (h *healer) EdgeForgotten(peer protocol.ID) { delete(h.standIns, peer) }
 
 // enforceCap keeps the host to MaxTrees places that stand for dead edges. Over
 // the cap, the fresh place hands its edge to another, and lasts only for the
-// wave that merges their trees. A place that the same death has bereaved is in
+// wave that merges their trees. A place that the same death affects is in
 // that wave anyway, so choosing it costs nothing.
-func (h *healer) enforceCap(fresh *place, bereaved []*place) {
+func (h *healer) enforceCap(fresh *place, affected []*place) {
 	standing := slices.DeleteFunc(slices.Clone(h.places), func(p *place) bool { return p == fresh || p.edges == 0 })
 	if len(standing) < h.MaxTrees {
 		return
 	}
 	h.env.Count("cap-merge")
-	heir := standing[0]
-	if i := slices.IndexFunc(standing, func(p *place) bool { return slices.Contains(bereaved, p) }); i >= 0 {
-		heir = standing[i]
+	target := standing[0]
+	if i := slices.IndexFunc(standing, func(p *place) bool { return slices.Contains(affected, p) }); i >= 0 {
+		target = standing[i]
 	}
 	for peer, p := range h.standIns {
 		if p == fresh {
-			h.standFor(heir, peer)
+			h.standFor(target, peer)
 		}
 	}
 	fresh.edges = 0
 	// The fresh place is dirty, so its wave is sure to come and follow this.
-	fresh.addContact(&fresh.leads, heir.ref)
+	fresh.addContact(&fresh.leads, target.ref)
 }

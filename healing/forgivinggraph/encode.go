@@ -110,7 +110,7 @@ func (*openTop) encode(_ *encoder, out *pb.GraphMessage) {
 func (b *estate) encode(e *encoder, out *pb.GraphMessage) {
 	out.Body = &pb.GraphMessage_Estate{Estate: &pb.Estate{
 		Open:   b.open,
-		Places: mapped(b.places, func(s seat) *pb.Place { return &pb.Place{Number: s.number, Role: e.role(s.role)} }),
+		Places: mapped(b.places, func(s placeRole) *pb.Place { return &pb.Place{Number: s.number, Role: e.role(s.role)} }),
 	}}
 }
 

@@ -11,12 +11,13 @@ import (
 // An estate is the Forgiving Graph's part of a will.
 type estate struct {
 	// places are those that have a link, by ascending number.
-	places []seat
+	places []placeRole
 	// open warns that the places may have ties which the will does not show.
 	open bool
 }
 
-type seat struct {
+// A placeRole is one place as a will lists it.
+type placeRole struct {
 	number uint64
 	role   role
 }
@@ -55,17 +56,17 @@ func (h *healer) updateEstate() {
 	if h.estate != nil {
 		old = h.estate.body.(*estate)
 	}
-	var scratch [8]seat
+	var scratch [8]placeRole
 	places, open := scratch[:0], false
 	for _, p := range h.places {
 		open = open || p.open || !p.isClean() || !p.confirmed
 		if !p.isTop() || !p.role.left.to.isZero() {
-			places = append(places, seat{p.number, p.role})
+			places = append(places, placeRole{p.number, p.role})
 		}
 	}
 	switch {
 	case !slices.Equal(places, old.places):
-		h.estate = &message{body: &estate{places: append([]seat(nil), places...), open: open}}
+		h.estate = &message{body: &estate{places: append([]placeRole(nil), places...), open: open}}
 		h.env.Changed()
 	case open != old.open:
 		h.estate = &message{body: &estate{places: old.places, open: open}}
@@ -73,15 +74,15 @@ func (h *healer) updateEstate() {
 	}
 }
 
-// A legacy is a dead host's will. The refs in it are the anchors: the places
+// A deadWill is a dead host's will. The refs in it are the anchors: the places
 // that must now be in one tree.
-type legacy struct {
+type deadWill struct {
 	host protocol.Host
 	will *healing.Will
 }
 
 // anchors yields the anchors in no order, and some more than once.
-func (l legacy) anchors(yield func(ref) bool) {
+func (l deadWill) anchors(yield func(ref) bool) {
 	for _, n := range l.will.Neighbors {
 		if n.Far != 0 && !yield(ref{n.Host, n.Far}) {
 			return
@@ -97,7 +98,7 @@ func (l legacy) anchors(yield func(ref) bool) {
 }
 
 // depth is the number of splits that reach every anchor, roughly.
-func (l legacy) depth() int { return bits.Len(uint(len(l.will.Neighbors))) }
+func (l deadWill) depth() int { return bits.Len(uint(len(l.will.Neighbors))) }
 
 // A willName says which will a wave is spreading.
 type willName struct {

@@ -38,7 +38,7 @@ type healer struct {
 	// local holds messages between this host's own places.
 	local []*message
 
-	// failedChecks doubles the grace of the self-check, until a quiet spell has
+	// failedChecks doubles the grace of the self-check, until quietPeriod has
 	// passed since lastFailedCheck.
 	failedChecks    int
 	lastFailedCheck time.Duration
@@ -87,7 +87,7 @@ func (h *healer) deliver(m *message) {
 	if p.wave == nil || p.wave.ballot != m.ballot {
 		return
 	}
-	h.feedWatchdog(p)
+	h.resetWatchdog(p)
 	switch body := m.body.(type) {
 	case *echo:
 		h.onEcho(p, m.from, body)
@@ -148,7 +148,7 @@ func (h *healer) deadline(p *place) (at time.Duration, ok bool) {
 	case p.dirty:
 		return p.backupAt, true
 	case !p.confirmed:
-		return p.doubtedSince + h.grace(), true
+		return p.unconfirmedSince + h.grace(), true
 	}
 	return 0, false
 }

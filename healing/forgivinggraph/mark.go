@@ -7,9 +7,9 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-// A duty is an echo that a place owes, once the probes that it sent on that
-// account are answered.
-type duty struct {
+// A pendingEcho is the answer to a probe. It is sent once all the probes that
+// this one caused have been answered.
+type pendingEcho struct {
 	to ref
 	id uint64
 	// joined says that this is the probe on which the place joined the wave.
@@ -21,15 +21,15 @@ type sentProbe struct {
 	id    uint64
 	to    ref
 	slice []ref
-	duty  *duty
+	echo  *pendingEcho
 }
 
 // maxProbes bounds a place's unanswered probes. An honest wave needs at most
 // one for each lead and three for each slice.
 const maxProbes = 4 * maxLeads
 
-// onProbe handles a probe. checked says that the death it implies, if any, has
-// been looked into and is none.
+// onProbe handles a probe. checked says that the probe was held because it
+// implied a neighbour's death, and that the neighbour turned out to be alive.
 func (h *healer) onProbe(m *message, body *probe, checked bool) {
 	h.round = max(h.round, m.ballot.round)
 	if suspect := h.impliedDeath(m.to, body); !checked && !suspect.IsZero() {
@@ -42,7 +42,7 @@ func (h *healer) onProbe(m *message, body *probe, checked bool) {
 		return
 	}
 
-	owed := &duty{to: m.from, id: body.id}
+	pending := &pendingEcho{to: m.from, id: body.id}
 	switch {
 	case p.wave == nil || m.ballot.beats(p.wave.ballot):
 		if p.wave != nil {
@@ -51,36 +51,36 @@ func (h *healer) onProbe(m *message, body *probe, checked bool) {
 		h.enter(p, m.ballot, m.from)
 		p.addContact(&p.wave.leads, m.from)
 		p.wave.named = body.named
-		owed.joined = true
-		h.mark(p, owed, body.slice)
+		pending.joined = true
+		h.mark(p, pending, body.slice)
 
 	case m.ballot == p.wave.ballot:
 		if len(p.wave.probes) >= maxProbes {
 			return
 		}
-		h.feedWatchdog(p)
+		h.resetWatchdog(p)
 		p.addContact(&p.wave.leads, m.from)
 		p.wave.unkeep(m.from)
 		for _, name := range body.named {
 			p.wave.named, _ = withName(p.wave.named, name)
 		}
-		h.split(p, owed, body.slice)
-		h.discharge(p, owed)
+		h.split(p, pending, body.slice)
+		h.echoIfDone(p, pending)
 
 	default:
 		// The loser gets no answer: a retry would overtake the winner's commit. If
 		// the winner misses it, the contact brings another wave.
 		h.env.Count("probe-outranked")
 		p.addContact(&p.leads, m.from)
-		h.soil(p)
+		h.markDirty(p)
 	}
 }
 
 // mark sends the probes of a place that has just joined a wave.
-func (h *healer) mark(p *place, owed *duty, slice []ref) {
+func (h *healer) mark(p *place, pending *pendingEcho, slice []ref) {
 	w := p.wave
-	var unspread []legacy
-	for _, l := range w.leads.legacies {
+	var unspread []deadWill
+	for _, l := range w.leads.deadWills {
 		var news bool
 		if w.named, news = withName(w.named, willName{l.host, l.will.Version}); news {
 			unspread = append(unspread, l)
@@ -90,20 +90,20 @@ func (h *healer) mark(p *place, owed *duty, slice []ref) {
 
 	for l := range p.role.links {
 		if l.to != w.kept.to && l.to != w.parent && !slices.Contains(w.leads.contacts, l.to) {
-			h.probe(p, owed, l.to, nil)
+			h.probe(p, pending, l.to, nil)
 		}
 	}
 	for _, contact := range w.leads.contacts {
 		if contact != w.parent {
-			h.probe(p, owed, contact, nil)
+			h.probe(p, pending, contact, nil)
 		}
 	}
 	for _, l := range unspread {
 		anchors := slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
-		h.spread(p, owed, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
+		h.spread(p, pending, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
 	}
-	h.split(p, owed, slice)
-	h.discharge(p, owed)
+	h.split(p, pending, slice)
+	h.echoIfDone(p, pending)
 }
 
 // keepChild picks a child whose whole subtree can stay out of the wave. If that
@@ -129,10 +129,10 @@ func (w *wave) unkeep(r ref) {
 }
 
 // spread reaches the other anchors of a will. The last is set apart to be the top.
-func (h *healer) spread(p *place, owed *duty, anchors []ref) {
+func (h *healer) spread(p *place, pending *pendingEcho, anchors []ref) {
 	if last := len(anchors) - 1; last >= 0 {
-		h.split(p, owed, anchors[:last])
-		h.probe(p, owed, anchors[last], nil)
+		h.split(p, pending, anchors[:last])
+		h.probe(p, pending, anchors[last], nil)
 	}
 }
 
@@ -142,25 +142,25 @@ func (h *healer) spread(p *place, owed *duty, anchors []ref) {
 // The first part is the largest perfect subtree that the list can fill. That gives the
 // echo tree the shape of the tree that its tokens will make (see sum), so the
 // connections that the wave has dialled become the new links.
-func (h *healer) split(p *place, owed *duty, anchors []ref) {
+func (h *healer) split(p *place, pending *pendingEcho, anchors []ref) {
 	perfect := 1<<(bits.Len(uint(len(anchors)+1))-1) - 1
 	for _, part := range [...][]ref{anchors[:perfect], anchors[perfect:]} {
 		if len(part) > 0 {
-			h.probe(p, owed, part[0], part[1:])
+			h.probe(p, pending, part[0], part[1:])
 		}
 	}
 }
 
-func (h *healer) probe(p *place, owed *duty, to ref, slice []ref) {
+func (h *healer) probe(p *place, pending *pendingEcho, to ref, slice []ref) {
 	w := p.wave
 	w.unkeep(to)
 	h.lastProbe++
-	sent := sentProbe{id: h.lastProbe, to: to, slice: slice, duty: owed}
+	sent := sentProbe{id: h.lastProbe, to: to, slice: slice, echo: pending}
 	if h.env.IsDead(to.host) {
 		h.bypass(p, sent)
 		return
 	}
-	owed.waiting++
+	pending.waiting++
 	w.probes = append(w.probes, sent)
 	h.send(p.ref, to, w.ballot, &probe{id: sent.id, slice: slice, named: w.named})
 }
@@ -169,15 +169,15 @@ func (h *healer) probe(p *place, owed *duty, to ref, slice []ref) {
 func (h *healer) bypass(p *place, sent sentProbe) {
 	host := sent.to.host
 	known := slices.ContainsFunc(p.wave.named, func(n willName) bool { return n.host == host }) ||
-		slices.ContainsFunc(p.leads.legacies, func(l legacy) bool { return l.host == host })
+		slices.ContainsFunc(p.leads.deadWills, func(l deadWill) bool { return l.host == host })
 	if !known {
-		h.openUp(p, "open-unknown-dead")
+		h.markOpen(p, "open-unknown-dead")
 		if h.env.IsDead(host) {
 			// If the verdict is wrong, this tells the host, and it comes back.
 			h.env.Check(host)
 		}
 	}
-	h.split(p, sent.duty, sent.slice)
+	h.split(p, sent.echo, sent.slice)
 }
 
 func (h *healer) giveUpProbes(p *place, host protocol.Host) {
@@ -191,10 +191,10 @@ func (h *healer) giveUpProbes(p *place, host protocol.Host) {
 	})
 	for _, sent := range lost {
 		h.env.Count("probe-bypassed")
-		h.feedWatchdog(p)
+		h.resetWatchdog(p)
 		h.bypass(p, sent)
-		sent.duty.waiting--
-		h.discharge(p, sent.duty)
+		sent.echo.waiting--
+		h.echoIfDone(p, sent.echo)
 		if p.wave != w {
 			return
 		}
@@ -213,26 +213,26 @@ func (h *healer) onEcho(p *place, from ref, body *echo) {
 	case body.result == joined && w.phase < counting && len(w.children) < maxProbes:
 		w.children = append(w.children, &echoChild{ref: from, probe: sent.id})
 	case body.result == gone:
-		h.openUp(p, "open-gone")
-		h.split(p, sent.duty, sent.slice)
+		h.markOpen(p, "open-gone")
+		h.split(p, sent.echo, sent.slice)
 	}
-	sent.duty.waiting--
-	h.discharge(p, sent.duty)
+	sent.echo.waiting--
+	h.echoIfDone(p, sent.echo)
 }
 
-// discharge sends the echo if nothing holds it back any more. For the initiator
+// echoIfDone sends the echo if nothing holds it back any more. For the initiator
 // that is the end of marking.
-func (h *healer) discharge(p *place, owed *duty) {
-	if owed.waiting > 0 {
+func (h *healer) echoIfDone(p *place, pending *pendingEcho) {
+	if pending.waiting > 0 {
 		return
 	}
 	result := seen
-	if owed.joined {
+	if pending.joined {
 		result, p.wave.phase = joined, marked
 	}
-	if owed.to.isZero() {
+	if pending.to.isZero() {
 		h.onCount(p, ref{})
 		return
 	}
-	h.send(p.ref, owed.to, p.wave.ballot, &echo{id: owed.id, result: result})
+	h.send(p.ref, pending.to, p.wave.ballot, &echo{id: pending.id, result: result})
 }

@@ -6,10 +6,10 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-// openUp notes that part of p's dead region may be out of sight, as when two
+// markOpen notes that part of p's dead region may be out of sight, as when two
 // neighbours die together and no survivor holds both wills. The next wave
 // carries that to the top of the tree, and it stays.
-func (h *healer) openUp(p *place, rule string) {
+func (h *healer) markOpen(p *place, rule string) {
 	if !p.open {
 		p.open = true
 		h.env.Count(rule)
@@ -27,7 +27,7 @@ func (h *healer) seek() {
 			seeker = p
 		default:
 			p.addContact(&p.leads, seeker.ref)
-			h.soil(p)
+			h.markDirty(p)
 		}
 	}
 	if seeker != h.seeker {
@@ -54,6 +54,6 @@ func (h *healer) onOpenTop(top ref) {
 	if i := slices.IndexFunc(h.places, func(p *place) bool { return p.open }); i >= 0 {
 		p := h.places[i]
 		p.addContact(&p.leads, top)
-		h.soil(p)
+		h.markDirty(p)
 	}
 }

@@ -31,17 +31,17 @@ type place struct {
 	waitingSince time.Duration
 
 	// confirmed says that the neighbours' wills agree with role. If they do not,
-	// they have not since doubtedSince.
-	confirmed    bool
-	doubtedSince time.Duration
+	// they have not since unconfirmedSince.
+	confirmed        bool
+	unconfirmedSince time.Duration
 }
 
-// leads are the ways, beyond its links, from a place to others that belong in
-// its tree. They are kept until a commit, so that a later wave swallows
-// whatever an abandoned one had touched.
+// leads name other places that belong in a place's tree but are not linked to
+// it. They are kept until a commit, so that a later wave reaches every place
+// that an abandoned one had reached.
 type leads struct {
-	contacts []ref
-	legacies []legacy
+	contacts  []ref
+	deadWills []deadWill
 }
 
 // maxLeads bounds each list in leads. A place that must drop a lead opens, and
@@ -58,12 +58,12 @@ func (p *place) addContact(to *leads, contact ref) {
 	}
 }
 
-func (p *place) addLegacy(l legacy) {
-	if len(p.leads.legacies) == maxLeads {
+func (p *place) addDeadWill(l deadWill) {
+	if len(p.leads.deadWills) == maxLeads {
 		p.open = true
 		return
 	}
-	p.leads.legacies = append(p.leads.legacies, l)
+	p.leads.deadWills = append(p.leads.deadWills, l)
 }
 
 // isClean reports that the place neither needs a wave nor is in one.

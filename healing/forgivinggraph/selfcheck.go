@@ -9,7 +9,7 @@ func (h *healer) selfCheck() {
 	for _, p := range h.places {
 		confirmed := h.isConfirmed(p)
 		if p.confirmed && !confirmed {
-			p.doubtedSince = h.env.Now()
+			p.unconfirmedSince = h.env.Now()
 		}
 		p.confirmed = confirmed
 	}
@@ -47,14 +47,14 @@ func (h *healer) agrees(p *place, l *link) bool {
 const (
 	// maxGraceDoublings bounds the grace at 16 times Patience.
 	maxGraceDoublings = 4
-	// quietSpell, in units of Patience, is longer than any grace.
-	quietSpell = 2 << maxGraceDoublings
+	// quietPeriod, in units of Patience, is longer than any grace.
+	quietPeriod = 2 << maxGraceDoublings
 )
 
 // grace is how long a mismatch may last. It doubles with each failed check, in
 // case the network is only slow.
 func (h *healer) grace() time.Duration {
-	if h.env.Now()-h.lastFailedCheck > quietSpell*h.Patience {
+	if h.env.Now()-h.lastFailedCheck > quietPeriod*h.Patience {
 		h.failedChecks = 0
 	}
 	return h.Patience << h.failedChecks
@@ -64,5 +64,5 @@ func (h *healer) failCheck(p *place) {
 	h.env.Count("self-check-failed")
 	h.failedChecks = min(h.failedChecks+1, maxGraceDoublings)
 	h.lastFailedCheck = h.env.Now()
-	h.soil(p)
+	h.markDirty(p)
 }

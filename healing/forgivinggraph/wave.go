@@ -57,14 +57,14 @@ type echoChild struct {
 	fates  []fate
 }
 
-// leansOn reports whether the wave cannot end without host.
-func (w *wave) leansOn(host protocol.Host) bool {
+// dependsOn reports whether the wave cannot end without host.
+func (w *wave) dependsOn(host protocol.Host) bool {
 	return w.parent.host == host ||
 		slices.ContainsFunc(w.children, func(c *echoChild) bool { return c.host == host })
 }
 
-// drawnIn yields the places that have joined the wave on this one's probes, or may yet.
-func (w *wave) drawnIn(yield func(ref) bool) {
+// probed yields the places that have joined the wave on this one's probes, or may yet.
+func (w *wave) probed(yield func(ref) bool) {
 	for _, child := range w.children {
 		if !yield(child.ref) {
 			return
@@ -77,12 +77,12 @@ func (w *wave) drawnIn(yield func(ref) bool) {
 	}
 }
 
-// soil makes p dirty.
-func (h *healer) soil(p *place) { h.soilAfter(p, 0) }
+// markDirty notes that p needs a wave, which it starts itself if none comes.
+func (h *healer) markDirty(p *place) { h.markDirtyAfter(p, 0) }
 
-// soilAfter makes p dirty, and leaves time for another place's wave to get here
-// through the given number of splits.
-func (h *healer) soilAfter(p *place, splits int) {
+// markDirtyAfter is markDirty with a longer wait: enough for another place's wave
+// to arrive after splitting its list of anchors the given number of times.
+func (h *healer) markDirtyAfter(p *place, splits int) {
 	if !p.dirty {
 		p.dirty = true
 		p.backupAt = h.env.Now() + h.Backup*time.Duration(4+splits)/4 + h.jitter(h.Backup)
@@ -93,7 +93,7 @@ func (h *healer) startWave(p *place) {
 	h.env.Count("wave")
 	h.round = min(h.round+1, protocol.MaxCounter)
 	h.enter(p, ballot{h.round, p.ref}, ref{})
-	h.mark(p, &duty{joined: true}, nil)
+	h.mark(p, &pendingEcho{joined: true}, nil)
 }
 
 // enter puts p in a new wave, which takes over all of its leads.
@@ -105,7 +105,7 @@ func (h *healer) enter(p *place, b ballot, parent ref) {
 	}
 	p.wave = &wave{ballot: b, parent: parent, leads: p.leads, retiring: p.edges == 0}
 	p.leads, p.dirty = leads{}, false
-	h.feedWatchdog(p)
+	h.resetWatchdog(p)
 }
 
 func (h *healer) abandon(p *place, w *wave) {
@@ -113,23 +113,23 @@ func (h *healer) abandon(p *place, w *wave) {
 		p.addContact(&p.leads, contact)
 	}
 	// The next wave might pass these by, as in a kept subtree, and leave them to their watchdogs.
-	for drawn := range w.drawnIn {
-		if !h.env.IsDead(drawn.host) {
-			p.addContact(&p.leads, drawn)
+	for r := range w.probed {
+		if !h.env.IsDead(r.host) {
+			p.addContact(&p.leads, r)
 		}
 	}
-	for _, l := range w.leads.legacies {
-		p.addLegacy(l)
+	for _, l := range w.leads.deadWills {
+		p.addDeadWill(l)
 	}
 	if w.phase == offered {
 		// Others may have committed, and now hold links that p never heard of.
-		h.openUp(p, "open-abandoned")
+		h.markOpen(p, "open-abandoned")
 	}
 }
 
-// feedWatchdog notes progress. The longer a place has gone without a commit,
+// resetWatchdog notes progress. The longer a place has gone without a commit,
 // the longer it waits, so that a slow wave is not restarted for ever.
-func (h *healer) feedWatchdog(p *place) {
+func (h *healer) resetWatchdog(p *place) {
 	backoff := min(h.env.Now()-p.waitingSince, 15*h.Patience)
 	p.wave.watchdog = h.env.Now() + h.Patience + backoff + h.jitter(h.Patience/2)
 }

@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/healing/internal/unknown"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -15,6 +16,9 @@ func decode(data []byte) (healing.Message, error) {
 	var in pb.TreeMessage
 	if err := proto.Unmarshal(data, &in); err != nil {
 		return nil, err
+	}
+	if in.GetBody() == nil {
+		return unknown.Decode(data, &in)
 	}
 	var d decoder
 	m := &message{
@@ -60,7 +64,7 @@ func (d *decoder) body(in *pb.TreeMessage) body {
 			cost:       cost{d.number("healing links", s.GetHealing(), protocol.MaxCounter), d.number("hops", s.GetHops(), protocol.MaxCounter)},
 		}
 	case *pb.TreeMessage_Deed_:
-		return &deed{d.bequest(b.Deed), d.lineage(b.Deed)}
+		return &deed{d.assignment(b.Deed), d.ancestry(b.Deed)}
 	case *pb.TreeMessage_Rewire_:
 		r, swaps := &rewire{dead: d.host(b.Rewire.GetDead())}, b.Rewire.GetSwaps()
 		for _, s := range swaps[:d.number("swaps", uint64(len(swaps)), maxSwaps)] {
@@ -72,16 +76,16 @@ func (d *decoder) body(in *pb.TreeMessage) body {
 	case *pb.TreeMessage_Receipt_:
 		return &receipt{deed: b.Receipt.GetDeed()}
 	}
-	d.require(false, "a message has no body")
+	d.require(false, fmt.Sprintf("no decoder for %T", in.GetBody()))
 	return nil
 }
 
-func (d *decoder) bequest(in *pb.TreeMessage_Deed) bequest {
+func (d *decoder) assignment(in *pb.TreeMessage_Deed) assignment {
 	p := portion{
 		aboveSlot: d.optionalHost(in.GetAboveSlot()), aboveInner: d.optionalHost(in.GetAboveInner()),
 		left: d.optionalHost(in.GetLeft()), right: d.optionalHost(in.GetRight()), top: d.optionalHost(in.GetTop()),
 	}
-	b := bequest{duty(d.number("duty", uint64(in.GetDuty()), uint64(executor))), p, position{
+	b := assignment{duty(d.number("duty", uint64(in.GetDuty()), uint64(executor))), p, position{
 		d.vertex(in.GetParent(), helperKind),
 		helper{d.vertex(in.GetHelperParent(), helperKind), d.vertex(in.GetHelperLeft(), helperKind), d.vertex(in.GetHelperRight(), helperKind)},
 	}}
@@ -90,8 +94,8 @@ func (d *decoder) bequest(in *pb.TreeMessage_Deed) bequest {
 	return b
 }
 
-func (d *decoder) lineage(in *pb.TreeMessage_Deed) lineage {
-	l, ancestors := lineage{depth: d.number("depth", in.GetDepth(), protocol.MaxCounter)}, in.GetAncestors()
+func (d *decoder) ancestry(in *pb.TreeMessage_Deed) ancestry {
+	l, ancestors := ancestry{depth: d.number("depth", in.GetDepth(), protocol.MaxCounter)}, in.GetAncestors()
 	for _, host := range ancestors[:d.number("ancestors", uint64(len(ancestors)), min(l.depth, healing.MaxAncestors))] {
 		l.ancestors = append(l.ancestors, d.host(host))
 	}

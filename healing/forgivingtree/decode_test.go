@@ -15,9 +15,9 @@ func sampleBodies() []body {
 	return []body{
 		&standing{steady, parent, cost{1, 2}},
 		&deed{},
-		&deed{bequest{duty: owner, portion: portion{aboveSlot: me, aboveInner: child, left: me, right: stranger}}, lineage{7, []protocol.Host{parent}}},
-		&deed{bequest: bequest{heir, portion{aboveSlot: stranger, top: child}, there}},
-		&deed{bequest: bequest{duty: executor, position: position{parent: realOf(me)}}},
+		&deed{assignment{duty: owner, portion: portion{aboveSlot: me, aboveInner: child, left: me, right: stranger}}, ancestry{7, []protocol.Host{parent}}},
+		&deed{assignment: assignment{heir, portion{aboveSlot: stranger, top: child}, there}},
+		&deed{assignment: assignment{duty: executor, position: position{parent: realOf(me)}}},
 		&rewire{parent, []swap{{true, false, awaitedFrom(child), realOf(child)}, {false, true, realOf(parent), helperOf(child)}}},
 		&receipt{deed: true},
 	}
@@ -44,13 +44,13 @@ func TestDecodeRefuses(t *testing.T) {
 		"stage":             in(&standing{stage: -1}),
 		"hops":              in(&standing{cost: cost{hops: over}}),
 		"healing links":     in(&standing{cost: cost{healing: over}}),
-		"duty":              in(&deed{bequest: bequest{duty: executor + 1}}),
-		"owner's portion":   in(&deed{bequest: bequest{duty: owner}}),
-		"heir's portion":    in(&deed{bequest: bequest{duty: heir, portion: portion{top: me}}}),
-		"kind of vertex":    in(&deed{bequest: bequest{position: position{parent: awaitedFrom(me)}}}),
-		"depth":             in(&deed{lineage: lineage{depth: over}}),
-		"ancestors: 33":     in(&deed{lineage: lineage{99, slices.Repeat([]protocol.Host{me}, healing.MaxAncestors+1)}}),
-		"ancestors: 2":      in(&deed{lineage: lineage{1, []protocol.Host{me, me}}}),
+		"duty":              in(&deed{assignment: assignment{duty: executor + 1}}),
+		"owner's portion":   in(&deed{assignment: assignment{duty: owner}}),
+		"heir's portion":    in(&deed{assignment: assignment{duty: heir, portion: portion{top: me}}}),
+		"kind of vertex":    in(&deed{assignment: assignment{position: position{parent: awaitedFrom(me)}}}),
+		"depth":             in(&deed{ancestry: ancestry{depth: over}}),
+		"ancestors: 33":     in(&deed{ancestry: ancestry{99, slices.Repeat([]protocol.Host{me}, healing.MaxAncestors+1)}}),
+		"ancestors: 2":      in(&deed{ancestry: ancestry{1, []protocol.Host{me, me}}}),
 		"swaps":             in(&rewire{me, slices.Repeat([]swap{sound}, maxSwaps+1)}),
 		"swap lacks a vert": in(&rewire{me, []swap{{from: realOf(me)}}}),
 	} {
@@ -87,13 +87,13 @@ func FuzzHealer(f *testing.F) {
 		if childFirst {
 			slices.Reverse(senders)
 		}
-		b.bury(senders[0])
-		b.bury(senders[1])
+		b.kill(senders[0])
+		b.kill(senders[1])
 		// The hosts that the messages made up turn out to be dead as well.
 		for range 3 {
 			b.wait(2 * patience)
 			for _, host := range b.Links() {
-				b.bury(host)
+				b.kill(host)
 			}
 		}
 		if !b.Settled() || len(b.Links()) > 0 {

@@ -7,9 +7,9 @@ import (
 	"github.com/healnode/healnode/protocol/pb"
 )
 
-// A bequest is what one host is to do when another dies. Its size does not
+// An assignment is what one host is to do when another dies. Its size does not
 // depend on the degree of either.
-type bequest struct {
+type assignment struct {
 	duty duty
 	// portion is for an owner or heir, and position for an heir or executor.
 	portion  portion
@@ -25,10 +25,10 @@ const (
 	executor = pb.TreeMessage_DUTY_EXECUTOR // close the gap left by a host with no slots
 )
 
-// testator is a host's record of the bequests that it has made.
-type testator struct {
+// assigner is a host's record of the assignments that it has made.
+type assigner struct {
 	holders map[protocol.Host]*holder
-	// executor holds the bequest of a host with no slots.
+	// executor holds the assignment of a host with no slots.
 	executor protocol.Host
 	// deedsOut counts the holders whose receipt is due.
 	deedsOut int
@@ -37,24 +37,24 @@ type testator struct {
 // A holder has one deed under way at most, so that deeds cannot overtake each
 // other on two connections.
 type holder struct {
-	wanted, sent bequest
+	wanted, sent assignment
 	awaited      bool
 	// unplanted says that its first deed has yet to be sent.
 	unplanted bool
 }
 
-// maxBequests is one from the guardian, one from each slot and child of the
+// maxAssignments is one from the parent, one from each slot and child of the
 // helper, and room for some that are about to be revoked.
-const maxBequests = protocol.MaxLinks + 16
+const maxAssignments = protocol.MaxLinks + 16
 
 func (h *healer) move() {
 	h.moved = true
 	h.progress()
 }
 
-// bequeath sends the bequests that have changed, once the repair at this host is
+// sendAssignments sends those that have changed, once the repair at this host is
 // complete.
-func (h *healer) bequeath() {
+func (h *healer) sendAssignments() {
 	if !h.moved || slices.ContainsFunc(h.adjacent(), func(v vertex) bool { return v.kind == awaitedKind || h.env.IsDead(v.host) }) {
 		return
 	}
@@ -66,23 +66,23 @@ func (h *healer) bequeath() {
 	h.widest = max(h.widest, len(shares))
 	for i, s := range shares {
 		if i < len(shares)-1 {
-			h.leave(s.owner, bequest{duty: owner, portion: s.portion})
+			h.assign(s.owner, assignment{duty: owner, portion: s.portion})
 		} else {
-			h.leave(s.owner, bequest{heir, s.portion, h.position})
+			h.assign(s.owner, assignment{heir, s.portion, h.position})
 		}
 	}
 	if h.will == nil {
 		if h.executor = h.parent.host; h.executor == h.self {
 			h.executor = h.helper.parent.host
 		}
-		h.leave(h.executor, bequest{duty: executor, position: h.position})
+		h.assign(h.executor, assignment{duty: executor, position: h.position})
 	}
 	if former != h.executor && h.will.slotOf(former) == nil {
-		h.leave(former, bequest{})
+		h.assign(former, assignment{})
 	}
 }
 
-func (h *healer) leave(to protocol.Host, b bequest) {
+func (h *healer) assign(to protocol.Host, b assignment) {
 	if to.IsZero() || h.env.IsDead(to) {
 		return
 	}
@@ -97,9 +97,9 @@ func (h *healer) deliver(to protocol.Host) {
 	switch holder := h.holders[to]; {
 	case holder.awaited:
 	case holder.wanted != holder.sent:
-		d := &deed{bequest: holder.wanted}
+		d := &deed{assignment: holder.wanted}
 		if holder.unplanted {
-			d.lineage = h.lineage.below(h.self)
+			d.ancestry = h.ancestry.below(h.self)
 		}
 		holder.sent, holder.awaited, holder.unplanted = holder.wanted, true, false
 		h.deedsOut++
@@ -112,20 +112,20 @@ func (h *healer) deliver(to protocol.Host) {
 func (h *healer) onDeed(from protocol.Host, d *deed) {
 	switch {
 	case d.plants():
-		if h.plant(d.lineage); h.stage != planted {
+		if h.plant(d.ancestry); h.stage != planted {
 			return
 		}
 	case h.stage != planted:
 		h.startEpoch("epoch-mismatch")
 		return
-	case len(h.bequests) >= maxBequests:
+	case len(h.assignments) >= maxAssignments:
 		h.startEpoch("epoch-overrun")
 		return
 	}
 	if d.duty == noDuty {
-		delete(h.bequests, from)
+		delete(h.assignments, from)
 	} else {
-		h.bequests[from] = d.bequest
+		h.assignments[from] = d.assignment
 	}
 	h.send(from, &receipt{deed: true})
 }

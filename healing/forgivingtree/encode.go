@@ -36,9 +36,9 @@ func (b *deed) encode(out *pb.TreeMessage) {
 		AboveSlot: p.aboveSlot.Proto(), AboveInner: p.aboveInner.Proto(), Left: p.left.Proto(), Right: p.right.Proto(), Top: p.top.Proto(),
 		Parent:       b.position.parent.proto(),
 		HelperParent: helper.parent.proto(), HelperLeft: helper.left.proto(), HelperRight: helper.right.proto(),
-		Depth: b.lineage.depth,
+		Depth: b.ancestry.depth,
 	}
-	for _, host := range b.lineage.ancestors {
+	for _, host := range b.ancestry.ancestors {
 		d.Ancestors = append(d.Ancestors, host.Proto())
 	}
 	out.Body = &pb.TreeMessage_Deed_{Deed: d}

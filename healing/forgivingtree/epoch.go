@@ -76,17 +76,17 @@ func (h *healer) enter(e epoch) {
 	for _, v := range h.adjacent() {
 		h.keep(v.host)
 	}
-	h.keep(h.kin...)
-	h.tree, h.standing, h.planting = treeID{e, h.self}, standing{}, planting{}
+	h.keep(h.ringPeers...)
+	h.tree, h.standing, h.treeState = treeID{e, h.self}, standing{}, treeState{}
 }
 
-// maxKin bounds the hosts remembered for one repair. Past it, bridges must do.
-const maxKin = 16
+// maxRingPeers bounds the hosts remembered for one repair. Past it, bridges must do.
+const maxRingPeers = 16
 
-// kinIn returns the live hosts on either side of this one in a dead host's will.
+// ringPeersIn returns the live hosts on either side of this one in a dead host's will.
 // If no repair comes about, links to them join its neighbours in a ring, which
 // spares most overlaps the wait for a bridge.
-func (h *healer) kinIn(will *healing.Will) []protocol.Host {
+func (h *healer) ringPeersIn(will *healing.Will) []protocol.Host {
 	if will == nil {
 		return nil
 	}

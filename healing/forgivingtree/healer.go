@@ -18,6 +18,10 @@ func Protocol() healing.Protocol {
 
 // healer is one host's part in the spanning tree and in the virtual tree.
 type healer struct {
+	// A node that returns is inserted like any other, and a lost message shows as a
+	// missing receipt, so the calls that report those need no answer.
+	healing.Defaults
+
 	env  healing.Env
 	self protocol.Host
 	healing.Settings
@@ -33,28 +37,28 @@ type healer struct {
 	// links are the healing links, as last published.
 	links []protocol.Host
 
-	planting
+	treeState
 }
 
-// planting is all that a host forgets with its spanning tree.
-type planting struct {
+// treeState is all that a host forgets with its spanning tree.
+type treeState struct {
 	position
 	will *will
 	// moved says that position or will has changed since the deeds were drawn up.
 	moved bool
 
-	testator
-	// bequests are those that other hosts have left with this one.
-	bequests map[protocol.Host]bequest
+	assigner
+	// assignments say what this host is to do when another dies, by that host.
+	assignments map[protocol.Host]assignment
 	rewiring
 
 	// giveUpAt is when a repair that has made no progress ends the epoch.
 	giveUpAt time.Duration
-	// kin are neighbours of those that died during the current repair.
-	kin []protocol.Host
+	// ringPeers are neighbours of those that died during the current repair.
+	ringPeers []protocol.Host
 
-	lineage lineage
-	widest  int
+	ancestry ancestry
+	widest   int
 	// treeEdges are the peers, live or dead, whose base edges are in the spanning
 	// tree, and carried counts this host's other edges in it.
 	treeEdges map[protocol.ID]bool
@@ -97,8 +101,8 @@ func (h *healer) Receive(from protocol.Host, received healing.Message) {
 func (h *healer) Dead(death healing.Death) {
 	defer h.settle()
 	matters := h.neighbors.remove(death.Host) || slices.Contains(h.links, death.Host)
-	if matters && len(h.kin) < maxKin {
-		h.kin = append(h.kin, h.kinIn(death.Will)...)
+	if matters && len(h.ringPeers) < maxRingPeers {
+		h.ringPeers = append(h.ringPeers, h.ringPeersIn(death.Will)...)
 	}
 	switch {
 	case h.stage == planted:
@@ -106,8 +110,8 @@ func (h *healer) Dead(death healing.Death) {
 	case death.Host == h.treeParent:
 		h.startEpoch("epoch-unprotected")
 	default:
-		h.keep(h.kin...)
-		h.kin = nil
+		h.keep(h.ringPeers...)
+		h.ringPeers = nil
 	}
 }
 
@@ -124,9 +128,9 @@ func (h *healer) settle() {
 		h.advance()
 	}
 	if h.stage == planted {
-		h.bequeath()
+		h.sendAssignments()
 		if h.isQuiet() {
-			h.kin = nil
+			h.ringPeers = nil
 		} else {
 			h.env.WakeAt(h.giveUpAt)
 		}
@@ -160,10 +164,10 @@ func (h *healer) Estate() healing.Message { return h.estate }
 func (h *healer) Tree() healing.Tree {
 	t := healing.Tree{
 		Epoch: h.tree.number, Protected: h.stage == planted && h.isQuiet(),
-		Depth: int(h.lineage.depth), Ancestors: make([]healing.Ancestor, len(h.lineage.ancestors)),
+		Depth: int(h.ancestry.depth), Ancestors: make([]healing.Ancestor, len(h.ancestry.ancestors)),
 		Widest: h.widest, Carried: h.carried,
 	}
-	for i, host := range h.lineage.ancestors {
+	for i, host := range h.ancestry.ancestors {
 		t.Ancestors[i] = healing.Ancestor{ID: host.ID(), Incarnation: host.Incarnation()}
 	}
 	return t
@@ -185,12 +189,3 @@ func (h *healer) Places() []healing.Place {
 	}
 	return []healing.Place{place}
 }
-
-// A node that returns is inserted like any other, and whatever is lost shows as
-// a missing receipt. So these have nothing to do.
-
-func (*healer) Returned([]protocol.ID)     {}
-func (*healer) StandIn(protocol.ID) uint64 { return 0 }
-func (*healer) Alive(protocol.Host)        {}
-func (*healer) Unreachable(protocol.Host)  {}
-func (*healer) Met(protocol.Host)          {}

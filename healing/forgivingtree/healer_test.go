@@ -57,7 +57,7 @@ func newBench(t testing.TB) *bench {
 	b.show(child, firstTree, &standing{steady, me, cost{hops: 2}})
 	b.EdgeUp(healing.Edge{Peer: parent})
 	b.EdgeUp(healing.Edge{Peer: child})
-	b.hear(parent, &deed{bequest{duty: heir}, lineage{}.below(parent)})
+	b.hear(parent, &deed{assignment{duty: heir}, ancestry{}.below(parent)})
 	b.hear(child, &receipt{deed: true})
 	b.show(child, firstTree, &standing{planted, me, cost{hops: 2}})
 	if !b.Settled() || !b.Tree().Protected {
@@ -75,7 +75,7 @@ func (b *bench) hear(from protocol.Host, content body) {
 	b.Receive(from, &message{tree: firstTree, body: content})
 }
 
-func (b *bench) bury(host protocol.Host) {
+func (b *bench) kill(host protocol.Host) {
 	b.dead = append(b.dead, host)
 	b.Dead(healing.Death{Host: host})
 }
@@ -93,7 +93,7 @@ func TestWhatCannotBeRepairedStartsAnEpoch(t *testing.T) {
 	}{
 		{"a death that its heir reports", "", func(b *bench) {
 			b.hear(stranger, heirOfChild)
-			b.bury(child)
+			b.kill(child)
 			b.hear(stranger, &receipt{deed: true})
 			b.wait(time.Hour)
 		}},
@@ -102,7 +102,7 @@ func TestWhatCannotBeRepairedStartsAnEpoch(t *testing.T) {
 			b.wait(time.Hour)
 		}},
 		{"a death that nobody repairs", "epoch-timeout", func(b *bench) {
-			b.bury(child)
+			b.kill(child)
 			b.wait(2 * patience)
 		}},
 		{"a death that this host does not see", "epoch-timeout", func(b *bench) {
@@ -110,15 +110,15 @@ func TestWhatCannotBeRepairedStartsAnEpoch(t *testing.T) {
 			b.wait(2 * patience)
 		}},
 		{"a deed that earns no receipt", "epoch-timeout", func(b *bench) {
-			b.bury(parent)
+			b.kill(parent)
 			b.wait(2 * patience)
 		}},
 		{"a swap of what is not there", "epoch-mismatch", func(b *bench) {
 			b.hear(stranger, &rewire{host(9), []swap{{parent: true, from: realOf(host(9)), to: helperOf(stranger)}}})
 		}},
 		{"a bequest that is out of date", "epoch-unusable", func(b *bench) {
-			b.hear(child, &deed{bequest: bequest{duty: executor, position: position{parent: helperOf(me)}}})
-			b.bury(child)
+			b.hear(child, &deed{assignment: assignment{duty: executor, position: position{parent: helperOf(me)}}})
+			b.kill(child)
 		}},
 		{"a flood of rewires", "epoch-overrun", func(b *bench) {
 			for range maxUnfinished + 1 {
@@ -126,8 +126,8 @@ func TestWhatCannotBeRepairedStartsAnEpoch(t *testing.T) {
 			}
 		}},
 		{"a flood of deeds", "epoch-overrun", func(b *bench) {
-			for i := range maxBequests {
-				b.hear(host(10+i), &deed{bequest: bequest{duty: executor}})
+			for i := range maxAssignments {
+				b.hear(host(10+i), &deed{assignment: assignment{duty: executor}})
 			}
 		}},
 	} {

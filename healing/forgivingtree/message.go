@@ -38,17 +38,17 @@ const (
 	planted = pb.TreeMessage_STAGE_PLANTED // it is in the virtual tree
 )
 
-// A deed hands over a bequest, in place of the sender's last.
+// A deed hands over an assignment, in place of the sender's last.
 type deed struct {
-	bequest
-	// lineage is set in the deed that plants the receiver.
-	lineage lineage
+	assignment
+	// ancestry is set in the deed that plants the receiver.
+	ancestry ancestry
 }
 
-func (b *deed) plants() bool { return b.lineage.depth > 0 }
+func (b *deed) plants() bool { return b.ancestry.depth > 0 }
 
-// A lineage is a host's way up the spanning tree, for those who judge the bounds.
-type lineage struct {
+// An ancestry is a host's way up the spanning tree, for those who judge the bounds.
+type ancestry struct {
 	depth     uint64
 	ancestors []protocol.Host
 }

@@ -5,8 +5,8 @@ import "github.com/healnode/healnode/protocol"
 // repair does this host's part for one death. A host next to the dead one that
 // has no duty only waits to be rewired.
 func (h *healer) repair(dead protocol.Host) {
-	b := h.bequests[dead]
-	delete(h.bequests, dead)
+	b := h.assignments[dead]
+	delete(h.assignments, dead)
 	h.release(dead)
 	if h.touches(dead) {
 		h.move()
@@ -25,7 +25,7 @@ func (h *healer) repair(dead protocol.Host) {
 		return
 	}
 	r.normalise()
-	r.post()
+	r.sendRewires()
 	h.resume(dead)
 }
 
@@ -33,16 +33,16 @@ func (h *healer) repair(dead protocol.Host) {
 type repair struct {
 	*healer
 	dead protocol.Host
-	// sound says that the bequest has so far agreed with this host's position.
+	// sound says that the assignment has so far agreed with this host's position.
 	sound bool
-	// mail is the swaps for other hosts.
-	mail []parcel
+	// outgoing is the swaps for other hosts.
+	outgoing []addressedRewire
 }
 
 // inherit builds this host's portion of the dead one's will. Each child tells its
 // new parent which vertex it is, since the will knows only the owners of its slots.
-func (r *repair) inherit(b bequest) {
-	if r.guardian() != r.dead {
+func (r *repair) inherit(b assignment) {
+	if r.slotParent() != r.dead {
 		r.sound = false
 		return
 	}

@@ -11,11 +11,11 @@ type rewiring struct {
 	// rewiresOut has a host once for each receipt that it owes.
 	rewiresOut []protocol.Host
 	// held wait for this host's own verdict on the dead one.
-	held []parcel
+	held []addressedRewire
 }
 
-// A parcel is a rewire, with the host that it is for or from.
-type parcel struct {
+// An addressedRewire is a rewire, with the host that it is for or from.
+type addressedRewire struct {
 	host protocol.Host
 	*rewire
 }
@@ -38,19 +38,19 @@ func (r *repair) setChild(at, from, to vertex) {
 }
 
 func (r *repair) change(at vertex, s swap) {
-	switch i := slices.IndexFunc(r.mail, func(p parcel) bool { return p.host == at.host }); {
+	switch i := slices.IndexFunc(r.outgoing, func(p addressedRewire) bool { return p.host == at.host }); {
 	case at.isZero():
 	case at.host == r.self:
 		r.sound = r.apply(s) && r.sound
 	case i >= 0:
-		r.mail[i].swaps = append(r.mail[i].swaps, s)
+		r.outgoing[i].swaps = append(r.outgoing[i].swaps, s)
 	default:
-		r.mail = append(r.mail, parcel{at.host, &rewire{r.dead, []swap{s}}})
+		r.outgoing = append(r.outgoing, addressedRewire{at.host, &rewire{r.dead, []swap{s}}})
 	}
 }
 
-func (r *repair) post() {
-	for _, p := range r.mail {
+func (r *repair) sendRewires() {
+	for _, p := range r.outgoing {
 		r.send(p.host, p.rewire)
 		r.rewiresOut = append(r.rewiresOut, p.host)
 	}
@@ -99,15 +99,15 @@ func (h *healer) onRewire(from protocol.Host, m *rewire) {
 		h.startEpoch("epoch-overrun")
 	case h.touches(m.dead) && !h.env.IsDead(m.dead):
 		h.env.Count("rewire-held")
-		h.held = append(h.held, parcel{from, m})
+		h.held = append(h.held, addressedRewire{from, m})
 		h.progress()
 		h.env.Check(m.dead)
 	default:
-		h.carryOut(parcel{from, m})
+		h.applyRewire(addressedRewire{from, m})
 	}
 }
 
-func (h *healer) carryOut(p parcel) {
+func (h *healer) applyRewire(p addressedRewire) {
 	for _, s := range p.swaps {
 		if !h.apply(s) {
 			h.startEpoch("epoch-mismatch")
@@ -120,12 +120,12 @@ func (h *healer) carryOut(p parcel) {
 // resume takes up the rewires that waited for the verdict on a host.
 func (h *healer) resume(dead protocol.Host) {
 	for {
-		i := slices.IndexFunc(h.held, func(p parcel) bool { return p.dead == dead })
+		i := slices.IndexFunc(h.held, func(p addressedRewire) bool { return p.dead == dead })
 		if i < 0 {
 			return
 		}
 		p := h.held[i]
 		h.held = slices.Delete(h.held, i, i+1)
-		h.carryOut(p)
+		h.applyRewire(p)
 	}
 }

@@ -50,7 +50,7 @@ func (h *healer) advance() {
 	h.stage = steady
 	if h.treeParent.IsZero() {
 		h.env.Count("tree-built")
-		h.plant(lineage{})
+		h.plant(ancestry{})
 	}
 }
 
@@ -88,12 +88,12 @@ func (h *healer) isSteady() bool {
 
 // plant takes this host into the virtual tree, with a slot for each child. Their
 // deeds plant them in turn.
-func (h *healer) plant(l lineage) {
+func (h *healer) plant(l ancestry) {
 	h.stage, h.cost.hops = planted, l.depth
-	h.planting = planting{
-		position: position{parent: realOf(h.treeParent)}, lineage: l,
-		testator: testator{holders: map[protocol.Host]*holder{}},
-		bequests: map[protocol.Host]bequest{}, treeEdges: map[protocol.ID]bool{},
+	h.treeState = treeState{
+		position: position{parent: realOf(h.treeParent)}, ancestry: l,
+		assigner:    assigner{holders: map[protocol.Host]*holder{}},
+		assignments: map[protocol.Host]assignment{}, treeEdges: map[protocol.ID]bool{},
 	}
 	if !h.treeParent.IsZero() {
 		h.noteTreeEdge(h.treeParent)
@@ -102,7 +102,7 @@ func (h *healer) plant(l lineage) {
 	for _, n := range h.neighbors {
 		if n.tree == h.tree && n.standing != nil && n.standing.stage != planted && n.standing.treeParent == h.self {
 			children = append(children, n.host)
-			h.welcome(n.host)
+			h.addChild(n.host)
 		}
 	}
 	h.will = newWill(children)
@@ -121,11 +121,11 @@ func (h *healer) plant(l lineage) {
 func (h *healer) insert(child protocol.Host) {
 	h.env.Count("inserted")
 	h.will = h.will.with(child)
-	h.welcome(child)
+	h.addChild(child)
 	h.move()
 }
 
-func (h *healer) welcome(child protocol.Host) {
+func (h *healer) addChild(child protocol.Host) {
 	h.holders[child] = &holder{unplanted: true}
 	h.noteTreeEdge(child)
 }
@@ -138,10 +138,10 @@ func (h *healer) noteTreeEdge(peer protocol.Host) {
 	}
 }
 
-// below returns the lineage of a child of parent.
-func (l lineage) below(parent protocol.Host) lineage {
+// below returns the ancestry of a child of parent.
+func (l ancestry) below(parent protocol.Host) ancestry {
 	nearest := []protocol.Host{protocol.NewHost(parent.ID(), parent.Incarnation(), nil)}
-	return lineage{
+	return ancestry{
 		depth:     min(l.depth+1, protocol.MaxCounter),
 		ancestors: append(nearest, l.ancestors[:min(len(l.ancestors), healing.MaxAncestors-1)]...),
 	}

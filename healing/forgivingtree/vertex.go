@@ -82,8 +82,8 @@ func (p position) vertices() [4]vertex {
 	return [...]vertex{p.parent, p.helper.parent, p.helper.left, p.helper.right}
 }
 
-// guardian returns the host in whose will this one owns a slot, if there is one.
-func (p position) guardian() protocol.Host {
+// slotParent returns the host in whose will this one owns a slot, if there is one.
+func (p position) slotParent() protocol.Host {
 	above := p.parent
 	if p.helper.ready() {
 		above = p.helper.parent

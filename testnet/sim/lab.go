@@ -36,7 +36,7 @@ func NewLab(setup Setup) (lab *Lab, err error) {
 }
 
 func (l *Lab) translateLinks() {
-	for _, machine := range l.calm.Stirred() {
+	for _, machine := range l.calm.Changed() {
 		links := l.links[l.nodeOf[machine]][:0]
 		for _, far := range l.calm.Links()[machine] {
 			links = append(links, l.nodeOf[far])

@@ -37,7 +37,7 @@ func runLarge(ctx context.Context, plan Plan) (Report, error) {
 		r.unsettled("at the start", err)
 		return r.report, nil
 	}
-	r.alive = r.calm.Stirred()
+	r.alive = r.calm.Changed()
 	r.look("at the start")
 	r.tracker = check.NewTracker(r.snapshot)
 
@@ -99,7 +99,7 @@ func (r *largeRun) insert() (when string) {
 // judge has a step that settled tracked on another core, while the calm pauses.
 func (r *largeRun) judge(when string, unsettled error, track func(changed []check.Node) check.Report) {
 	if unsettled == nil {
-		changed, verdict := r.calm.Describe(r.calm.Stirred()), make(chan check.Report, 1)
+		changed, verdict := r.calm.Describe(r.calm.Changed()), make(chan check.Report, 1)
 		go func() { verdict <- track(changed) }()
 		unsettled = r.calm.Pause()
 		r.record(when, <-verdict)

@@ -69,7 +69,7 @@ func TestTheBusiestAreAllThatSomeAttacksNeed(t *testing.T) {
 	g := mustLoad(t, "ba:200:2", 1)
 	for _, name := range attack.Names() {
 		c, err := graphSetup(g, 1).newCalm(g, false)
-		r, a := largeRun{chronicle: newChronicle(graphSetup(g, 1)), calm: c, alive: c.Stirred()}, mustAttack(t, name)
+		r, a := largeRun{chronicle: newChronicle(graphSetup(g, 1)), calm: c, alive: c.Changed()}, mustAttack(t, name)
 		for seed := uint64(0); len(r.alive) > 2 && err == nil; seed++ {
 			r.rand = rand.New(rand.NewPCG(seed, 0))
 			victim := r.victim(a)

@@ -57,12 +57,12 @@ type World struct {
 	base   [][2]string
 	counts map[string]uint64
 
-	post
-	partner partner
-	timers  agenda.Agenda[int32]
-	// restless are the nodes that have acted since they last said that they were
-	// settled, and stirred those that have had an event since Stirred.
-	restless, stirred nodeSet
+	inputQueue
+	worker worker
+	timers agenda.Agenda[int32]
+	// unsettled are the nodes that have acted since they last said that they were
+	// settled, and changed those that have had an event since Changed.
+	unsettled, changed nodeSet
 
 	// OnMessage, if set, sees every message but heartbeats, on either core.
 	OnMessage func(overlay.Message)
@@ -77,7 +77,7 @@ func New(cfg Config) *World {
 	cfg.Node.ForgetAfter = math.MaxInt64 / 2
 	return &World{
 		cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 0x63616c6d)), counts: map[string]uint64{},
-		partner: partner{present: cfg.TwoCores && cfg.Trace == nil},
+		worker: worker{present: cfg.TwoCores && cfg.Trace == nil},
 	}
 }
 
@@ -100,8 +100,8 @@ func (w *World) Add(peers ...[]int) error {
 		w.note(fmt.Sprintf("ADD %s, peers %v", id, declared))
 		w.members = append(w.members, member{node: overlay.New(cfg, overlay.State{}), started: w.now})
 		w.links, w.degrees = append(w.links, nil), append(w.degrees, 0)
-		w.send(letter{to: int32(node), kind: tick})
-		w.stirred.add(node)
+		w.send(input{to: int32(node), kind: tick})
+		w.changed.add(node)
 	}
 	return w.settle()
 }
@@ -110,11 +110,11 @@ func (w *World) Add(peers ...[]int) error {
 func (w *World) Crash(node int) error {
 	w.note(fmt.Sprintf("KILL %s (%s)", world.ID(node), world.Crash))
 	for _, neighbor := range w.links[node] {
-		w.stirred.add(neighbor)
+		w.changed.add(neighbor)
 	}
 	dead := w.members[node]
 	for _, conn := range dead.conns {
-		w.send(letter{to: farEnd(conn, int32(node)), kind: closed, conn: conn})
+		w.send(input{to: farEnd(conn, int32(node)), kind: closed, conn: conn})
 	}
 	addCounts(w.counts, dead.node)
 	w.members[node], w.links[node], w.degrees[node] = member{}, nil, -1
@@ -125,22 +125,22 @@ func (w *World) Crash(node int) error {
 // in the course of later steps. It is quicker: the nodes are still in the cache.
 func (w *World) Pause() error {
 	w.now += pause
-	w.ringTimers(w.now)
+	w.fireTimers(w.now)
 	return w.settle()
 }
 
 // settle plays rounds until nothing is under way and every node says it is settled.
 func (w *World) settle() error {
-	defer w.partner.engage()()
+	defer w.worker.start()()
 	for limit := w.now + w.cfg.Patience; ; {
-		if len(w.mail) == 0 {
-			w.restless.remove(func(node int) bool { return w.members[node].node.Settled() })
-			if len(w.restless.list) == 0 {
+		if len(w.queue) == 0 {
+			w.unsettled.remove(func(node int) bool { return w.members[node].node.Settled() })
+			if len(w.unsettled.list) == 0 {
 				return nil
 			}
 		}
-		if w.now += roundTime; !w.ringTimers(limit) {
-			return fmt.Errorf("the overlay did not settle: %s is still busy", world.ID(w.restless.list[0]))
+		if w.now += roundTime; !w.fireTimers(limit) {
+			return fmt.Errorf("the overlay did not settle: %s is still busy", world.ID(w.unsettled.list[0]))
 		}
 		w.play()
 	}

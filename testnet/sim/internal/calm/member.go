@@ -31,22 +31,22 @@ func farEnd(conn overlay.ConnID, near int32) int32 { return int32(conn&(1<<31-1)
 
 func dialOf(conn overlay.ConnID) overlay.DialID { return overlay.DialID(conn >> 32) }
 
-func (m *member) open(l letter, now time.Duration) []overlay.Effect {
-	switch l.kind {
+func (m *member) handle(in input, now time.Duration) []overlay.Effect {
+	switch in.kind {
 	case received:
-		return m.node.Handle(now, overlay.Received{Conn: l.conn, Message: l.message})
+		return m.node.Handle(now, overlay.Received{Conn: in.conn, Message: in.message})
 	case accepted, dialled:
-		opened := overlay.Opened{Conn: l.conn, Peer: protocol.ID(world.ID(int(farEnd(l.conn, l.to))))}
-		if l.kind == dialled {
-			opened.Dial = dialOf(l.conn)
+		opened := overlay.Opened{Conn: in.conn, Peer: protocol.ID(world.ID(int(farEnd(in.conn, in.to))))}
+		if in.kind == dialled {
+			opened.Dial = dialOf(in.conn)
 		}
-		m.conns = append(m.conns, l.conn)
+		m.conns = append(m.conns, in.conn)
 		return m.node.Handle(now, opened)
 	case refused:
-		return m.node.Handle(now, overlay.DialFailed{Dial: dialOf(l.conn), Refused: true})
+		return m.node.Handle(now, overlay.DialFailed{Dial: dialOf(in.conn), Refused: true})
 	case closed:
-		m.hangUp(l.conn)
-		return m.node.Handle(now, overlay.Closed{Conn: l.conn})
+		m.closeConn(in.conn)
+		return m.node.Handle(now, overlay.Closed{Conn: in.conn})
 	case foundNobody:
 		return m.node.Handle(now, overlay.Found{})
 	default:
@@ -54,8 +54,8 @@ func (m *member) open(l letter, now time.Duration) []overlay.Effect {
 	}
 }
 
-// hangUp reports whether conn was still open.
-func (m *member) hangUp(conn overlay.ConnID) bool {
+// closeConn reports whether conn was still open.
+func (m *member) closeConn(conn overlay.ConnID) bool {
 	i := slices.Index(m.conns, conn)
 	if i >= 0 {
 		m.conns = slices.Delete(m.conns, i, i+1)

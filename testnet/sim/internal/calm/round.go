@@ -10,8 +10,8 @@ import (
 // roundTime is how long a message takes.
 const roundTime = time.Millisecond
 
-// A letter is an input that waits for its round.
-type letter struct {
+// An input waits for its round, and is then handed to a node.
+type input struct {
 	to      int32
 	kind    kind
 	conn    overlay.ConnID
@@ -30,75 +30,75 @@ const (
 	foundNobody
 )
 
-// post holds the letters under way.
-type post struct {
-	// mail is for the next round. The rest is kept for its memory.
-	mail, sorted []letter
-	order        []uint64
-	desks        []desk
+// inputQueue holds the inputs under way.
+type inputQueue struct {
+	// queue is for the next round. The other slices are buffers to reuse.
+	queue, sorted []input
+	order         []uint64
+	shards        []shard
 }
 
-func (p *post) send(l letter) { p.mail = append(p.mail, l) }
+func (q *inputQueue) send(in input) { q.queue = append(q.queue, in) }
 
-// play delivers the mail. What a node sends arrives in the next round, so within
+// play delivers the queued inputs. What a node sends arrives in the next round, so within
 // one no node affects another, and the outcome is the same on two cores as on one.
 func (w *World) play() {
-	desks := w.deal()
-	w.partner.share(len(desks), func(i int) {
-		for _, l := range desks[i].letters {
-			desks[i].deliver(l)
+	shards := w.partition()
+	w.worker.share(len(shards), func(i int) {
+		for _, in := range shards[i].inputs {
+			shards[i].deliver(in)
 		}
 	})
-	for i := range desks {
-		desks[i].handIn()
+	for i := range shards {
+		shards[i].merge()
 	}
 }
 
-// deal sorts the mail by node, each node's in the order sent, and divides the nodes
-// among desks. A large overlay is far too big for the cache, and this fetches a
-// node once for all its letters.
-func (w *World) deal() []desk {
-	const leastLetters, mostDesks = 4, 256
+// partition sorts the queue by node, each node's in the order sent, and divides the nodes
+// among shards. A large overlay is far too big for the cache, and this fetches a
+// node once for all its inputs.
+func (w *World) partition() []shard {
+	const minInputs, maxShards = 4, 256
 	w.order, w.sorted = w.order[:0], w.sorted[:0]
-	for i, l := range w.mail {
-		w.order = append(w.order, uint64(l.to)<<32|uint64(i))
+	for i, in := range w.queue {
+		w.order = append(w.order, uint64(in.to)<<32|uint64(i))
 	}
 	slices.Sort(w.order)
 	for _, key := range w.order {
-		w.sorted = append(w.sorted, w.mail[uint32(key)])
+		w.sorted = append(w.sorted, w.queue[uint32(key)])
 	}
-	w.mail = w.mail[:0]
+	w.queue = w.queue[:0]
 
 	used := 0
 	for rest := w.sorted; len(rest) > 0; used++ {
-		count := min(len(rest), leastLetters+len(w.sorted)/mostDesks)
+		count := min(len(rest), minInputs+len(w.sorted)/maxShards)
 		for count < len(rest) && rest[count].to == rest[count-1].to {
 			count++
 		}
-		if used == len(w.desks) {
-			w.desks = append(w.desks, desk{world: w})
+		if used == len(w.shards) {
+			w.shards = append(w.shards, shard{world: w})
 		}
-		w.desks[used].letters, rest = rest[:count], rest[count:]
+		w.shards[used].inputs, rest = rest[:count], rest[count:]
 	}
-	return w.desks[:used]
+	return w.shards[:used]
 }
 
-// ringTimers adds the timers that are due to the mail. If there is no mail, it
+// fireTimers adds the timers that are due to the queue. If the queue is empty, it
 // first moves on to a round with a timer. It fails if that is later than limit.
-func (w *World) ringTimers(limit time.Duration) bool {
+func (w *World) fireTimers(limit time.Duration) bool {
 	for w.now <= limit {
 		until := w.now
-		if len(w.mail) == 0 {
+		if len(w.queue) == 0 {
 			until = limit
 		}
 		at, node, ok := w.timers.PopBy(until)
 		if !ok {
-			return len(w.mail) > 0
+			return len(w.queue) > 0
 		}
 		// A timer that has been replaced stays in the agenda, and is passed over.
 		if m := &w.members[node]; m.node != nil && m.timer == at {
 			m.timer, w.now = 0, max(w.now, (at+roundTime-1).Truncate(roundTime))
-			w.send(letter{to: node, kind: tick})
+			w.send(input{to: node, kind: tick})
 		}
 	}
 	return false

@@ -28,17 +28,17 @@ func (w *World) Busiest() (nodes []int) {
 	return nodes
 }
 
-// Stirred returns the live nodes that may have changed since it was last called.
-func (w *World) Stirred() []int {
-	defer w.stirred.clear()
-	return slices.DeleteFunc(slices.Clone(w.stirred.list), func(node int) bool { return w.members[node].node == nil })
+// Changed returns the live nodes that may have changed since it was last called.
+func (w *World) Changed() []int {
+	defer w.changed.clear()
+	return slices.DeleteFunc(slices.Clone(w.changed.list), func(node int) bool { return w.members[node].node == nil })
 }
 
 // Describe returns live nodes as the checker sees them.
 func (w *World) Describe(nodes []int) []check.Node {
-	defer w.partner.engage()()
+	defer w.worker.start()()
 	described := make([]check.Node, len(nodes))
-	w.partner.share(len(nodes), func(i int) {
+	w.worker.share(len(nodes), func(i int) {
 		described[i] = describe.Node(w.members[nodes[i]].node.Outline(), func(id protocol.ID) string { return string(id) })
 	})
 	return described

@@ -5,48 +5,48 @@ import (
 	"sync/atomic"
 )
 
-// A partner is a second core. Most of a large simulation's time is spent waiting
+// A worker uses a second core. Most of a large simulation's time is spent waiting
 // for memory, and two cores can wait at once.
 //
 // Its jobs last less than it takes to wake a thread, so it stays awake while it is
-// engaged. The caller works too, and never waits for the partner to begin.
-type partner struct {
+// started. The caller works too, and never waits for the worker to begin.
+type worker struct {
 	// present is false if the caller is to do everything, in order.
 	present bool
 	job     atomic.Pointer[job]
 }
 
-// The caller takes a job's pieces from the front, and the partner from the back.
+// The caller takes a job's pieces from the front, and the worker from the back.
 type job struct {
 	do                  func(piece int)
 	untaken, back, done atomic.Int64
 }
 
-// engage has the partner watch for jobs.
-func (p *partner) engage() (dismiss func()) {
-	if !p.present {
+// start has the worker watch for jobs.
+func (w *worker) start() (stop func()) {
+	if !w.present {
 		return func() {}
 	}
-	var dismissed atomic.Bool
-	last := p.job.Load()
+	var stopped atomic.Bool
+	last := w.job.Load()
 	go func() {
 		for {
-			await(func() bool { return p.job.Load() != last || dismissed.Load() })
-			if dismissed.Load() {
+			await(func() bool { return w.job.Load() != last || stopped.Load() })
+			if stopped.Load() {
 				return
 			}
-			for last = p.job.Load(); last.untaken.Add(-1) >= 0; {
+			for last = w.job.Load(); last.untaken.Add(-1) >= 0; {
 				last.do(int(last.back.Add(-1)))
 				last.done.Add(1)
 			}
 		}
 	}()
-	return func() { dismissed.Store(true) }
+	return func() { stopped.Store(true) }
 }
 
 // share calls do for each piece, and returns when all are done.
-func (p *partner) share(pieces int, do func(piece int)) {
-	if !p.present || pieces == 1 {
+func (w *worker) share(pieces int, do func(piece int)) {
+	if !w.present || pieces == 1 {
 		for piece := range pieces {
 			do(piece)
 		}
@@ -55,7 +55,7 @@ func (p *partner) share(pieces int, do func(piece int)) {
 	j := &job{do: do}
 	j.untaken.Store(int64(pieces))
 	j.back.Store(int64(pieces))
-	p.job.Store(j)
+	w.job.Store(j)
 	front := 0
 	for ; j.untaken.Add(-1) >= 0; front++ {
 		do(front)
