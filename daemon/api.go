@@ -2,121 +2,90 @@ package daemon
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/http"
-	"sync"
+	"slices"
 	"time"
 
-	"golang.org/x/net/netutil"
-
+	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/transport"
 )
 
-const (
-	maxAPIConns = 4 * maxSubscribers
-	// apiPatience is how long a client may take to send a request, or to take
-	// one write of an answer.
-	apiPatience = 10 * time.Second
-	// healthPatience is how long the loop may take to answer /healthz.
-	healthPatience = 2 * time.Second
-	healthPath     = "/healthz"
-)
+// healthPatience is how long the loop may take to answer /healthz or /metrics.
+const healthPatience = 2 * time.Second
 
-type apiServer struct {
-	node     *Node
-	listener net.Listener
-	server   *http.Server
-	serving  sync.WaitGroup
+// routes is the whole HTTP API. Each group has a file, and each error a row in the
+// table of package api.
+func (n *Node) routes() []api.Route {
+	return slices.Concat(
+		n.nodeRoutes(),
+		n.eventRoutes(),
+		n.trafficRoutes(),
+		n.peerRoutes(),
+	)
 }
 
-// apiError is the body of an answer that reports a failure.
-type apiError struct {
-	Error string `json:"error"`
-}
-
-func listenAPI(n *Node, addr string, g guard) (*apiServer, error) {
-	listener, err := net.Listen("tcp", addr)
+func (n *Node) listenAPI(p plan) error {
+	listener, err := net.Listen("tcp", p.API)
 	if err != nil {
-		return nil, fmt.Errorf("cannot listen on %s (--api): %w", addr, transport.ExplainListen(err))
+		return fmt.Errorf("cannot listen on %s (--api): %w", p.API, transport.ExplainListen(err))
 	}
-	a := &apiServer{node: n, listener: netutil.LimitListener(listener, maxAPIConns)}
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /v1/status", a.status)
-	mux.HandleFunc("GET /v1/events", a.events)
-	mux.HandleFunc("POST /v1/broadcast", a.broadcast)
-	mux.HandleFunc("POST /v1/send", a.send)
-	mux.HandleFunc("GET /v1/trace", a.trace)
-	mux.HandleFunc("POST /v1/leave", a.leave)
-	mux.HandleFunc("POST /v1/peers", a.addPeer)
-	mux.HandleFunc("DELETE /v1/peers", a.removePeer)
-	mux.HandleFunc("POST /v1/doctor", a.doctor)
-	mux.HandleFunc("GET /metrics", metricsHandler(n))
-	mux.HandleFunc("GET "+healthPath, a.health)
-	a.server = &http.Server{
-		Handler:           g.protect(mux),
-		ReadHeaderTimeout: apiPatience,
-		IdleTimeout:       time.Minute,
-		MaxHeaderBytes:    16 << 10,
-		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),
-	}
-	return a, nil
+	n.api = api.NewServer(listener, p.access, n.routes(), n.log)
+	return nil
 }
 
-func (a *apiServer) start() { a.serving.Go(func() { _ = a.server.Serve(a.listener) }) }
+func (n *Node) nodeRoutes() []api.Route {
+	return []api.Route{
+		{Pattern: "GET /v1/status", Serve: n.serveStatus},
+		{Pattern: "POST /v1/leave", Serve: n.serveLeave},
+		{Pattern: "POST /v1/doctor", Serve: n.serveDoctor, Waits: true},
+		{Pattern: "GET /metrics", Serve: n.serveMetrics},
+		{Pattern: "GET " + api.HealthPath, Serve: n.serveHealth},
+	}
+}
 
-// stop lets the answer to a leave, and the last events, go out first.
-func (a *apiServer) stop() {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+func (n *Node) serveStatus(c *api.Call) error {
+	status, err := n.Status(c.Context())
+	if err != nil {
+		return err
+	}
+	return api.Answer(c, status)
+}
+
+func (n *Node) serveLeave(c *api.Call) error {
+	if err := n.leave(c.Context(), n.released); err != nil {
+		return api.Mark(err, api.ErrFailed)
+	}
+	return c.Status(http.StatusNoContent)
+}
+
+// diagnosis is the answer of the doctor.
+type diagnosis struct {
+	Findings []Finding `json:"findings"`
+}
+
+func (n *Node) serveDoctor(c *api.Call) error {
+	findings, err := n.Diagnose(c.Context(), c.Query["addr"]...)
+	if err != nil {
+		return err
+	}
+	return api.Answer(c, diagnosis{findings})
+}
+
+func (n *Node) serveHealth(c *api.Call) error {
+	if err := n.callPromptly(c.Context(), func(*loop) {}); err != nil {
+		return err
+	}
+	return c.Text("ok")
+}
+
+// callPromptly is call for a monitor, which must hear of a loop that is stuck.
+func (n *Node) callPromptly(ctx context.Context, f func(*loop)) error {
+	ctx, cancel := context.WithTimeout(ctx, healthPatience)
 	defer cancel()
-	_ = a.server.Shutdown(ctx)
-	_ = a.server.Close()
-	a.serving.Wait()
-}
-
-func (a *apiServer) status(w http.ResponseWriter, r *http.Request) {
-	status, err := a.node.Status(r.Context())
-	if err != nil {
-		fail(w, http.StatusServiceUnavailable, err)
-		return
+	if err := n.call(ctx, f); err != nil {
+		return fmt.Errorf("the node does not answer: %w", err)
 	}
-	answer(w, http.StatusOK, status)
-}
-
-func (a *apiServer) leave(w http.ResponseWriter, r *http.Request) {
-	if err := a.node.leave(r.Context(), a.node.released); err != nil {
-		fail(w, http.StatusInternalServerError, err)
-		return
-	}
-	w.WriteHeader(http.StatusNoContent)
-}
-
-func (a *apiServer) doctor(w http.ResponseWriter, r *http.Request) {
-	findings, err := a.node.Diagnose(r.Context(), r.URL.Query()["addr"]...)
-	if err != nil {
-		refuse(w, err)
-		return
-	}
-	answer(w, http.StatusOK, diagnosis{findings})
-}
-
-func (a *apiServer) health(w http.ResponseWriter, r *http.Request) {
-	ctx, cancel := context.WithTimeout(r.Context(), healthPatience)
-	defer cancel()
-	if _, err := a.node.Status(ctx); err != nil {
-		fail(w, http.StatusServiceUnavailable, fmt.Errorf("the node does not answer: %w", err))
-		return
-	}
-	_, _ = fmt.Fprintln(w, "ok")
-}
-
-func fail(w http.ResponseWriter, code int, err error) { answer(w, code, apiError{err.Error()}) }
-
-func answer[Body any](w http.ResponseWriter, code int, body Body) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(apiPatience))
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(code)
-	_ = json.NewEncoder(w).Encode(body)
+	return nil
 }

@@ -24,7 +24,7 @@ func (s *site) request(method, path string, headers ...string) (code int, body s
 		request.Header.Set(headers[i], headers[i+1])
 	}
 	request.Host = request.Header.Get("Host")
-	response, err := NewClient("").http.Do(request)
+	response, err := plainHTTP.Do(request)
 	must(s.t, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)

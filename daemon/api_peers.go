@@ -2,60 +2,40 @@ package daemon
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"net/url"
 
-	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/daemon/internal/api"
 )
 
-// removalRefusals are the errors that only a removal has, by HTTP status.
-var removalRefusals = map[int]error{
-	http.StatusNotFound:            overlay.ErrNoEdge,
-	http.StatusUnprocessableEntity: overlay.ErrOnlyPath,
+func (n *Node) peerRoutes() []api.Route {
+	return []api.Route{
+		{Pattern: "POST /v1/peers", Serve: n.serveAddPeer, Waits: true},
+		{Pattern: "DELETE /v1/peers", Serve: n.serveRemovePeer, Waits: true},
+	}
 }
 
-func (a *apiServer) addPeer(w http.ResponseWriter, r *http.Request) {
-	added, err := a.node.AddPeer(r.Context(), r.URL.Query().Get("addr"))
+func (n *Node) serveAddPeer(c *api.Call) error {
+	added, err := n.AddPeer(c.Context(), c.Query.Get("addr"))
 	if err != nil {
-		refuse(w, err)
-		return
+		return err
 	}
-	answer(w, http.StatusOK, added)
+	return api.Answer(c, added)
 }
 
-func (a *apiServer) removePeer(w http.ResponseWriter, r *http.Request) {
-	err := a.node.RemovePeer(r.Context(), r.URL.Query().Get("peer"))
-	if err == nil {
-		w.WriteHeader(http.StatusNoContent)
-		return
+func (n *Node) serveRemovePeer(c *api.Call) error {
+	if err := n.RemovePeer(c.Context(), c.Query.Get("peer")); err != nil {
+		return err
 	}
-	for code, known := range removalRefusals {
-		if errors.Is(err, known) {
-			fail(w, code, err)
-			return
-		}
-	}
-	refuse(w, err)
+	return c.Status(http.StatusNoContent)
 }
 
 // AddPeer is Node.AddPeer at the daemon.
 func (c *Client) AddPeer(ctx context.Context, addr string) (AddedPeer, error) {
-	return fetch[AddedPeer](ctx, c, http.MethodPost, "/v1/peers?"+url.Values{"addr": {addr}}.Encode(), nil)
+	return api.Fetch[AddedPeer](ctx, c.api, api.Request{Route: "POST /v1/peers", Query: url.Values{"addr": {addr}}})
 }
 
 // RemovePeer is Node.RemovePeer at the daemon.
 func (c *Client) RemovePeer(ctx context.Context, peer string) error {
-	body, err := c.call(ctx, http.MethodDelete, "/v1/peers?"+url.Values{"peer": {peer}}.Encode(), nil, http.StatusNoContent)
-	if refused, ok := errors.AsType[refusal](err); ok && removalRefusals[refused.code] != nil {
-		return removalRefusal{refused}
-	}
-	if err != nil {
-		return err
-	}
-	return body.Close()
+	return c.api.Do(ctx, api.Request{Route: "DELETE /v1/peers", Query: url.Values{"peer": {peer}}}, http.StatusNoContent)
 }
-
-type removalRefusal struct{ refusal }
-
-func (r removalRefusal) Unwrap() error { return removalRefusals[r.code] }

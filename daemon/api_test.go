@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/broker"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -71,7 +72,7 @@ func TestAPIRefusesWebPages(t *testing.T) {
 		must(t, err)
 		request.Host = test.host
 		request.Header.Set("Origin", test.origin)
-		response, err := NewClient("").http.Do(request)
+		response, err := plainHTTP.Do(request)
 		must(t, err)
 		must(t, response.Body.Close())
 		if response.StatusCode != test.want {
@@ -106,7 +107,7 @@ func TestSubscribersAreBounded(t *testing.T) {
 	t.Parallel()
 	a := newSite(t, "a").with(withAPI).start()
 	var last *EventStream
-	for range maxSubscribers {
+	for range broker.MaxSubscribers {
 		var err error
 		last, err = NewClient(a.API()).Events(t.Context())
 		must(t, err)

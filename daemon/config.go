@@ -3,7 +3,6 @@ package daemon
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -15,6 +14,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -117,7 +117,7 @@ func defaultDataDir() string {
 
 // ErrInvalid matches, with errors.Is, every error that bad input causes: a
 // wrong setting, address or key file. Trying again unchanged cannot help.
-var ErrInvalid = errors.New("invalid input")
+var ErrInvalid = api.ErrInvalid
 
 type invalidError struct{ error }
 

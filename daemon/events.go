@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/broker"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -36,7 +37,7 @@ type Filter struct {
 	Topics []string
 }
 
-func (f Filter) passes(e Event) bool {
+func (f Filter) passes(e overlay.Event) bool {
 	wants := func(t overlay.EventType) bool { return len(f.Types) == 0 || slices.Contains(f.Types, t) }
 	if e.Type == overlay.Gap {
 		return wants(overlay.Gap) || wants(overlay.MessageReceived)
@@ -73,7 +74,7 @@ func (h Handler) check() error {
 }
 
 func (n *Node) startHandler(h Handler) {
-	stream := n.events.stand(h.Filter)
+	stream := streamOf(n.events.SubscribeUncounted(h.Filter.clone().passes))
 	n.tasks.Go(func() {
 		defer stream.Close()
 		for event, err := stream.Next(); err == nil; event, err = stream.Next() {
@@ -91,23 +92,34 @@ func (n *Node) Subscribe(ctx context.Context) (*EventStream, error) {
 
 // SubscribeTo is Subscribe for some events only.
 func (n *Node) SubscribeTo(ctx context.Context, filter Filter) (*EventStream, error) {
+	s, err := n.subscribe(ctx, filter)
+	if err != nil {
+		return nil, err
+	}
+	return streamOf(s), nil
+}
+
+func (n *Node) subscribe(ctx context.Context, filter Filter) (*broker.Subscription, error) {
 	if err := filter.check(); err != nil {
 		return nil, err
 	}
 	if n.ctx.Err() != nil {
 		return nil, ErrStopped
 	}
-	if stream := n.events.subscribe(ctx, filter); stream != nil {
-		return stream, nil
+	return n.events.Subscribe(ctx, filter.clone().passes)
+}
+
+func streamOf(s *broker.Subscription) *EventStream {
+	next := func() (Event, error) {
+		event, err := s.Next()
+		return Event(event), err
 	}
-	return nil, errTooManySubscribers
+	return &EventStream{next: next, close: s.Close}
 }
 
 // EventStream is a subscription to one node's events.
 type EventStream struct {
-	next func() (Event, error)
-	// ready reports that next would not wait. A Client's stream has none.
-	ready func() bool
+	next  func() (Event, error)
 	close func()
 }
 

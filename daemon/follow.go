@@ -10,10 +10,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/crypto"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -34,11 +34,7 @@ func NewObserver(keyFile string) (*Observer, error) {
 	if err != nil {
 		return nil, invalidError{err}
 	}
-	identity, _, err := crypto.GenerateEd25519Key(nil)
-	if err != nil {
-		return nil, err
-	}
-	host, err := transport.New(transport.Options{Identity: identity, Key: key, Resolver: net.DefaultResolver, Grace: time.Minute})
+	host, err := newObserverHost(key, net.DefaultResolver)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +77,7 @@ func (o *Observer) Follow(ctx context.Context, id protocol.ID, addrs []string, h
 	}
 
 	dialling, cancel := context.WithTimeout(ctx, followPatience)
-	conn, stream, err := openStream(dialling, o.host, id, targets, protocol.FollowStream)
+	conn, stream, err := o.host.OpenStream(dialling, id, targets, protocol.FollowStream)
 	cancel()
 	if err != nil {
 		return err
@@ -126,7 +122,7 @@ func (f *follower) poll() (News, error) {
 		return News{}, err
 	}
 	if m.Status != nil {
-		f.status = statusFromProto(m.Status)
+		f.status = probe.StatusFromProto(m.Status)
 	}
 	if f.status.ID != f.id {
 		return News{}, errors.New("the status is not its own")

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/broker"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -98,7 +99,7 @@ func TestAFollowerCountsBroadcastsAndHearsOfRoutes(t *testing.T) {
 	}
 	_, err := c.Send(t.Context(), "a", "secret", []byte("secret"))
 	must(t, err)
-	a.events.publish(Event{Event: overlay.Event{Type: overlay.Gap, Cause: overlay.CauseOutage}})
+	a.events.Publish(broker.Event{Event: overlay.Event{Type: overlay.Gap, Cause: overlay.CauseOutage}})
 	hops, err := a.Trace(t.Context(), "c")
 	must(t, err)
 

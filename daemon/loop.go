@@ -8,6 +8,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/broker"
+	"github.com/healnode/healnode/daemon/internal/doctor"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -32,8 +34,8 @@ type loop struct {
 	tally   tally
 	// scratch is where messages are encoded.
 	scratch []byte
-	// refused are the latest nodes that were turned away, oldest first.
-	refused []Event
+	// history holds the recent events that a diagnosis needs.
+	history doctor.History
 
 	// asking holds the requests that the overlay, which bounds them, has yet to answer.
 	asking      map[overlay.RequestID]chan<- overlay.Answer
@@ -135,17 +137,25 @@ func (l *loop) apply(effect overlay.Effect) {
 		l.saver.set(l.core.State())
 	case overlay.Emit:
 		event := Event{Time: time.Now(), Event: e.Event}
-		l.events.publish(event)
+		l.events.Publish(broker.Event(event))
 		l.tally.event(event)
-		l.noteRefusal(event)
+		l.history.Note(event.Time, e.Event)
 		l.follow(e.Event)
 	case overlay.Answer:
-		l.asking[e.Request] <- e
-		delete(l.asking, e.Request)
+		l.answer(e)
 	case overlay.Stop:
 		l.stop = &e
 	default:
 		panic(fmt.Sprintf("daemon: no way to carry out %T", effect))
+	}
+}
+
+// answer passes on the first answer to a request, for which its channel has room.
+// Nobody waits for a second one.
+func (l *loop) answer(a overlay.Answer) {
+	if asker, waiting := l.asking[a.Request]; waiting {
+		delete(l.asking, a.Request)
+		asker <- a
 	}
 }
 

@@ -1,40 +1,31 @@
 package daemon
 
 import (
-	"context"
-	"fmt"
-	"net/http"
 	"slices"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/overlay"
 )
 
-// metricsHandler keeps nothing between scrapes, so a node that nobody scrapes
+// serveMetrics keeps nothing between scrapes, so a node that nobody scrapes
 // pays nothing.
-func metricsHandler(n *Node) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		ctx, cancel := context.WithTimeout(r.Context(), healthPatience)
-		defer cancel()
-		s := sample{saveFailing: n.saver.failing.Load()}
-		err := n.call(ctx, func(l *loop) {
-			s.status, s.tally, s.stalls = l.core.Outline(), l.tally.clone(), l.core.Counts()["own-stall"]
-			s.status.Settled = l.settled()
-		})
-		if err != nil {
-			fail(w, http.StatusServiceUnavailable, fmt.Errorf("the node does not answer: %w", err))
-			return
-		}
-		registry := prometheus.NewRegistry()
-		registry.MustRegister(s, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(apiPatience))
-		// A compressor would take more memory than the few kilobytes that it saves.
-		promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}).ServeHTTP(w, r)
+func (n *Node) serveMetrics(c *api.Call) error {
+	s := sample{saveFailing: n.saver.failing.Load()}
+	err := n.callPromptly(c.Context(), func(l *loop) {
+		s.status, s.tally, s.stalls = l.core.Outline(), l.tally.clone(), l.core.Counts()["own-stall"]
+		s.status.Settled = l.settled()
+	})
+	if err != nil {
+		return err
 	}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(s, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	// A compressor would take more memory than the few kilobytes that it saves.
+	return c.Delegate(promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}))
 }
 
 // sample is a node at the moment of a scrape. No label takes its value from a

@@ -10,6 +10,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
@@ -135,7 +136,7 @@ func (r *reporter) await(ctx context.Context) (*pb.News, error) {
 	if err != nil {
 		return nil, err
 	}
-	if now := statusToProto(status); !proto.Equal(now, r.told) {
+	if now := probe.StatusToProto(status); !proto.Equal(now, r.told) {
 		news.Status, r.told = now, now
 	}
 	news.Delivered, news.Gaps = r.delivered.Swap(0), r.gaps.Swap(0)

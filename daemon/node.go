@@ -1,8 +1,3 @@
-// Package daemon embeds a node of a self-healing overlay. [Start] runs one from
-// a [Config]. The [Node] lists its links, reports events, broadcasts, sends, and
-// lends its libp2p host, until [Node.Leave] or [Node.Close]. [Client] does much
-// the same for a daemon in another process. [Crawl] and [Observer] look at a
-// whole overlay without joining it.
 package daemon
 
 import (
@@ -17,15 +12,18 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/api"
+	"github.com/healnode/healnode/daemon/internal/broker"
 	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/discovery"
+	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay"
 )
 
 // ErrStopped is the answer of a node that no longer runs.
-var ErrStopped = errors.New("the node has stopped")
+var ErrStopped = api.ErrStopped
 
 // Node is a running member of an overlay. Any goroutine may call its methods.
 type Node struct {
@@ -41,9 +39,9 @@ type Node struct {
 	bound       []address.Addr
 	advertised  []address.Addr // at the start
 	discovery   *discovery.Service
-	api         *apiServer
-	events      *broker
-	prober      prober
+	api         *api.Server
+	events      *broker.Broker
+	prober      probe.Prober
 	targets     map[string]string // the flag that gave each address to dial, at the start
 	added       addedAddrs
 	configured  configured
@@ -66,7 +64,7 @@ type Node struct {
 func newNode(p plan) *Node {
 	n := &Node{
 		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol,
-		events:   newBroker(p.ReplayBytes),
+		events:   broker.New(p.ReplayBytes),
 		targets:  map[string]string{},
 		inbox:    make(chan arrival, inboxSize),
 		calls:    make(chan func(*loop)),
@@ -85,7 +83,7 @@ func (n *Node) API() string {
 	if n.api == nil {
 		return ""
 	}
-	return n.api.listener.Addr().String()
+	return n.api.Addr()
 }
 
 // Status describes the node as it is now.
@@ -151,14 +149,14 @@ func (n *Node) shutDown(cause error) {
 			"to start as a new node", cause, n.dataDir)
 	}
 	n.halt()
-	n.events.close()
+	n.events.Close()
 	n.tasks.Wait()
 	n.saver.save()
 	n.release()
 	n.log.Info("node stopped")
 	close(n.released)
 	if n.api != nil {
-		n.api.stop()
+		n.api.Stop()
 	}
 	close(n.done)
 }
@@ -173,7 +171,7 @@ func (n *Node) release() {
 		err = errors.Join(err, n.host.Close())
 	}
 	if n.api != nil {
-		err = errors.Join(err, n.api.listener.Close())
+		err = errors.Join(err, n.api.StopListening())
 	}
 	if n.dir != nil {
 		err = errors.Join(err, n.dir.Close())

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 )
@@ -38,18 +39,18 @@ func (n *Node) AddPeer(ctx context.Context, addr string) (AddedPeer, error) {
 	if err != nil {
 		return AddedPeer{}, invalidError{err}
 	}
-	found := n.prober.probe(ctx, targets[0])
-	if found.self || found.foreign {
-		return AddedPeer{}, invalidError{fmt.Errorf("cannot link to %w", found.err)}
+	found := n.prober.Probe(ctx, targets[0])
+	if found.Self || found.Foreign {
+		return AddedPeer{}, invalidError{fmt.Errorf("cannot link to %w", found.Err)}
 	}
 	if err := n.declare(ctx, targets); err != nil {
 		return AddedPeer{}, err
 	}
 	n.log.Info("base edge added", "address", addr)
-	if found.err != nil {
-		return AddedPeer{Cause: found.err.Error()}, nil
+	if found.Err != nil {
+		return AddedPeer{Cause: found.Err.Error()}, nil
 	}
-	added := AddedPeer{ID: found.status.ID, Name: found.status.Name, Linked: n.awaitEdges(ctx, found.status.ID)}
+	added := AddedPeer{ID: found.Status.ID, Name: found.Status.Name, Linked: n.awaitEdges(ctx, found.Status.ID)}
 	if !added.Linked {
 		added.Cause = `it answers, but has not taken up the edge; run "healnode doctor" on both nodes`
 	}
@@ -97,21 +98,21 @@ func (n *Node) SetPeers(ctx context.Context, addrs []string) error {
 	}
 
 	var staying []protocol.ID
-	for _, found := range n.prober.probeAll(ctx, wanted) {
-		if found.err == nil {
-			staying = append(staying, found.status.ID)
+	for _, found := range n.prober.ProbeAll(ctx, wanted) {
+		if found.Err == nil {
+			staying = append(staying, found.Status.ID)
 		}
 	}
 	n.awaitEdges(ctx, staying...)
 	var kept []error
-	for _, old := range n.prober.probeAll(ctx, unwanted) {
+	for _, old := range n.prober.ProbeAll(ctx, unwanted) {
 		switch err := n.retire(ctx, old, wanted, staying); {
 		case err == nil, errors.Is(err, overlay.ErrNoEdge):
 		case errors.Is(err, errStillListed):
-			n.configured.targets = append(n.configured.targets, old.target)
+			n.configured.targets = append(n.configured.targets, old.Target)
 		default:
-			n.configured.targets = append(n.configured.targets, old.target)
-			kept = append(kept, fmt.Errorf("the base edge to %s stays: %w", hostPorts(old.target.Addrs), err))
+			n.configured.targets = append(n.configured.targets, old.Target)
+			kept = append(kept, fmt.Errorf("the base edge to %s stays: %w", probe.HostPorts(old.Target.Addrs), err))
 		}
 	}
 	// A removal takes with it every address that has ever led to that node.
@@ -122,14 +123,14 @@ var errStillListed = errors.New("the peer is listed under another address")
 
 // retire removes the edge of an address that is no longer listed, unless the
 // list still has its node.
-func (n *Node) retire(ctx context.Context, old probed, wanted []overlay.Target, staying []protocol.ID) error {
-	pinned := func(t overlay.Target) bool { return t.Peer != "" && t.Peer == old.target.Peer }
-	if slices.ContainsFunc(wanted, pinned) || slices.Contains(staying, old.status.ID) {
+func (n *Node) retire(ctx context.Context, old probe.Result, wanted []overlay.Target, staying []protocol.ID) error {
+	pinned := func(t overlay.Target) bool { return t.Peer != "" && t.Peer == old.Target.Peer }
+	if slices.ContainsFunc(wanted, pinned) || slices.Contains(staying, old.Status.ID) {
 		return errStillListed
 	}
-	err := n.remove(ctx, overlay.RemovePeer{Target: old.target})
+	err := n.remove(ctx, overlay.RemovePeer{Target: old.Target})
 	if err == nil {
-		n.log.Info("base edge removed", "address", hostPorts(old.target.Addrs))
+		n.log.Info("base edge removed", "address", probe.HostPorts(old.Target.Addrs))
 	}
 	return err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/pnet"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/discovery"
 	"github.com/healnode/healnode/daemon/internal/transport"
@@ -27,7 +28,7 @@ type plan struct {
 	key       pnet.PSK
 	listen    []address.Addr
 	advertise []address.Addr
-	guard     guard
+	access    api.Access
 }
 
 func (c Config) plan(ctx context.Context) (plan, error) {
@@ -50,8 +51,8 @@ func (c Config) plan(ctx context.Context) (plan, error) {
 	key, keyErr := readKey(c.KeyFile)
 	listen, listenErr := c.listeners(ctx)
 	advertise, advertiseErr := c.advertised()
-	guard, guardErr := c.guard()
-	return plan{c, core, key, listen, advertise, guard}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, guardErr)
+	access, accessErr := c.access()
+	return plan{c, core, key, listen, advertise, access}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, accessErr)
 }
 
 // Check returns the ErrInvalid that Start would, if any, and the warnings that
@@ -122,7 +123,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	// Streams that arrive before the loop runs wait for it in the inbox.
 	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
-	n.host.SetStreamHandler(protocol.DialBackStream, n.dialBackHandler())
+	n.host.SetStreamHandler(protocol.DialBackStream, n.prober.DialBackHandler(n.ctx))
 	n.host.SetStreamHandler(protocol.FollowStream, n.followerHandler())
 
 	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}
@@ -138,7 +139,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		return saved, err
 	}
 	if p.API != "" {
-		n.api, err = listenAPI(n, p.API, p.guard)
+		err = n.listenAPI(p)
 	}
 	return saved, err
 }
@@ -172,7 +173,7 @@ func (n *Node) launch(p plan, core *overlay.Node) {
 		n.tasks.Go(func() { watchAddresses(n.ctx, 2*n.timing.Heartbeat, n.advertised, n.observe, n.moved) })
 	}
 	if n.api != nil {
-		n.api.start()
+		n.api.Start()
 	}
 	go func() { n.shutDown(newLoop(n, core).run()) }()
 }

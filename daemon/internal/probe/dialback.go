@@ -1,4 +1,4 @@
-package daemon
+package probe
 
 import (
 	"bufio"
@@ -20,9 +20,10 @@ import (
 // maxDialBacks is how many requests to be dialled a node serves at a time.
 const maxDialBacks = 4 * protocol.MaxAddrs
 
-// dialBackHandler only ever greets the identity that asks, at an address that
-// it could as well have advertised.
-func (n *Node) dialBackHandler() network.StreamHandler {
+// DialBackHandler serves requests to be dialled back, until ctx ends. It only
+// ever greets the identity that asks, at an address that it could as well have
+// advertised.
+func (p Prober) DialBackHandler(ctx context.Context) network.StreamHandler {
 	turns := make(chan struct{}, maxDialBacks)
 	return func(s network.Stream) {
 		defer s.Close()
@@ -32,15 +33,15 @@ func (n *Node) dialBackHandler() network.StreamHandler {
 		default:
 			return
 		}
-		_ = s.SetDeadline(time.Now().Add(3 * n.timing.Dial))
+		_ = s.SetDeadline(time.Now().Add(3 * p.DialTimeout))
 		text, err := readText(bufio.NewReader(s))
 		addrs := address.Usable([]string{text})
 		if err != nil || len(addrs) == 0 {
 			return
 		}
-		ctx, cancel := context.WithTimeout(n.ctx, n.timing.Dial)
+		ctx, cancel := context.WithTimeout(ctx, p.DialTimeout)
 		defer cancel()
-		conn, err := n.host.Dial(ctx, s.Conn().RemotePeer(), addrs)
+		conn, err := p.Host.Dial(ctx, s.Conn().RemotePeer(), addrs)
 		var cause transport.Cause
 		if failed, ok := errors.AsType[*transport.DialError](err); ok {
 			cause = failed.Failures[0].Cause
@@ -51,12 +52,12 @@ func (n *Node) dialBackHandler() network.StreamHandler {
 	}
 }
 
-// askDialBack has the node at helper dial this one at addr. It returns why that
+// AskDialBack has the node at helper dial this one at addr. It returns why that
 // failed, or "" if it worked.
-func (p prober) askDialBack(ctx context.Context, helper overlay.Target, addr address.Addr) (transport.Cause, error) {
-	ctx, cancel := context.WithTimeout(ctx, 4*p.patience)
+func (p Prober) AskDialBack(ctx context.Context, helper overlay.Target, addr address.Addr) (transport.Cause, error) {
+	ctx, cancel := context.WithTimeout(ctx, 4*p.DialTimeout)
 	defer cancel()
-	conn, stream, err := openStream(ctx, p.host, helper.Peer, address.Usable(helper.Addrs), protocol.DialBackStream)
+	conn, stream, err := p.Host.OpenStream(ctx, helper.Peer, address.Usable(helper.Addrs), protocol.DialBackStream)
 	if err != nil {
 		return "", err
 	}
@@ -80,7 +81,7 @@ func readText(r *bufio.Reader) (string, error) {
 		return "", err
 	}
 	if len(body) > protocol.MaxAddrBytes {
-		return "", fmt.Errorf("%w: %d bytes", errMalformed, len(body))
+		return "", fmt.Errorf("malformed message: %d bytes", len(body))
 	}
 	var text wrapperspb.StringValue
 	err = proto.Unmarshal(body, &text)

@@ -1,0 +1,36 @@
+package doctor
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+)
+
+// checkLinks reports broken links, dead base edges, and whom the node turned away.
+func (e *exam) checkLinks(context.Context) {
+	var up []string
+	for _, link := range e.Status.Links {
+		e.met = append(e.met, link.ID)
+		if link.State == overlay.Up {
+			up = append(up, link.Name)
+		} else {
+			e.note(Problem, "links", "the link to %s is broken: others hear it, and this node does not; check the route and the firewalls, both ways", link.Name)
+		}
+	}
+	for _, edge := range e.Status.DeadEdges {
+		e.note(Warning, "links", `%s is dead, and is being redialled; start it, or run "healnode peers remove %s"`, edge.Name, edge.ID)
+	}
+	for _, event := range e.History.refused {
+		if time.Since(event.at) < refusalMemory && !slices.Contains(e.met, event.Peer) {
+			e.note(Problem, "links", "%s was turned away: %s", event.Name, event.Cause)
+		}
+	}
+	if slices.Sort(up); len(up) > 0 {
+		e.note(Fine, "links", "linked to %s", strings.Join(up, ", "))
+	} else {
+		e.note(Warning, "links", "the node has no link; unless it is the first of its overlay, it needs a --peer or --join that answers")
+	}
+}

@@ -1,0 +1,111 @@
+package probe
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/lists"
+	"github.com/healnode/healnode/daemon/internal/transport"
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+// AskStatus asks one node, or whoever is at addrs if id is empty.
+func AskStatus(ctx context.Context, host *transport.Host, id protocol.ID, addrs []address.Addr) (overlay.Status, error) {
+	conn, stream, err := host.OpenStream(ctx, id, addrs, protocol.StatusStream)
+	if err != nil {
+		return overlay.Status{}, err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+
+	var m pb.Status
+	body, err := protocol.ReadFrame(bufio.NewReader(stream))
+	if err == nil {
+		err = proto.Unmarshal(body, &m)
+	}
+	if err != nil {
+		return overlay.Status{}, fmt.Errorf("it gave no status: %w", err)
+	}
+	if m.GetId() != conn.RemotePeer().String() {
+		return overlay.Status{}, errors.New("it gave the status of another node")
+	}
+	return StatusFromProto(&m), nil
+}
+
+// StatusToProto returns a status as it goes over the wire.
+func StatusToProto(s overlay.Status) *pb.Status {
+	return &pb.Status{
+		Id: string(s.ID), Name: s.Name, Incarnation: s.Incarnation, Network: s.Network, Protocol: s.Protocol,
+		Settled: s.Settled, Addrs: s.Addrs, Leader: string(s.Leader),
+		ForgottenEdges: uint32(s.ForgottenEdges), MaxTrees: uint32(s.MaxTrees), Tree: treeToProto(s.Tree),
+		Links: lists.Map(s.Links, func(l overlay.LinkStatus) *pb.Status_Link {
+			return &pb.Status_Link{
+				Id: string(l.ID), Name: l.Name, Kinds: lists.Retype[string](l.Kinds), State: string(l.State),
+				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs,
+			}
+		}),
+		DeadEdges: lists.Map(s.DeadEdges, func(e overlay.DeadEdge) *pb.Status_DeadEdge {
+			return &pb.Status_DeadEdge{Id: string(e.ID), Name: e.Name}
+		}),
+		Places: lists.Map(s.Places, func(p healing.Place) *pb.Status_Place {
+			return &pb.Status_Place{
+				Number: p.Number, State: p.State, Height: uint32(p.Height), Top: p.Top, Open: p.Open, Links: lists.Retype[string](p.Links),
+			}
+		}),
+	}
+}
+
+// StatusFromProto undoes StatusToProto.
+func StatusFromProto(m *pb.Status) overlay.Status {
+	return overlay.Status{
+		ID: protocol.ID(m.Id), Name: m.Name, Incarnation: m.Incarnation, Network: m.Network, Protocol: m.Protocol,
+		Settled: m.Settled, Addrs: lists.Retype[string](m.Addrs), Leader: protocol.ID(m.Leader),
+		ForgottenEdges: int(m.ForgottenEdges), MaxTrees: int(m.MaxTrees), Tree: treeFromProto(m.Tree),
+		Links: lists.Map(m.Links, func(l *pb.Status_Link) overlay.LinkStatus {
+			return overlay.LinkStatus{
+				ID: protocol.ID(l.Id), Name: l.Name, Kinds: lists.Retype[overlay.Kind](l.Kinds), State: overlay.LinkState(l.State),
+				Neighbors: lists.Retype[protocol.ID](l.Neighbors), Addrs: lists.Retype[string](l.Addrs),
+			}
+		}),
+		DeadEdges: lists.Map(m.DeadEdges, func(e *pb.Status_DeadEdge) overlay.DeadEdge {
+			return overlay.DeadEdge{ID: protocol.ID(e.Id), Name: e.Name}
+		}),
+		Places: lists.Map(m.Places, func(p *pb.Status_Place) healing.Place {
+			return healing.Place{
+				Number: p.Number, State: p.State, Height: int(p.Height), Top: p.Top, Open: p.Open, Links: lists.Retype[protocol.ID](p.Links),
+			}
+		}),
+	}
+}
+
+func treeToProto(t *healing.Tree) *pb.Status_Tree {
+	if t == nil {
+		return nil
+	}
+	return &pb.Status_Tree{
+		Epoch: t.Epoch, Protected: t.Protected, Depth: uint32(t.Depth), Widest: uint32(t.Widest), Carried: uint32(t.Carried),
+		Ancestors: lists.Map(t.Ancestors, func(a healing.Ancestor) *pb.Status_Ancestor {
+			return &pb.Status_Ancestor{Id: string(a.ID), Incarnation: a.Incarnation}
+		}),
+	}
+}
+
+func treeFromProto(m *pb.Status_Tree) *healing.Tree {
+	if m == nil {
+		return nil
+	}
+	return &healing.Tree{
+		Epoch: m.Epoch, Protected: m.Protected, Depth: int(m.Depth), Widest: int(m.Widest), Carried: int(m.Carried),
+		Ancestors: lists.Map(m.Ancestors, func(a *pb.Status_Ancestor) healing.Ancestor {
+			return healing.Ancestor{ID: protocol.ID(a.Id), Incarnation: a.Incarnation}
+		}),
+	}
+}
