@@ -67,6 +67,8 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	case overlay.Stop:
 		w.Note(fmt.Sprintf("%s stops: %v", p.machine.id, effect.Err))
 		w.exit(p, Crash)
+	default:
+		panic(fmt.Sprintf("the world has no way to carry out %T", effect))
 	}
 }
 

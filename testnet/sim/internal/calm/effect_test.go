@@ -1,0 +1,19 @@
+package calm
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/healnode/healnode/overlay"
+)
+
+func TestAnUnknownEffectPanics(t *testing.T) {
+	type unknownEffect struct{ overlay.Effect }
+	defer func() {
+		if said := fmt.Sprint(recover()); !strings.Contains(said, "unknownEffect") {
+			t.Errorf("the driver said %q", said)
+		}
+	}()
+	(&shard{world: &World{members: make([]member, 1)}}).perform(0, unknownEffect{})
+}
