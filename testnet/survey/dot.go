@@ -15,12 +15,14 @@ func (g Graph) WriteDOT(w io.Writer) error {
 	var out strings.Builder
 	out.WriteString("graph overlay {\n  overlap=false;\n")
 	for _, node := range g.Nodes {
-		look := ""
-		if node.State != Live {
-			look = ", style=dotted, fontcolor=gray50"
+		fmt.Fprintf(&out, "  %s [label=%s, state=%s", dotString(string(node.ID)), dotString(node.Name), dotString(string(node.State)))
+		for _, pair := range g.attributes(node.ID) {
+			fmt.Fprintf(&out, ", %s=%s", dotString(pair[0]), dotString(pair[1]))
 		}
-		fmt.Fprintf(&out, "  %s [label=%s, state=%s%s];\n",
-			dotString(string(node.ID)), dotString(node.Name), dotString(string(node.State)), look)
+		if node.State != Live {
+			out.WriteString(", style=dotted, fontcolor=gray50")
+		}
+		out.WriteString("];\n")
 	}
 	for _, edge := range g.edges() {
 		fmt.Fprintf(&out, "  %s -- %s [kinds=%s, state=%s, %s];\n", dotString(string(edge.Ends[0])), dotString(string(edge.Ends[1])),

@@ -2,13 +2,21 @@ package survey
 
 import (
 	"bytes"
+	"encoding/json"
 	"encoding/xml"
 	"html"
+	"io"
+	"os"
+	"path/filepath"
 	"strconv"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
 	"gonum.org/v1/gonum/graph/formats/dot"
 	"gonum.org/v1/gonum/graph/formats/dot/ast"
+
+	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/testnet/topology"
 )
 
 // hostileNames are names, and how each reads once exported.
@@ -66,6 +74,44 @@ func TestNamesStayTextInGraphML(t *testing.T) {
 		}
 		if g := doc.Graph; len(g.Nodes) != 4 || len(g.Edges) != 4 || g.Nodes[0].Data[0].Value != want {
 			t.Errorf("%q: got %+v, want 4 nodes, 4 edges and first %q", name, g, want)
+		}
+	}
+}
+
+func TestEveryExportReadsBackWithItsTags(t *testing.T) {
+	const name = `R&D "1" \N &lt;`
+	tags := map[string]string{"rack": "a 1", "empty": "", `k"]<&amp;\`: `v"]; </data> &lt; \N \`}
+	addrs := []string{"/ip4/127.0.0.1/tcp/7420", "/ip6/::1/tcp/7420"}
+	s := healedPath()
+	s.Nodes[0].Name, s.Nodes[0].Addrs = name, addrs
+	s.Tags = map[protocol.ID]map[string]string{s.Nodes[0].ID: tags}
+	g := s.Graph()
+
+	for format, write := range map[string]func(io.Writer) error{
+		"dot": g.WriteDOT, "graphml": g.WriteGraphML, "json": func(w io.Writer) error { return json.NewEncoder(w).Encode(g) },
+	} {
+		var out bytes.Buffer
+		file := filepath.Join(t.TempDir(), "overlay")
+		if err := write(&out); err != nil {
+			t.Fatal(err)
+		}
+		if err := os.WriteFile(file, out.Bytes(), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		read, err := topology.Load(file, 0)
+		if err != nil {
+			t.Fatalf("%s: %v", format, err)
+		}
+		if diff := cmp.Diff(map[int]map[string]string{0: tags}, read.Tags) + cmp.Diff(map[int][]string{0: addrs}, read.Addrs) +
+			cmp.Diff(map[int]bool{3: true}, read.Dead); diff != "" || read.Nodes[0].Label != name || len(read.Edges) != 4 {
+			t.Errorf("%s: nodes %q, edges %v\n%s", format, read.Nodes, read.Edges, diff)
+		}
+		if format != "json" {
+			continue
+		}
+		var again Graph
+		if err := json.Unmarshal(out.Bytes(), &again); err != nil || !cmp.Equal(g, again) || !bytes.Contains(out.Bytes(), []byte(`"addrs":[],"tags":{}`)) {
+			t.Errorf("%v: %s\n%s", err, &out, cmp.Diff(g, again))
 		}
 	}
 }

@@ -2,6 +2,7 @@ package survey
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -17,6 +18,10 @@ type Graph struct {
 	DeadEdges [][2]protocol.ID `json:"dead_edges"`
 	// BaseKnown says that base links and dead edges make the whole base graph.
 	BaseKnown bool `json:"base_known"`
+	// Addrs and Tags have an entry for each node that is known to have any. They
+	// stand apart so that a Node stays comparable; every export puts them in the node.
+	Addrs map[protocol.ID][]string          `json:"-"`
+	Tags  map[protocol.ID]map[string]string `json:"-"`
 }
 
 // Node is a node of a Graph.
@@ -53,12 +58,14 @@ func (s Survey) Graph() Graph {
 	for i, peer := range s.peers() {
 		index[peer.ID] = i
 		node := Node{ID: peer.ID, Name: peer.Name, State: Silent}
+		var addrs []string
 		if i < len(s.Nodes) {
-			node.State, node.Places = Live, len(s.Nodes[i].Places)
+			node.State, node.Places, addrs = Live, len(s.Nodes[i].Places), s.Nodes[i].Addrs
 		} else if slices.Contains(s.Dead, peer) {
 			node.State = Dead
 		}
 		g.Nodes = append(g.Nodes, node)
+		g.describe(peer.ID, addrs, s.Tags[peer.ID])
 	}
 
 	at := map[[2]protocol.ID]int{}
@@ -124,6 +131,18 @@ func (g Graph) edges() []Link {
 		edges = append(edges, Link{Ends: ends, Kinds: []overlay.Kind{overlay.Base}, State: deadEdge})
 	}
 	return edges
+}
+
+// attributes returns a node's addresses and tags for a format whose attributes
+// are flat text: "addrs" with spaces between them, and "tag.KEY" for each tag.
+func (g Graph) attributes(id protocol.ID) (pairs [][2]string) {
+	if addrs := g.Addrs[id]; len(addrs) > 0 {
+		pairs = append(pairs, [2]string{"addrs", strings.Join(addrs, " ")})
+	}
+	for _, key := range slices.Sorted(maps.Keys(g.Tags[id])) {
+		pairs = append(pairs, [2]string{"tag." + key, g.Tags[id][key]})
+	}
+	return pairs
 }
 
 func (l Link) kindList() string {

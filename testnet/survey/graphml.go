@@ -51,10 +51,19 @@ func (g Graph) WriteGraphML(w io.Writer) error {
 		{"edge-state", "edge", "state", "string"},
 	}}
 	doc.Graph.EdgeDefault = "undirected"
+	// A key's ID may not hold every character that a tag's name may, so it is a number.
+	keyIDs := map[string]string{}
 	for _, node := range g.Nodes {
-		doc.Graph.Nodes = append(doc.Graph.Nodes, graphMLNode{visible(string(node.ID)), []graphMLData{
-			{"label", visible(node.Name)}, {"node-state", string(node.State)}, {"places", strconv.Itoa(node.Places)},
-		}})
+		data := []graphMLData{{"label", visible(node.Name)}, {"node-state", string(node.State)}, {"places", strconv.Itoa(node.Places)}}
+		for _, pair := range g.attributes(node.ID) {
+			name := visible(pair[0])
+			if keyIDs[name] == "" {
+				keyIDs[name] = "d" + strconv.Itoa(len(keyIDs))
+				doc.Keys = append(doc.Keys, graphMLKey{keyIDs[name], "node", name, "string"})
+			}
+			data = append(data, graphMLData{keyIDs[name], visible(pair[1])})
+		}
+		doc.Graph.Nodes = append(doc.Graph.Nodes, graphMLNode{visible(string(node.ID)), data})
 	}
 	for _, edge := range g.edges() {
 		doc.Graph.Edges = append(doc.Graph.Edges, graphMLEdge{visible(string(edge.Ends[0])), visible(string(edge.Ends[1])), []graphMLData{

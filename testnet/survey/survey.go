@@ -24,6 +24,8 @@ type Survey struct {
 	BaseKnown bool
 	// Disturbed and Overlapped are as in check.Options: after either, less is promised.
 	Disturbed, Overlapped bool
+	// Tags holds the tags of the nodes that have any, live or not.
+	Tags map[protocol.ID]map[string]string
 }
 
 // Peer is a node of which there is no status.

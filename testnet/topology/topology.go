@@ -26,6 +26,21 @@ type Graph struct {
 	Edges [][2]int
 	// Notes say what was dropped or assumed in reading, for standard error.
 	Notes []string
+	// Tags and Addrs are by index in Nodes, for the nodes that the file gives any.
+	Tags  map[int]map[string]string
+	Addrs map[int][]string
+	// Dead marks the nodes that were dead when "healnode graph" wrote the file.
+	Dead map[int]bool
+}
+
+// Options say how to read a file.
+type Options struct {
+	// Columns, unless empty, are those of an edge list's two ends: each a name in
+	// the header, or a number from 1.
+	Columns [2]string
+	// TagAttributes are attributes of nodes to read as tags, beside those that the
+	// file marks as tags.
+	TagAttributes []string
 }
 
 // Load generates the graph that spec describes, or else reads the file of that
@@ -41,7 +56,10 @@ type Graph struct {
 //	regular:N:D       random, every node of degree D
 //
 // The same seed gives the same graph.
-func Load(spec string, seed uint64) (*Graph, error) {
+func Load(spec string, seed uint64) (*Graph, error) { return Options{}.Load(spec, seed) }
+
+// Load is the function Load with these options.
+func (o Options) Load(spec string, seed uint64) (*Graph, error) {
 	for _, g := range generators {
 		if name, _, _ := strings.Cut(g.form, ":"); strings.HasPrefix(spec, name+":") {
 			graph, err := g.generate(spec, seed)
@@ -52,7 +70,7 @@ func Load(spec string, seed uint64) (*Graph, error) {
 		}
 	}
 
-	graph, err := read(spec)
+	graph, err := o.read(spec)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("cannot read topology %q: %w; name a file, or one of %s", spec, err, generatorForms())
 	}
@@ -62,7 +80,7 @@ func Load(spec string, seed uint64) (*Graph, error) {
 	return graph, nil
 }
 
-func read(path string) (*Graph, error) {
+func (o Options) read(path string) (*Graph, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, errors.Unwrap(err) // the caller names the path
@@ -72,11 +90,14 @@ func read(path string) (*Graph, error) {
 		return nil, errors.New("it is a directory; name a file in it")
 	}
 
-	parsed, err := graphfile.Read(file, path)
+	parsed, err := graphfile.Options(o).Read(file, path)
 	if err != nil {
 		return nil, err
 	}
-	graph := &Graph{Nodes: make([]Node, len(parsed.Nodes)), Edges: parsed.Edges, Notes: parsed.Notes}
+	graph := &Graph{
+		Nodes: make([]Node, len(parsed.Nodes)), Edges: parsed.Edges, Notes: parsed.Notes,
+		Tags: parsed.Tags, Addrs: parsed.Addrs, Dead: parsed.Dead,
+	}
 	for i, node := range parsed.Nodes {
 		graph.Nodes[i] = Node(node)
 	}

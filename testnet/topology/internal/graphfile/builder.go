@@ -10,7 +10,8 @@ import (
 // builder collects what a reader finds in text. It is the one place that
 // enforces the limits, and that drops what an undirected simple graph lacks.
 type builder struct {
-	text string
+	text    string
+	options Options
 
 	graph   Graph
 	numbers map[string]int
@@ -19,6 +20,7 @@ type builder struct {
 
 	directed       bool
 	loops, repeats int
+	kept           int // bytes of labels, tags and addresses
 }
 
 // pendingEdge names nodes that may be declared further down.
@@ -28,7 +30,10 @@ type pendingEdge struct {
 }
 
 func newBuilder() *builder {
-	return &builder{numbers: map[string]int{}, linked: map[[2]int32]struct{}{}}
+	return &builder{
+		graph:   Graph{Tags: map[int]map[string]string{}, Addrs: map[int][]string{}, Dead: map[int]bool{}},
+		numbers: map[string]int{}, linked: map[[2]int32]struct{}{},
+	}
 }
 
 func (b *builder) note(format string, args ...any) {
@@ -62,9 +67,10 @@ func (b *builder) declare(at int, id string) (int, error) {
 	return b.mention(at, id)
 }
 
-func (b *builder) label(u int, label string) {
+func (b *builder) label(at, u int, label string) error {
 	node := &b.graph.Nodes[u]
 	node.Label = cmp.Or(strings.Clone(strings.TrimSpace(label)), node.ID)
+	return b.keep(at, len(label))
 }
 
 func (b *builder) link(at, u, v int) error {

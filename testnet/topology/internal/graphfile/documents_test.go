@@ -1,6 +1,10 @@
 package graphfile
 
-import "testing"
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
 
 var documents = []readable{
 	{"GraphML labels, repeated", `<graphml><key id="k" for="node" attr.name="Label"/><key id="n" attr.name="name"/><graph>
@@ -84,5 +88,22 @@ func TestDamagedDocumentsAreRefused(t *testing.T) {
 		{`[[1, 2]]`, "expected an object"},
 	} {
 		t.Run("", func(t *testing.T) { wantRefusal(t, c.text, c.want) })
+	}
+}
+
+func TestAttributesBecomeTagsOnlyWhenAskedFor(t *testing.T) {
+	for _, text := range []string{
+		`<graphml><key id="z" attr.name="Zone"/><graph><node id="a"><data key="z">eu</data><data key="x">1</data><data key="tag.rack">7</data></node></graph></graphml>`,
+		`graph [ node [ Zone "eu" x 1 tags [ rack 7 ] id "a" ] ]`,
+		`graph { a [Zone=eu, x=1, "tag.rack"=7] }`,
+		`{"nodes": [{"id": "a", "Zone": "eu", "x": 1, "tags": {"rack": 7}}, {"id": "b", "tags": ["x"]}], "links": []}`,
+	} {
+		g, err := Options{TagAttributes: []string{"Zone"}}.Read(strings.NewReader(text), "file")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := fmt.Sprint(g.Tags); got != "map[0:map[Zone:eu rack:7]]" {
+			t.Errorf("%s: %s", text, got)
+		}
 	}
 }

@@ -13,8 +13,10 @@ type dot struct {
 	depth int
 	// A subgraph may be opened again, and then has the nodes of both bodies.
 	subgraphs map[string][]int
-	copied    int // nodes handed from subgraphs to what surrounds them
+	mentions  int
 }
+
+const maxMentions = 4 * MaxEdges
 
 func looksLikeDOT(text string) bool {
 	d := dot{dotScanner: dotScanner{scanner{text: text}}, b: newBuilder()}
@@ -111,14 +113,41 @@ func (d *dot) statement() ([]int, error) {
 		from, members, isEdge = to, append(members, to...), true
 	}
 
-	label, err := d.attributes()
-	if label != "" && !isEdge && !isSubgraph {
-		for _, u := range members {
-			d.b.label(u, expandLabel(label, d.b.graph.Nodes[u].ID))
+	attributes, err := d.attributes()
+	if err != nil || isEdge || isSubgraph {
+		return members, err
+	}
+	for _, u := range members {
+		for _, a := range attributes {
+			if err := d.apply(u, a[0], a[1]); err != nil {
+				return nil, err
+			}
 		}
 	}
-	return members, err
+	return members, nil
 }
+
+func (d *dot) apply(u int, name, value string) error {
+	if name == "label" {
+		return d.b.label(d.at, u, unescapeEntities(expandLabel(value, d.b.graph.Nodes[u].ID)))
+	}
+	if err := d.count(1); err != nil {
+		return err
+	}
+	return d.b.attribute(d.at, u, name, value)
+}
+
+// count bounds the work and memory that lists of nodes take. They can name one
+// node any number of times, and a subgraph hands its nodes to all that surround it.
+func (d *dot) count(nodes int) error {
+	if d.mentions += nodes; d.mentions > maxMentions {
+		return faultAt(d.at, "statements and subgraphs name nodes more than %d times, which is the limit", maxMentions)
+	}
+	return nil
+}
+
+// plainText undoes the escapes with which a text is kept from being expanded.
+func plainText(text string) string { return unescapeEntities(strings.ReplaceAll(text, `\\`, `\`)) }
 
 func (d *dot) linkAll(from, to []int) error {
 	if int64(len(from))*int64(len(to)) > MaxEdges {
@@ -152,9 +181,11 @@ func (d *dot) endpoint() (nodes []int, isSubgraph bool, err error) {
 		if err != nil {
 			return nil, false, err
 		}
-		nodes = append(nodes, u)
+		if nodes = append(nodes, u); len(nodes) > MaxNodes {
+			return nil, false, faultAt(d.at, "a list of more than %d nodes, which is the limit", MaxNodes)
+		}
 	}
-	return nodes, false, nil
+	return nodes, false, d.count(len(nodes))
 }
 
 func (d *dot) subgraph() ([]int, error) {
@@ -167,8 +198,11 @@ func (d *dot) subgraph() ([]int, error) {
 		return nil, err
 	}
 	nodes = append(nodes, d.subgraphs[name]...)
-	if d.copied += len(nodes); d.copied > 4*MaxEdges {
-		return nil, faultAt(d.at, "subgraphs hold more than %d nodes in all, which is the limit", 4*MaxEdges)
+	if err := d.count(len(nodes)); err != nil {
+		return nil, err
+	}
+	if len(d.subgraphs) == MaxNodes {
+		return nil, faultAt(d.at, "more than %d subgraphs, which is the limit", MaxNodes)
 	}
 	slices.Sort(nodes)
 	nodes = slices.Clip(slices.Compact(nodes))
@@ -178,30 +212,37 @@ func (d *dot) subgraph() ([]int, error) {
 	return nodes, nil
 }
 
-// attributes reads any lists in brackets, and returns the label among them.
-func (d *dot) attributes() (label string, err error) {
+// attributes reads any lists in brackets, and returns the names and values of
+// those that matter for a node.
+func (d *dot) attributes() (kept [][2]string, err error) {
+	count := 0
 	for d.symbol("[") {
 		for !d.symbol("]") {
+			if count++; count > maxAttributes {
+				return nil, tooManyAttributes(d.at)
+			}
 			key, err := d.id(`an attribute or "]"`)
 			if err != nil {
-				return "", err
+				return nil, err
 			}
 			if !d.symbol("=") {
-				return "", d.expected("DOT", `"=" after `+quote(key))
+				return nil, d.expected("DOT", `"=" after `+quote(key))
 			}
 			value, err := d.id("a value")
 			if err != nil {
-				return "", err
+				return nil, err
 			}
-			if key == "label" {
-				label = value
+			if key = plainText(key); key == "label" {
+				kept = append(kept, [2]string{key, value})
+			} else if d.b.wants(key) {
+				kept = append(kept, [2]string{key, plainText(value)})
 			}
 			if !d.symbol(",") {
 				d.symbol(";")
 			}
 		}
 	}
-	return label, nil
+	return kept, nil
 }
 
 // expandLabel applies the escapes that Graphviz knows in labels only. The node's

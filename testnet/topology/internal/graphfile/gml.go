@@ -20,6 +20,7 @@ type gml struct {
 type gmlPair struct {
 	at         int
 	key, value string
+	spelling   string // the key before it was put in lower case
 	isList     bool
 }
 
@@ -61,17 +62,9 @@ func readGML(b *builder) error {
 func (g *gml) graphItem(b *builder, item gmlPair) error {
 	switch item.key {
 	case "node":
-		values, err := g.values(item, "id", "label", "name")
-		if err != nil {
-			return err
-		}
-		u, err := b.declare(item.at, values[0])
-		if err == nil {
-			b.label(u, cmp.Or(values[1:]...))
-		}
-		return err
+		return g.node(b, item)
 	case "edge":
-		ends, err := g.values(item, "source", "target")
+		ends, err := g.values(item, g.skip, "source", "target")
 		if err != nil {
 			return err
 		}
@@ -82,13 +75,40 @@ func (g *gml) graphItem(b *builder, item gmlPair) error {
 	return g.skip(item)
 }
 
+func (g *gml) node(b *builder, item gmlPair) error {
+	// The ID may come last, but the node's number is known already.
+	u := len(b.graph.Nodes)
+	values, err := g.values(item, func(pair gmlPair) error {
+		if pair.key == "tags" && pair.isList {
+			return g.list(func(tag gmlPair) error {
+				return cmp.Or(b.tag(tag.at, u, tag.spelling, unescapeEntities(tag.value)), g.skip(tag))
+			})
+		}
+		if !pair.isList && b.wants(pair.spelling) {
+			return b.attribute(pair.at, u, pair.spelling, unescapeEntities(pair.value))
+		}
+		return g.skip(pair)
+	}, "id", "label", "name")
+	if err != nil {
+		return err
+	}
+	if _, err := b.declare(item.at, values[0]); err != nil {
+		return err
+	}
+	return b.label(item.at, u, cmp.Or(values[1:]...))
+}
+
 // values reads a node's or an edge's list, and returns the values of some keys.
-func (g *gml) values(item gmlPair, keys ...string) ([]string, error) {
+// Every pair goes on to visit, which must read or skip it.
+func (g *gml) values(item gmlPair, visit func(gmlPair) error, keys ...string) ([]string, error) {
 	if !item.isList {
 		return nil, faultAt(item.at, "damaged GML: expected \"[\" after %s", item.key)
 	}
-	values := make([]string, len(keys))
+	values, count := make([]string, len(keys)), 0
 	return values, g.list(func(pair gmlPair) error {
+		if count++; count > maxAttributes {
+			return tooManyAttributes(pair.at)
+		}
 		if pair.isList && (pair.key == "node" || pair.key == "edge") {
 			return faultAt(item.at, "damaged GML: this %s lacks its \"]\"", item.key)
 		}
@@ -101,7 +121,7 @@ func (g *gml) values(item gmlPair, keys ...string) ([]string, error) {
 			}
 			values[i] = cmp.Or(values[i], unescapeEntities(pair.value))
 		}
-		return g.skip(pair)
+		return visit(pair)
 	})
 }
 
@@ -136,7 +156,8 @@ func (g *gml) skip(pair gmlPair) error {
 func (g *gml) pair() (gmlPair, error) {
 	g.skipBlank()
 	pair := gmlPair{at: g.at}
-	if pair.key = strings.ToLower(g.while(inGMLWord)); pair.key == "" || unicode.IsDigit(rune(pair.key[0])) {
+	pair.spelling = g.while(inGMLWord)
+	if pair.key = strings.ToLower(pair.spelling); pair.key == "" || unicode.IsDigit(rune(pair.key[0])) {
 		g.at = pair.at
 		return pair, g.expected("GML", "a key or the \"]\" that closes a list")
 	}

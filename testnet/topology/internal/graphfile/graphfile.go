@@ -20,6 +20,8 @@ const (
 	maxNesting = 100
 	maxIDBytes = 4096
 	maxColumns = 1000
+	// maxAttributes bounds those of one node, edge or XML element, and GraphML's keys.
+	maxAttributes = 10_000
 )
 
 // Node is a node under the file's own ID.
@@ -30,16 +32,33 @@ type Graph struct {
 	Nodes []Node
 	Edges [][2]int
 	Notes []string
+	// Tags, Addrs and Dead are by node number, for the nodes that have any.
+	Tags  map[int]map[string]string
+	Addrs map[int][]string
+	Dead  map[int]bool
+}
+
+// Options are what the user says about a file.
+type Options struct {
+	// Columns, unless empty, are those of an edge list's two ends: each a name in
+	// the header, or a number from 1.
+	Columns [2]string
+	// TagAttributes are attributes of nodes to read as tags.
+	TagAttributes []string
 }
 
 // Read reads a graph in any of the formats. The file's name matters only where
 // its content does not tell the format.
-func Read(r io.Reader, name string) (*Graph, error) {
+func Read(r io.Reader, name string) (*Graph, error) { return Options{}.Read(r, name) }
+
+// Read is the function Read with these options.
+func (o Options) Read(r io.Reader, name string) (*Graph, error) {
 	data, err := readBytes(r)
 	if err != nil {
 		return nil, err
 	}
 	b := newBuilder()
+	b.options = o
 	if err := b.decode(data); err != nil {
 		return nil, err
 	}

@@ -14,19 +14,23 @@ import (
 // use for groups, are flattened.
 type graphML struct {
 	*builder
-	path   []string       // the open elements
-	nodes  []graphMLNode  // the open nodes
-	keys   map[string]int // the index in labelKeys of each key that can label a node
+	path   []string          // the open elements
+	nodes  []graphMLNode     // the open nodes
+	keys   map[string]string // the attribute that each declared key stands for
 	graphs int
 
-	capture      *strings.Builder // where text goes, inside an element that may be a label
+	capture      *strings.Builder // where text goes, inside an element that may be a label or a tag
 	captureDepth int
-	captureRank  int
+	captureName  string
 }
 
 // labelKeys are the attributes that can label a node, best first. The last is
 // yEd's element.
 var labelKeys = [...]string{"label", "name", "nodelabel"}
+
+func labelRank(name string) int {
+	return slices.IndexFunc(labelKeys[:], func(key string) bool { return strings.EqualFold(key, name) })
+}
 
 type graphMLNode struct {
 	number int
@@ -34,11 +38,14 @@ type graphMLNode struct {
 }
 
 func readGraphML(b *builder) error {
-	g := graphML{builder: b, keys: map[string]int{"label": 0, "name": 1}}
+	g := graphML{builder: b, keys: map[string]string{}}
 	decoder := xml.NewDecoder(strings.NewReader(b.text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	for {
 		at := int(decoder.InputOffset())
+		if hasTooManyAttributes(b.text[at:]) {
+			return tooManyAttributes(at)
+		}
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return b.linkPending()
@@ -54,7 +61,7 @@ func readGraphML(b *builder) error {
 		case xml.StartElement:
 			err = g.open(at, token)
 		case xml.EndElement:
-			g.close()
+			err = g.close(at)
 		case xml.CharData:
 			err = g.characters(at, string(token))
 		}
@@ -62,6 +69,24 @@ func readGraphML(b *builder) error {
 			return err
 		}
 	}
+}
+
+// hasTooManyAttributes looks ahead at the start tag with which text begins, if it
+// does. encoding/xml would collect all of its attributes before returning any.
+func hasTooManyAttributes(text string) bool {
+	s := scanner{text: text}
+	if !s.take("<") || s.sees("!") || s.sees("?") {
+		return false
+	}
+	for range maxAttributes + 1 {
+		next := strings.IndexAny(s.rest(), `"'>`)
+		if next < 0 || s.rest()[next] == '>' {
+			return false
+		}
+		s.at += next + 1
+		s.through(s.text[s.at-1 : s.at])
+	}
+	return true
 }
 
 func (g *graphML) open(at int, element xml.StartElement) error {
@@ -72,7 +97,7 @@ func (g *graphML) open(at int, element xml.StartElement) error {
 	// What stands inside data is the application's own, whatever it is called.
 	if parent == "data" || parent == "default" || parent == "foreign" {
 		if name == "NodeLabel" && g.capture == nil && len(g.nodes) > 0 && !slices.Contains(g.path, "edge") {
-			g.startCapture(len(labelKeys) - 1)
+			g.startCapture(labelKeys[len(labelKeys)-1])
 		}
 		name = "foreign"
 	}
@@ -100,9 +125,8 @@ func (g *graphML) open(at int, element xml.StartElement) error {
 	}
 	switch name {
 	case "key":
-		delete(g.keys, attributes["id"])
-		if rank := slices.Index(labelKeys[:], strings.ToLower(cmp.Or(attributes["attr.name"], attributes["id"]))); rank >= 0 {
-			g.keys[attributes["id"]] = rank
+		if g.keys[attributes["id"]] = attributes["attr.name"]; len(g.keys) > maxAttributes {
+			return tooManyAttributes(at)
 		}
 	case "graph":
 		if parent == "graphml" {
@@ -119,8 +143,8 @@ func (g *graphML) open(at int, element xml.StartElement) error {
 		g.directed = g.directed || attributes["directed"] == "true"
 		return g.linkLater(at, attributes["source"], attributes["target"])
 	case "data":
-		if rank, labels := g.keys[attributes["key"]]; labels && parent == "node" {
-			g.startCapture(rank)
+		if key := cmp.Or(g.keys[attributes["key"]], attributes["key"]); parent == "node" && (labelRank(key) >= 0 || g.wants(key)) {
+			g.startCapture(key)
 		}
 	case "hyperedge":
 		return faultAt(at, "a hyperedge cannot be a link; replace it with edges")
@@ -130,8 +154,8 @@ func (g *graphML) open(at int, element xml.StartElement) error {
 	return nil
 }
 
-func (g *graphML) startCapture(rank int) {
-	g.capture, g.captureDepth, g.captureRank = new(strings.Builder), len(g.path), rank
+func (g *graphML) startCapture(name string) {
+	g.capture, g.captureDepth, g.captureName = new(strings.Builder), len(g.path), name
 }
 
 func (g *graphML) characters(at int, text string) error {
@@ -145,16 +169,21 @@ func (g *graphML) characters(at int, text string) error {
 	return nil
 }
 
-func (g *graphML) close() {
+func (g *graphML) close(at int) error {
 	name := g.path[len(g.path)-1]
 	g.path = g.path[:len(g.path)-1]
 	if g.capture != nil && len(g.path) == g.captureDepth {
-		label := &g.nodes[len(g.nodes)-1].labels[g.captureRank]
-		*label, g.capture = cmp.Or(*label, strings.TrimSpace(g.capture.String())), nil
+		node, text := &g.nodes[len(g.nodes)-1], strings.TrimSpace(g.capture.String())
+		g.capture = nil
+		if rank := labelRank(g.captureName); rank >= 0 {
+			node.labels[rank] = cmp.Or(node.labels[rank], text)
+		}
+		return g.attribute(at, node.number, g.captureName, text)
 	}
-	if name == "node" {
-		node := g.nodes[len(g.nodes)-1]
-		g.nodes = g.nodes[:len(g.nodes)-1]
-		g.label(node.number, cmp.Or(node.labels[:]...))
+	if name != "node" {
+		return nil
 	}
+	node := g.nodes[len(g.nodes)-1]
+	g.nodes = g.nodes[:len(g.nodes)-1]
+	return g.label(at, node.number, cmp.Or(node.labels[:]...))
 }

@@ -6,12 +6,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// nodeLink reads the JSON of NetworkX, of D3 and of "healnode topology --json".
-// It walks the tokens, since unmarshalling forgets lines and repeated keys.
+// nodeLink reads the JSON of NetworkX, of D3, of "healnode graph" and of
+// "healnode topology --json". It walks the tokens, since unmarshalling forgets
+// lines and repeated keys.
 type nodeLink struct {
 	*builder
 	decoder *json.Decoder
@@ -38,6 +41,10 @@ func readNodeLink(b *builder) error {
 			}
 			hasEdges = true
 			return n.array(n.edge)
+		case "dead_edges":
+			if n.text[n.next()] == '[' {
+				return n.array(n.edge)
+			}
 		}
 		value, err := n.value()
 		b.directed = b.directed || key == "directed" && string(value) == "true"
@@ -102,26 +109,67 @@ func (n *nodeLink) node(at int) error {
 		id = cmp.Or(jsonText(fields["key"]), jsonText(fields["name"]), strconv.Itoa(len(n.graph.Nodes)))
 	}
 	u, err := n.declare(at, id)
-	if err == nil {
-		n.label(u, cmp.Or(jsonText(fields["label"]), jsonText(fields["name"])))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		if err := n.field(at, u, name, fields[name]); err != nil {
+			return err
+		}
+	}
+	return n.label(at, u, cmp.Or(jsonText(fields["label"]), jsonText(fields["name"])))
+}
+
+// field takes one of a node's fields. Those named tags and addrs may be something
+// else in another program's file, and are then passed over.
+func (n *nodeLink) field(at, u int, name string, value json.RawMessage) error {
+	inner := func() *nodeLink {
+		return &nodeLink{builder: &builder{text: string(value)}, decoder: json.NewDecoder(bytes.NewReader(value))}
+	}
+	var err error
+	switch {
+	case name == "tags" && value[0] == '{':
+		tags := inner()
+		err = tags.object("tags", func(_ int, key string) error {
+			text, err := tags.value()
+			return cmp.Or(err, n.tag(at, u, key, jsonText(text)))
+		})
+	case name == "addrs" && value[0] == '[':
+		addrs := inner()
+		err = addrs.values(func(addr json.RawMessage) error { return n.address(at, u, jsonText(addr)) })
+	case n.wants(name):
+		err = n.attribute(at, u, name, jsonText(value))
+	}
+	if err != nil {
+		return faultAt(at, "%v", err) // an inner fault's offset is not the file's
+	}
+	return nil
 }
 
 func (n *nodeLink) edge(at int) error {
 	var ends []json.RawMessage
 	if n.text[at] == '[' {
-		if err := n.decoder.Decode(&ends); err != nil || len(ends) < 2 {
-			return faultAt(at, "an edge needs two ends")
+		if err := n.values(func(end json.RawMessage) error { ends = append(ends, end); return nil }); err != nil {
+			return err
 		}
 	} else {
 		fields, err := n.fields(`an edge with "source" and "target"`)
 		if err != nil {
 			return err
 		}
-		if ends = append(ends, fields["source"], fields["target"]); ends[0] == nil && ends[1] == nil {
-			ends[0], ends[1] = fields["from"], fields["to"]
+		switch {
+		case fields["source"] != nil || fields["target"] != nil:
+			ends = append(ends, fields["source"], fields["target"])
+		case fields["ends"] != nil:
+			if len(fields["ends"]) > maxValueBytes || json.Unmarshal(fields["ends"], &ends) != nil || len(ends) > 2 {
+				ends = nil
+			}
+		default:
+			ends = append(ends, fields["from"], fields["to"])
 		}
+	}
+	if len(ends) < 2 {
+		return faultAt(at, "an edge needs two ends")
 	}
 	n.endsAreNumbers = n.endsAreNumbers && isInteger(string(ends[0])) && isInteger(string(ends[1]))
 	return n.linkLater(at, jsonText(ends[0]), jsonText(ends[1]))
@@ -150,11 +198,17 @@ func (n *nodeLink) resolvePositions() {
 	}
 }
 
+// maxValueBytes is the longest array or object that is searched for IDs.
+const maxValueBytes = 1 << 20
+
 // jsonText returns a value as an ID or a label, or "" if it can be neither.
 func jsonText(value json.RawMessage) string {
 	var text string
 	if len(value) == 0 || json.Unmarshal(value, &text) == nil {
 		return text
+	}
+	if len(value) > maxValueBytes {
+		return string(value)
 	}
 	// D3 replaces an edge's ends with the nodes themselves.
 	var node struct{ ID json.RawMessage }
@@ -202,13 +256,30 @@ func (n *nodeLink) object(what string, visit func(at int, key string) error) err
 		if seen[key] {
 			return faultAt(at, "the key %s is given twice; keep one", quote(key))
 		}
-		seen[key] = true
+		if seen[key] = true; len(seen) > maxAttributes {
+			return tooManyAttributes(at)
+		}
 		return visit(at, key)
 	})
 }
 
 func (n *nodeLink) array(visit func(at int) error) error {
 	return n.within('[', "an array", visit)
+}
+
+// values reads a short array.
+func (n *nodeLink) values(visit func(json.RawMessage) error) error {
+	count := 0
+	return n.array(func(at int) error {
+		if count++; count > maxAttributes {
+			return tooManyAttributes(at)
+		}
+		value, err := n.value()
+		if err != nil {
+			return err
+		}
+		return visit(value)
+	})
 }
 
 func (n *nodeLink) within(open json.Delim, what string, visit func(at int) error) error {
