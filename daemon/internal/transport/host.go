@@ -1,4 +1,4 @@
-// Package transport is a node's libp2p host: TCP, Noise and yamux.
+// Package transport is a node's libp2p host: TCP, the network key, Noise and yamux.
 //
 // A connection belongs to the side that dialled it. Only that side opens
 // streams on it, for one purpose, and closes it when done. So a dial always
@@ -20,18 +20,17 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/pnet"
-	"github.com/libp2p/go-libp2p/core/sec"
 	blankhost "github.com/libp2p/go-libp2p/p2p/host/blank"
 	"github.com/libp2p/go-libp2p/p2p/host/eventbus"
 	"github.com/libp2p/go-libp2p/p2p/host/peerstore/pstoremem"
-	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
-	"github.com/libp2p/go-libp2p/p2p/net/upgrader"
+	"github.com/libp2p/go-libp2p/p2p/protocol/ping"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -39,8 +38,11 @@ import (
 type Options struct {
 	Identity crypto.PrivKey
 	// Key is the network key, or nil.
-	Key      pnet.PSK
-	Resolver address.Resolver
+	Key pnet.PSK
+	// Superseded, if set, hears of a peer that has moved from one key of the ring to
+	// another, and dropped the old one. It runs inside that peer's handshake.
+	Superseded func(old, current netkey.Key)
+	Resolver   address.Resolver
 	// Grace is how long an accepted connection may stay without a link stream.
 	Grace time.Duration
 }
@@ -53,6 +55,8 @@ type Host struct {
 	host.Host
 	swarm    *swarm.Swarm
 	tcp      *tcp.TcpTransport
+	upgrader *upgrader
+	guard    *guard
 	resolver address.Resolver
 	grace    time.Duration
 	reaper   *reaper
@@ -61,7 +65,14 @@ type Host struct {
 
 // New returns a host that does not listen yet.
 func New(opts Options) (*Host, error) {
-	h := &Host{resolver: opts.Resolver, grace: opts.Grace}
+	var ring netkey.Ring
+	if key, err := netkey.FromBytes(opts.Key); err == nil {
+		ring = netkey.NewRing(false, key)
+	}
+	if ring.Open() && pnet.ForcePrivateNetwork {
+		return nil, fmt.Errorf("%s=1 demands a network key; give --key-file, or unset it", pnet.EnvKey)
+	}
+	h := &Host{guard: newGuard(ring, opts.Superseded), resolver: opts.Resolver, grace: opts.Grace}
 	if err := h.assemble(opts); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot set up libp2p: %w", err), h.Close())
 	}
@@ -82,23 +93,23 @@ func (h *Host) assemble(opts Options) error {
 	if err := errors.Join(peers.AddPrivKey(id, opts.Identity), peers.AddPubKey(id, opts.Identity.GetPublic())); err != nil {
 		return err
 	}
-	resources, err := newResourceManager()
+	files := maxOpenFiles()
+	resources, err := newResourceManager(files)
 	if err != nil {
 		return err
 	}
 	h.parts = append(h.parts, resources)
 
-	muxers := []upgrader.StreamMuxer{{ID: yamux.ID, Muxer: newMuxer()}}
-	security, err := noise.New(noise.ID, opts.Identity, muxers)
+	security, err := noise.New(noise.ID, opts.Identity, nil)
 	if err != nil {
 		return err
 	}
-	upgrade, err := upgrader.New([]sec.SecureTransport{security}, muxers, nil, resources, nil, upgrader.WithAcceptTimeout(opts.Grace))
-	if err != nil {
-		return err
+	h.upgrader = &upgrader{
+		self: id, noise: security, muxer: newMuxer(), resources: resources, guard: h.guard,
+		pending: newPendingSet(scaled(maxHandshakes, files)), timeout: opts.Grace,
 	}
 	// Port reuse would hide a second daemon on the port, and breaks mutual dials.
-	h.tcp, err = tcp.NewTCPTransport(thriftyUpgrader{upgrade, opts.Key}, resources, nil,
+	h.tcp, err = tcp.NewTCPTransport(h.upgrader, resources, nil,
 		tcp.DisableReuseport(), tcp.WithConnectionTimeout(0))
 	if err != nil {
 		return err
@@ -117,6 +128,8 @@ func (h *Host) assemble(opts Options) error {
 	h.Host = blank
 	h.swarm.SetStreamHandler(h.negotiate)
 	h.SetStreamHandler(identifyStream, h.identify)
+	h.SetStreamHandler(protocol.ProofStream, h.answerProof)
+	ping.NewPingService(h)
 	return h.swarm.AddTransport(h.tcp)
 }
 

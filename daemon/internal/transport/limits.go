@@ -14,9 +14,12 @@ import (
 // The limits fit a node with protocol.MaxLinks links that all come back at
 // once from one IP address, as they do behind NAT or a Docker gateway.
 const (
-	maxConns          = 2 * protocol.MaxLinks
-	maxHandshakes     = protocol.MaxLinks
-	maxStreams        = 2 * maxConns
+	maxHandshakes     = protocol.MaxLinks     // inbound
+	maxAccepted       = 2 * protocol.MaxLinks // connections, after their handshake
+	maxStreamsServed  = 2 * maxAccepted
+	dialReserve       = protocol.MaxLinks // connections and streams that only this host's own dials can take
+	maxConns          = maxAccepted + dialReserve
+	maxStreams        = maxStreamsServed + dialReserve
 	maxConnsPerSecond = 1000 // from or to one IP address, after a burst of maxConns
 	maxConnsPerPeer   = 64
 	maxStreamsPerPeer = 64
@@ -28,12 +31,19 @@ const (
 	maxHeardAddrs = 4096
 )
 
-func newResourceManager() (network.ResourceManager, error) {
+// ampleFiles is how many open files the limits above need. A process that may
+// open fewer scales the inbound ones down, so that its dials keep their share.
+const ampleFiles = maxHandshakes + maxConns
+
+func scaled(limit, files int) int { return max(1, limit*files/ampleFiles) }
+
+func newResourceManager(files int) (network.ResourceManager, error) {
 	limits := rcmgr.PartialLimitConfig{
 		System: rcmgr.ResourceLimits{
 			Conns: maxConns, FD: maxConns, Streams: maxStreams, Memory: maxStreams * streamWindow,
+			ConnsInbound: rcmgr.LimitVal(scaled(maxAccepted, files)), StreamsInbound: maxStreamsServed,
 		},
-		Transient:   rcmgr.ResourceLimits{Conns: maxHandshakes, Streams: maxHandshakes},
+		Transient:   rcmgr.ResourceLimits{StreamsInbound: protocol.MaxLinks},
 		PeerDefault: rcmgr.ResourceLimits{Conns: maxConnsPerPeer, Streams: maxStreamsPerPeer},
 	}
 	perAddress := rate.Limit{RPS: maxConnsPerSecond, Burst: maxConns}

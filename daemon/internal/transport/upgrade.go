@@ -5,107 +5,166 @@ import (
 	"errors"
 	"io"
 	"net"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/core/pnet"
+	"github.com/libp2p/go-libp2p/core/sec"
 	core "github.com/libp2p/go-libp2p/core/transport"
-	protector "github.com/libp2p/go-libp2p/p2p/net/pnet"
+	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	manet "github.com/multiformats/go-multiaddr/net"
+	"github.com/multiformats/go-multistream"
 )
 
-// thriftyUpgrader turns TCP connections into libp2p's with the same bytes as the
-// Upgrader in it, but in fewer packets and one round trip less. It applies the
-// network key itself, since it works on both sides of that layer.
-type thriftyUpgrader struct {
-	core.Upgrader
-	key pnet.PSK
+// upgrader turns TCP connections into libp2p's: the network key's cipher, Noise
+// with the proof of that key, and yamux.
+//
+// Stock libp2p hosts connect to it both ways. It stands in for their upgrader,
+// which takes one fixed key, asks for no proof, answers proposals without end,
+// and charges a stranger's handshake to the limits that members need.
+type upgrader struct {
+	self      peer.ID
+	noise     *noise.Transport
+	muxer     network.Multiplexer
+	resources network.ResourceManager
+	guard     *guard
+	pending   *pendingSet
+	// timeout bounds an inbound handshake.
+	timeout time.Duration
 }
 
-func (u thriftyUpgrader) Upgrade(ctx context.Context, t core.Transport, raw manet.Conn, dir network.Direction, id peer.ID,
+type anyPeerKey struct{}
+
+// anyPeer makes a dial accept whoever answers, whatever ID it was given.
+func anyPeer(ctx context.Context) context.Context { return context.WithValue(ctx, anyPeerKey{}, true) }
+
+// Upgrade takes a connection that this host dialled, and releases it and its
+// scope if it fails.
+func (u *upgrader) Upgrade(ctx context.Context, t core.Transport, raw manet.Conn, dir network.Direction, id peer.ID,
 	scope network.ConnManagementScope,
 ) (core.CapableConn, error) {
-	conn, err := u.protect(raw, scope)
+	r := dialler
+	if dir == network.DirInbound { // one end of a simultaneous open
+		r = listener
+	}
+	c, err := u.handshake(ctx, raw, r)
+	if err == nil && id != "" && c.RemotePeer() != id && ctx.Value(anyPeerKey{}) == nil {
+		// Only now, after the proof: another node at a peer's address is evidence
+		// that the peer is dead, and a stranger must not be able to give that.
+		err = sec.ErrPeerIDMismatch{Expected: id, Actual: c.RemotePeer()}
+		_ = c.secured.Close()
+	}
+	if err != nil {
+		scope.Done()
+		return nil, err
+	}
+	return u.multiplex(c, t, scope)
+}
+
+// handshake returns a connection that lacks only its muxer, or closes raw.
+func (u *upgrader) handshake(ctx context.Context, raw manet.Conn, r role) (*connection, error) {
+	wire := newWire(raw)
+	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
+	c := &connection{ConnMultiaddrs: raw, guard: u.guard, session: session{role: r, local: u.self}}
+	if stat, ok := raw.(network.ConnStat); ok {
+		c.stat = stat.Stat()
+	}
+	err := u.secure(ctx, c, wire)
+	if r == listener && (errors.Is(err, errOtherKey) || errors.Is(err, ErrKeyDropped) || errors.Is(err, errPrimaryDropped)) {
+		awaitHangUp(wire)
+	}
+	if !stop() {
+		err = ctx.Err()
+	}
+	if err != nil {
+		_ = wire.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+// awaitHangUp lets a dialler with another key read our nonce, which may tell it
+// why. Closing at once would send a reset that can overtake the nonce.
+func awaitHangUp(conn net.Conn) {
+	_ = conn.SetReadDeadline(time.Now().Add(time.Second))
+	_, _ = io.CopyN(io.Discard, conn, maxGathered)
+}
+
+func (u *upgrader) secure(ctx context.Context, c *connection, conn net.Conn) (err error) {
+	var early earlyData
+	var hidden *cipherConn
+	if ring := u.guard.keys(); !ring.Open() {
+		if hidden, err = newCipherConn(conn, ring, c.session.role); err != nil {
+			return err
+		}
+		conn = hidden
+		defer u.guard.noteDropped(hidden)
+		early.prove = func(remote peer.ID) []byte {
+			c.session.remote, c.session.ours, c.session.theirs = remote, hidden.ours, hidden.theirs
+			return c.session.prove(u.guard.keys())
+		}
+	}
+	if c.secured, err = u.runNoise(ctx, conn, c.session.role, &early); err != nil {
+		return err
+	}
+	c.ConnSecurity, c.session.remote = c.secured, c.secured.RemotePeer()
+	if hidden != nil {
+		c.cipherKey = hidden.theirKey
+		if err := u.guard.examine(c, early.proof()); err != nil {
+			return err
+		}
+	}
+	if c.earlyMuxer = early.choseYamux(); c.earlyMuxer {
+		return nil
+	}
+	return selectYamux(c.secured, c.session.role)
+}
+
+func (u *upgrader) runNoise(ctx context.Context, conn net.Conn, r role, early *earlyData) (sec.SecureConn, error) {
+	security, err := u.noise.WithSessionOptions(noise.EarlyData(early, early), noise.DisablePeerIDCheck())
 	if err != nil {
 		return nil, err
 	}
-	if dir == network.DirOutbound {
-		conn = layered{&presumption{Conn: conn, unread: agreement}, raw}
-	}
-	return u.Upgrader.Upgrade(ctx, t, conn, dir, id, scope)
-}
-
-func (u thriftyUpgrader) UpgradeListener(t core.Transport, l manet.Listener) core.Listener {
-	return u.UpgradeGatedMaListener(t, u.GateMaListener(l))
-}
-
-func (u thriftyUpgrader) UpgradeGatedMaListener(t core.Transport, l core.GatedMaListener) core.Listener {
-	return u.Upgrader.UpgradeGatedMaListener(t, protectedListener{l, u})
-}
-
-// protect releases the connection and its scope if it fails.
-func (u thriftyUpgrader) protect(raw manet.Conn, scope network.ConnManagementScope) (_ manet.Conn, err error) {
-	var conn net.Conn = newWire(raw)
-	if u.key != nil {
-		if conn, err = protector.NewProtectedConn(u.key, conn); err != nil {
-			scope.Done()
-			return nil, errors.Join(err, raw.Close())
+	if r == listener {
+		if err := awaitNoise(conn); err != nil {
+			return nil, err
 		}
+		return security.SecureInbound(ctx, conn, "")
 	}
-	return layered{conn, raw}, nil
+	if conn, err = presumeNoise(conn); err != nil {
+		return nil, err
+	}
+	return security.SecureOutbound(ctx, conn, "")
 }
 
-type protectedListener struct {
-	core.GatedMaListener
-	upgrader thriftyUpgrader
+// selectYamux is for the libp2p programs that name no muxer inside Noise.
+func selectYamux(conn net.Conn, r role) error {
+	if r == dialler {
+		return multistream.SelectProtoOrFail(yamux.ID, conn)
+	}
+	muxers := multistream.NewMultistreamMuxer[string]()
+	muxers.AddHandler(yamux.ID, nil)
+	_, _, err := muxers.Negotiate(conn)
+	return err
 }
 
-func (l protectedListener) Accept() (manet.Conn, network.ConnManagementScope, error) {
-	raw, scope, err := l.GatedMaListener.Accept()
+// multiplex completes a connection, or releases it and its scope.
+func (u *upgrader) multiplex(c *connection, t core.Transport, scope network.ConnManagementScope) (_ core.CapableConn, err error) {
+	c.transport, c.scope = t, scope
+	if scope.PeerScope() == nil {
+		err = scope.SetPeer(c.RemotePeer())
+	}
+	if err == nil {
+		c.MuxedConn, err = u.muxer.NewConn(c.secured, c.session.role == listener, scope.PeerScope())
+	}
 	if err != nil {
-		return nil, nil, err
+		scope.Done()
+		return nil, errors.Join(err, c.secured.Close())
 	}
-	conn, err := l.upgrader.protect(raw, scope)
-	return conn, scope, err
-}
-
-// layered is a connection with the addresses of the one beneath it.
-type layered struct {
-	net.Conn
-	network.ConnMultiaddrs
-}
-
-// agreement is what a peer answers, in multistream-select, when asked for Noise.
-const agreement = "\x13/multistream/1.0.0\n\x07/noise\n"
-
-var errNoAgreement = errors.New("the peer did not agree to Noise")
-
-// presumption lets a dialler start its handshake without waiting to hear that the
-// peer speaks Noise. It gives libp2p the agreement at once, and holds the peer to
-// it before passing on anything else.
-type presumption struct {
-	net.Conn
-	unread    string
-	confirmed bool
-}
-
-func (p *presumption) Read(b []byte) (int, error) {
-	if p.unread != "" {
-		n := copy(b, p.unread)
-		p.unread = p.unread[n:]
-		return n, nil
+	if err := u.guard.add(c); err != nil {
+		_ = c.Close()
+		return nil, err
 	}
-	if !p.confirmed {
-		// Byte by byte, since a refusal is shorter than the agreement.
-		for i, got := 0, make([]byte, 1); i < len(agreement); i++ {
-			if _, err := io.ReadFull(p.Conn, got); err != nil {
-				return 0, err
-			}
-			if got[0] != agreement[i] {
-				return 0, errNoAgreement
-			}
-		}
-		p.confirmed = true
-	}
-	return p.Conn.Read(b)
+	return c, nil
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/sec"
 	core "github.com/libp2p/go-libp2p/core/transport"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
-	"github.com/libp2p/go-libp2p/p2p/net/upgrader"
+	stockupgrader "github.com/libp2p/go-libp2p/p2p/net/upgrader"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multistream"
@@ -24,15 +24,23 @@ import (
 )
 
 // stockTransport is libp2p's TCP transport with nothing of this package in it.
-func stockTransport(t *testing.T, key pnet.PSK) (core.Transport, peer.ID) {
+// Unless early, it names no muxer inside Noise.
+func stockTransport(t *testing.T, key pnet.PSK, early bool) (core.Transport, peer.ID) {
 	identity, _, err := crypto.GenerateEd25519Key(nil)
 	must(t, err)
 	id, err := peer.IDFromPrivateKey(identity)
 	must(t, err)
-	muxers := []upgrader.StreamMuxer{{ID: yamux.ID, Muxer: yamux.DefaultTransport}}
-	security, err := noise.New(noise.ID, identity, muxers)
+	muxers := []stockupgrader.StreamMuxer{{ID: yamux.ID, Muxer: yamux.DefaultTransport}}
+	named := muxers
+	if !early {
+		named = nil
+	}
+	// Stock hosts propose TLS first. It is never chosen, so only its name matters.
+	tls, err := noise.New("/tls/1.0.0", identity, nil)
 	must(t, err)
-	upgrade, err := upgrader.New([]sec.SecureTransport{security}, muxers, key, nil, nil)
+	security, err := noise.New(noise.ID, identity, named)
+	must(t, err)
+	upgrade, err := stockupgrader.New([]sec.SecureTransport{tls, security}, muxers, key, nil, nil)
 	must(t, err)
 	transport, err := tcp.NewTCPTransport(upgrade, nil, nil, tcp.DisableReuseport())
 	must(t, err)
@@ -62,11 +70,11 @@ func checkEcho(t *testing.T, conn Conn) {
 }
 
 func TestStockLibp2pDialsAndIsDialled(t *testing.T) {
-	for name, key := range map[string]pnet.PSK{"open": nil, "with a key": bytes.Repeat([]byte{7}, 32)} {
+	for name, key := range map[string]pnet.PSK{"open": nil, "with a key": oldKey.Bytes(), "with a late muxer": oldKey.Bytes()} {
 		t.Run(name, func(t *testing.T) {
 			h, addr := newHost(t, Options{Key: key})
 			h.SetStreamHandler("/echo", func(s network.Stream) { echo(s) })
-			stock, stockID := stockTransport(t, key)
+			stock, stockID := stockTransport(t, key, name != "with a late muxer")
 			inbound, err := stock.Dial(t.Context(), Multiaddrs(at(addr))[0], h.ID())
 			must(t, err)
 			checkEcho(t, Conn{inbound})

@@ -1,0 +1,64 @@
+package transport
+
+import (
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/sec"
+	core "github.com/libp2p/go-libp2p/core/transport"
+	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
+
+	"github.com/healnode/healnode/daemon/internal/netkey"
+)
+
+// connection is a libp2p connection that knows which keys its peer has proved.
+type connection struct {
+	network.MuxedConn
+	network.ConnMultiaddrs
+	network.ConnSecurity
+	secured    sec.SecureConn
+	transport  core.Transport
+	scope      network.ConnManagementScope
+	stat       network.ConnStats
+	earlyMuxer bool
+
+	guard   *guard
+	session session
+	// cipherKey is the key that the peer writes with, which proves nothing.
+	cipherKey netkey.Key
+	// proved is guarded by guard.mu. It is empty if the peer gave no proof.
+	proved []netkey.Key
+}
+
+func (c *connection) Transport() core.Transport { return c.transport }
+func (c *connection) Scope() network.ConnScope  { return c.scope }
+func (c *connection) Stat() network.ConnStats   { return c.stat }
+
+func (c *connection) ConnState() network.ConnectionState {
+	return network.ConnectionState{
+		Transport: "tcp", Security: noise.ID, StreamMultiplexer: yamux.ID, UsedEarlyMuxerNegotiation: c.earlyMuxer,
+	}
+}
+
+// As finds the connection beneath the swarm's wrappers.
+func (c *connection) As(target any) bool {
+	if found, ok := target.(**connection); ok {
+		*found = c
+		return true
+	}
+	return c.MuxedConn.As(target)
+}
+
+func (c *connection) Close() error {
+	defer c.release()
+	return c.MuxedConn.Close()
+}
+
+func (c *connection) CloseWithError(code network.ConnErrorCode) error {
+	defer c.release()
+	return c.MuxedConn.CloseWithError(code)
+}
+
+func (c *connection) release() {
+	c.guard.remove(c)
+	c.scope.Done()
+}

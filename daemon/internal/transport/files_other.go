@@ -1,0 +1,5 @@
+//go:build !unix
+
+package transport
+
+func maxOpenFiles() int { return ampleFiles }

@@ -1,0 +1,8 @@
+package protocol
+
+// The libp2p streams that concern the network key.
+const (
+	// ProofStream lets the two ends of a connection prove keys that they got after
+	// its handshake. One pb.KeyProof goes each way, the dialler's first.
+	ProofStream = "/healnode/key-proof/1.0.0"
+)
