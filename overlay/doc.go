@@ -9,4 +9,31 @@
 //
 // Most rules are level-triggered. They compare the state with what it should
 // be, at each tick, and so need no message to arrive in order or at all.
+//
+// # Parts
+//
+// A Node decides little itself. It is made of parts, one package each under
+// overlay/internal, which keep their state private and do not call one another:
+//
+//	session    connections, Hellos, dials and clones
+//	roster     the table of peers, and who is dead
+//	link       which peers are links, and why
+//	detector   suspicion, witnesses and verdicts
+//	obituary   telling a live host that it is held dead
+//	will       this node's will, and its neighbours'
+//	edges      base edges, live and dead
+//	join       entering through a --join address
+//	repair     running the healer
+//	label      leaders and heartbeats
+//	partition  finding other leaders, and bridges to them
+//	inquiry    asking a node where it stands
+//	traffic    applications' messages
+//
+// They share a clock (package clock) and the messages (package wire). Each part
+// declares what it needs of the node as an interface, Env, which env.go implements.
+// A part that keeps state for each peer has one opaque field in the peer record.
+//
+// Whatever concerns several parts has one function in notify.go that tells them in
+// order: a connection opened, a link came up, a host is dead. receive.go hands each
+// message to the part that it is for.
 package overlay

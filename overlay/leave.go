@@ -3,64 +3,53 @@ package overlay
 import (
 	"slices"
 	"time"
+
+	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/wire"
 )
 
 // A departure is a graceful leave. To the neighbours it is a death that they
 // hear of in advance: they repair, and only then close their connections.
 type departure struct {
-	// awaited are the connections that were links.
-	awaited  []ConnID
+	// requested says that the node takes no more messages from applications, and
+	// announced that it has told its neighbours.
+	requested, announced bool
+	// deadline is when the current one of those steps ends, whatever it waits for.
 	deadline time.Duration
+	// awaited are the connections that were links.
+	awaited []session.ConnID
 }
 
-func (n *Node) onLeave() {
-	if n.leaveBy == 0 {
-		n.leaveBy = n.now + n.cfg.Timing.Silence/2
+func (d *departure) request(n *Node) {
+	if !d.requested {
+		d.requested, d.deadline = true, n.clock.Now()+n.clock.Silence/2
 		n.traffic.Close()
 	}
 }
 
-// leaveIfReady tells the neighbours, once one of them has been sent every
+// beginIfReady tells the neighbours, once one of them has been sent every
 // broadcast that this node has accepted.
-func (n *Node) leaveIfReady() {
-	if n.leaveBy == 0 || n.departure != nil || !n.traffic.HandedOver() && !n.due(n.leaveBy) {
+func (d *departure) beginIfReady(n *Node) {
+	if !d.requested || d.announced || !n.traffic.HandedOver() && !n.clock.Due(d.deadline) {
 		return
 	}
-	n.departure = &departure{deadline: n.now + 2*n.cfg.Timing.Silence}
-	n.publishWill()
-	for _, p := range n.peers.Values() {
-		if p.reachable() {
-			n.send(p, &leaving{})
+	d.announced, d.deadline = true, n.clock.Now()+2*n.clock.Silence
+	n.wills.PublishLast()
+	for _, p := range n.roster.Peers() {
+		if p.Reachable() {
+			n.sessions.Send(p, &wire.Leaving{})
 		}
-		if p.linked && p.suspicion == nil {
-			for _, c := range p.conns {
-				n.departure.awaited = append(n.departure.awaited, c.id)
-			}
+		if p.Linked() && !p.health.Suspected() {
+			d.awaited = append(d.awaited, p.session.Conns()...)
 		}
 	}
-	for _, c := range n.conns.Values() {
-		if c.peer == nil {
-			n.close(c, false)
-		}
-	}
-	n.tickDeparture()
+	n.sessions.Leave()
+	d.stopIfDone(n)
 }
 
-// whileLeaving handles a message to a node that is on its way out. It has no
-// more part in anything, but must not wait for a neighbour that is going too.
-func (n *Node) whileLeaving(c *conn, m Message) {
-	if _, ok := m.(*leaving); ok {
-		n.close(c, false)
-	}
-}
-
-func (n *Node) tickDeparture() {
-	d := n.departure
-	d.awaited = slices.DeleteFunc(d.awaited, func(id ConnID) bool {
-		_, stillOpen := n.conns.Get(id)
-		return !stillOpen
-	})
-	if !n.stopped && (len(d.awaited) == 0 || n.due(d.deadline)) {
-		n.stop(nil)
+func (d *departure) stopIfDone(n *Node) {
+	d.awaited = slices.DeleteFunc(d.awaited, func(id session.ConnID) bool { return !n.sessions.IsOpen(id) })
+	if !n.out.stopped && (len(d.awaited) == 0 || n.clock.Due(d.deadline)) {
+		n.out.stop(nil)
 	}
 }

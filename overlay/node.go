@@ -5,96 +5,53 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/healnode/healnode/healing"
-	"github.com/healnode/healnode/overlay/internal/ordered"
+	"github.com/healnode/healnode/overlay/internal/clock"
+	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/session"
 	"github.com/healnode/healnode/overlay/internal/traffic"
-	"github.com/healnode/healnode/protocol"
 )
 
 // Node is one member of an overlay. Its methods are not safe for concurrent use.
 type Node struct {
-	cfg  Config
-	rand *rand.Rand
-	clock
-	effects []Effect
-	counts  map[string]uint64
+	cfg   Config
+	clock *clock.Clock
+	out   output
 
-	lastDial DialID
-	// searching and sampling say that the driver owes an answer.
-	searching, sampling bool
+	// These last as long as the process.
+	traffic   *traffic.Engine
+	removals  removals
+	departure departure
 	// everLinked says that some incarnation of this process has had a link.
 	everLinked bool
-	stopped    bool
-	// leaveBy, if set, is when a leave that waits for broadcasts goes ahead anyway.
-	leaveBy  time.Duration
-	traffic  *traffic.Engine
-	removals []*removal
 
 	incarnation
-}
-
-// incarnation is all that a node forgets when it returns.
-type incarnation struct {
-	self   protocol.Host
-	healer healing.Healer
-	// lastNumber numbers the ends of base edges, and places.
-	lastNumber uint64
-
-	peers ordered.Table[protocol.ID, *peer]
-	conns ordered.Table[ConnID, *conn]
-	// linkCount is the number of peers that are linked.
-	linkCount int
-	dials     map[DialID]dialDone
-	// verdicts holds the latest dead incarnation of each peer ID.
-	verdicts ordered.Recent[protocol.ID, uint64]
-	// notifying are the dead hosts that are being dialled, to be told so.
-	notifying []protocol.Host
-
-	// outbox holds what the healer has asked for during its current call.
-	outbox []request
-	// linksStale says that the healer's links may have changed.
-	linksStale bool
-	// repairing says that a RepairStart has no RepairDone yet.
-	repairing bool
-	// repairedAt is when the last repair ended.
-	repairedAt time.Duration
-
-	testament
-	edges
-	labels
-	search
-	leaders
-	bridges
-	joiner    joiner
-	departure *departure
-	// successor is the incarnation to take once the current input is handled.
-	successor *successor
 }
 
 // New returns a node that takes up from saved, as the next incarnation.
 func New(cfg Config, saved State) *Node {
 	n := &Node{
-		cfg:    cfg,
-		rand:   rand.New(rand.NewPCG(cfg.Seed, saved.Incarnation)),
-		counts: map[string]uint64{},
+		cfg:   cfg,
+		clock: clock.New(clock.Timing(cfg.Timing), rand.New(rand.NewPCG(cfg.Seed, saved.Incarnation))),
+		out:   output{counts: map[string]uint64{}},
 	}
 	n.startTraffic()
-	n.begin(saved)
+	n.begin(saved, dialTargets(cfg.Peers))
 	return n
 }
 
 // Handle applies one input at time now, which counts from New on a monotonic
 // clock. The effects are valid until the next call.
 func (n *Node) Handle(now time.Duration, in Input) []Effect {
-	clear(n.effects)
-	n.effects = n.effects[:0]
-	if n.stopped {
+	n.out.reset()
+	if n.out.stopped {
 		return nil
 	}
-	n.advance(now)
+	if n.clock.Advance(now) {
+		n.stalled()
+	}
 	n.apply(in)
 	n.settle()
-	if n.now >= n.wake && !n.stopped {
+	if n.clock.TickDue() && !n.out.stopped {
 		n.tick()
 	}
 	if n.successor != nil {
@@ -102,65 +59,61 @@ func (n *Node) Handle(now time.Duration, in Input) []Effect {
 		n.tick()
 	}
 	n.flushTraffic()
-	n.leaveIfReady()
-	if _, fired := in.(Tick); fired || n.timer != n.wake+n.stalled {
-		n.timer = n.wake + n.stalled
-		n.do(SetTimer{At: n.timer})
+	n.departure.beginIfReady(n)
+	_, fired := in.(Tick)
+	if at, changed := n.clock.Timer(); fired || changed {
+		n.out.do(SetTimer{At: at})
 	}
-	return n.effects
+	return n.out.effects
 }
 
 func (n *Node) apply(in Input) {
 	switch in := in.(type) {
 	case Received:
-		if c, ok := n.conns.Get(in.Conn); ok {
-			n.onReceived(c, in.Message)
-		}
+		n.sessions.Received(session.ConnID(in.Conn), in.Message)
 	case Opened:
-		n.onOpened(in)
+		n.sessions.Opened(session.ConnID(in.Conn), in.Peer, session.DialID(in.Dial))
 	case Closed:
-		if c, ok := n.conns.Get(in.Conn); ok {
-			n.onClosed(c)
-		}
+		n.sessions.Closed(session.ConnID(in.Conn))
 	case DialFailed:
-		n.onDialFailed(in)
+		n.sessions.DialFailed(session.DialID(in.Dial), dial.Result{Refused: in.Refused, Self: in.Self})
 	case Found:
-		n.onFound(in.Hosts)
+		n.out.searching = false
+		n.partition.Found(in.Hosts)
 	case Sampled:
-		n.onSampled(in.Hosts)
+		if n.out.sampling = false; !n.departure.announced {
+			n.joiner.Sampled(in.Hosts)
+		}
 	case Addressed:
-		n.onAddressed(in.Addrs)
+		n.readdress(in.Addrs)
 	case Broadcast:
-		n.do(Answer{Request: in.Request, Err: n.traffic.Broadcast(in.Topic, in.Data)})
+		n.out.do(Answer{Request: in.Request, Err: n.traffic.Broadcast(in.Topic, in.Data)})
 	case Post:
 		n.traffic.Post(uint64(in.Request), in.To, in.Topic, in.Data)
 	case Trace:
 		n.traffic.Trace(uint64(in.Request), in.To)
 	case AddPeer:
-		n.addPeer(in.Target)
+		n.edges.Declare(dial.Target(in.Target))
 	case RemovePeer:
-		n.removePeer(in)
+		n.removals.start(n, in)
 	case Leave:
-		n.onLeave()
+		n.departure.request(n)
 	}
 }
 
-// tick runs every timer. Each asks for its next turn through due or wakeAt.
+// tick gives every part a turn to check its deadlines.
 func (n *Node) tick() {
-	n.wake = n.now + n.cfg.Timing.Silence
-	n.tickRecovery()
-	n.tickConns()
-	n.tickRemovals()
-	if n.departure == nil {
-		n.tickLabel()
-		for _, p := range n.peers.Values() {
+	n.clock.BeginTick()
+	n.sessions.Tick()
+	n.removals.tick(n)
+	if !n.departure.announced {
+		n.election.Tick()
+		for _, p := range n.roster.Peers() {
 			n.tickPeer(p)
 		}
-		n.tickEdges()
-		n.tickJoin()
-		n.tickLeaders()
-		n.tickSearch()
-		n.tickBridges()
+		n.edges.Tick()
+		n.joiner.Tick()
+		n.partition.Tick()
 		n.healer.Tick()
 	}
 	n.settle()
@@ -168,40 +121,22 @@ func (n *Node) tick() {
 
 // settle acts on whatever an input has changed.
 func (n *Node) settle() {
-	if n.departure != nil {
-		n.tickDeparture()
+	if n.departure.announced {
+		n.departure.stopIfDone(n)
 		return
 	}
-	for len(n.outbox) > 0 || n.linksStale {
-		n.serveHealer()
-	}
-	n.publishWill()
-	n.setRepairing(!n.healer.Settled())
-}
-
-func (n *Node) setRepairing(repairing bool) {
-	if repairing == n.repairing {
-		return
-	}
-	n.repairing = repairing
-	if repairing {
-		n.emit(Event{Type: RepairStart})
-	} else {
-		n.repairedAt = n.now
-		n.emit(Event{Type: RepairDone})
-	}
+	n.repair.Serve()
+	n.wills.Publish()
+	n.repair.SetUnderWay(!n.healer.Settled())
 }
 
 // Counts returns how often each rule has fired since New, by name.
-func (n *Node) Counts() map[string]uint64 { return maps.Clone(n.counts) }
+func (n *Node) Counts() map[string]uint64 { return maps.Clone(n.out.counts) }
 
-func (n *Node) count(rule string) { n.counts[rule]++ }
-
-func (n *Node) do(effect Effect) { n.effects = append(n.effects, effect) }
-
-func (n *Node) emit(event Event) { n.do(Emit{event}) }
-
-func (n *Node) stop(err error) {
-	n.stopped = true
-	n.do(Stop{err})
+func dialTargets(targets []Target) []dial.Target {
+	converted := make([]dial.Target, len(targets))
+	for i, t := range targets {
+		converted[i] = dial.Target(t)
+	}
+	return converted
 }

@@ -3,6 +3,7 @@ package overlay
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,6 +12,8 @@ import (
 
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/healing/protocols"
+	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
 )
@@ -35,9 +38,9 @@ func (trustingSigner) Verify(protocol.ID, []byte, []byte) bool { return true }
 // The few names that nonsense uses, so that it often hits something real.
 var cast = []protocol.ID{"a", "b", "c", "me", "z"}
 
-func newVictim(t *testing.T) *victim {
+func newVictim(t *testing.T, p healing.Protocol) *victim {
 	v := &victim{t: t, conns: map[protocol.ID]ConnID{}, Node: New(Config{
-		ID: "me", Protocol: protocols.All()[0], MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(),
+		ID: "me", Protocol: p, MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(),
 		Signer: trustingSigner{}, LogBytes: 4 * MaxMessage, LogTime: time.Minute,
 	}, State{Edges: []SavedEdge{{Peer: "z"}}})}
 	v.handle(Tick{})
@@ -72,17 +75,25 @@ func (v *victim) hear(from protocol.ID, body []byte) (wellFormed bool) {
 	if err != nil {
 		return false
 	}
-	if c, ok := v.Node.conns.Get(v.conns[from]); !ok || c.state != open {
+	if p, ok := v.roster.Peer(from); !ok || !slices.Contains(p.session.Conns(), session.ConnID(v.conns[from])) {
 		v.lastConn++
 		conn := v.lastConn
 		v.conns[from] = conn
-		host := protocol.NewHost(from, v.verdicts.Get(from)+1, nil)
+		host := protocol.NewHost(from, v.incarnationOf(from), nil)
 		v.handle(Opened{Conn: conn, Peer: from})
-		v.handle(Received{conn, &hello{host: host, protocol: protocols.All()[0].Name}})
-		v.handle(Received{conn, &willUpdate{version: 1, set: []healing.Neighbor{{Host: v.self, Near: 1}}}})
+		v.handle(Received{conn, &wire.Hello{Host: host, Protocol: protocols.All()[0].Name}})
+		v.handle(Received{conn, &wire.WillUpdate{Version: 1, Set: []healing.Neighbor{{Host: v.self, Near: 1}}}})
 	}
 	v.handle(Received{v.conns[from], m})
 	return true
+}
+
+// incarnationOf returns the one in which the node would take id to be alive.
+func (v *victim) incarnationOf(id protocol.ID) uint64 {
+	if p, ok := v.roster.Peer(id); ok {
+		return p.host.Incarnation()
+	}
+	return v.roster.Latest(id) + 1
 }
 
 func (v *victim) pass(d time.Duration) {
@@ -98,7 +109,7 @@ func (v *victim) pass(d time.Duration) {
 func (v *victim) babble(rng *rand.Rand, m protoreflect.Message) {
 	if host, ok := m.Interface().(*pb.Host); ok {
 		id := cast[rng.IntN(len(cast))]
-		host.Id, host.Incarnation = string(id), v.verdicts.Get(id)+1
+		host.Id, host.Incarnation = string(id), v.incarnationOf(id)
 		if id == "me" {
 			host.Incarnation = v.self.Incarnation()
 		}
@@ -172,53 +183,80 @@ func (v *victim) nonsense(rng *rand.Rand, from protocol.ID) []byte {
 	}
 	m := new(pb.GraphMessage)
 	v.babble(rng, m.ProtoReflect())
-	sender := protocol.NewHost(from, v.verdicts.Get(from)+1, nil)
+	sender := protocol.NewHost(from, v.incarnationOf(from), nil)
 	m.Hosts = append([]*pb.Host{v.self.Proto(), sender.Proto()}, m.GetHosts()...)
 	m.From, m.To = &pb.Ref{Host: 1}, &pb.Ref{Number: places[rng.IntN(len(places))].Number}
 	m.Ballot = &pb.Ballot{Round: uint64(v.clock/time.Second) + 1<<40}
 	return v.marshal(&pb.Envelope{Body: &pb.Envelope_Healing{Healing: v.marshal(m)}})
 }
 
-// size adds up the tables that messages can add to.
-func (v *victim) size() int {
-	size := v.peers.Len() + v.Node.conns.Len() + len(v.dials) + v.followers.Len() + len(v.healer.Places())
-	for _, p := range v.peers.Values() {
-		size += len(p.queue) + len(p.summoners) + len(p.inquiries)
+// endure feeds the node nonsense, and returns the tables that kept growing.
+func (v *victim) endure(seed uint64) (growing []string) {
+	const frames = 30_000
+	rng, wellFormed := rand.New(rand.NewPCG(seed, 0)), 0
+	var samples []tableSizes
+	for i := range frames {
+		from := cast[rng.IntN(3)]
+		if v.hear(from, v.nonsense(rng, from)) {
+			wellFormed++
+		}
+		v.pass(10 * time.Millisecond)
+		if i%100 == 0 {
+			samples = append(samples, measure(v.Node))
+		}
 	}
-	return size
+	if counts := v.Counts(); wellFormed < frames/2 || counts["wave-preempted"] == 0 {
+		v.t.Errorf("seed %d: the nonsense does not reach far: %d well-formed frames, rules %v", seed, wellFormed, counts)
+	}
+	return growingTables(samples)
 }
 
 func TestNonsenseNeitherPanicsANodeNorSwellsIt(t *testing.T) {
 	for seed := range uint64(4) {
-		v, rng := newVictim(t), rand.New(rand.NewPCG(seed, 0))
-		var sizes []int
-		wellFormed := 0
-		for i := range 30_000 {
-			from := cast[rng.IntN(3)]
-			if v.hear(from, v.nonsense(rng, from)) {
-				wellFormed++
-			}
-			v.pass(10 * time.Millisecond)
-			if i%100 == 0 {
-				sizes = append(sizes, v.size())
-			}
+		if growing := newVictim(t, protocols.All()[0]).endure(seed); len(growing) > 0 {
+			t.Errorf("seed %d: %s", seed, strings.Join(growing, "\n"))
 		}
-		early, late := slices.Max(sizes[:len(sizes)/2]), slices.Max(sizes[len(sizes)/2:])
-		if wellFormed < 15_000 || v.counts["wave-preempted"] == 0 || late > 2*early {
-			t.Errorf("seed %d: %d well-formed messages took the node from %d entries to %d; rules %v", seed, wellFormed, early, late, v.counts)
-		}
+	}
+}
+
+// A hoarder keeps one message in a hundred for ever.
+type hoarder struct {
+	healing.Healer
+	seen  int
+	hoard []healing.Message
+}
+
+func (h *hoarder) Receive(from protocol.Host, m healing.Message) {
+	if h.seen++; h.seen%100 == 0 {
+		h.hoard = append(h.hoard, m)
+	}
+	h.Healer.Receive(from, m)
+}
+
+func TestTheGrowthCheckFindsASlowLinearLeak(t *testing.T) {
+	leaky := protocols.All()[0]
+	sound := leaky.New
+	// One hoarder serves every incarnation, or each obituary would end the leak.
+	hoard := new(hoarder)
+	leaky.New = func(env healing.Env, s healing.Settings) healing.Healer {
+		hoard.Healer = sound(env, s)
+		return hoard
+	}
+	growing := newVictim(t, leaky).endure(0)
+	if !slices.ContainsFunc(growing, func(table string) bool { return strings.Contains(table, "hoarder.hoard") }) {
+		t.Errorf("the tables found growing are %q", growing)
 	}
 }
 
 // FuzzFrames feeds a node frames of any bytes, and wants what it decodes to
 // survive a second trip over the wire.
 func FuzzFrames(f *testing.F) {
-	rng, source := rand.New(rand.NewPCG(1, 0)), newVictim(nil)
+	rng, source := rand.New(rand.NewPCG(1, 0)), newVictim(nil, protocols.All()[0])
 	for range 100 {
 		f.Add(source.nonsense(rng, "a"), source.nonsense(rng, "a"), source.nonsense(rng, "b"))
 	}
 	f.Fuzz(func(t *testing.T, first, second, third []byte) {
-		v := newVictim(t)
+		v := newVictim(t, protocols.All()[0])
 		for i, body := range [][]byte{first, second, third} {
 			if !v.hear(cast[i/2], body) {
 				continue

@@ -1,192 +1,103 @@
 package overlay
 
 import (
-	"time"
-
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/detector"
+	"github.com/healnode/healnode/overlay/internal/edges"
+	"github.com/healnode/healnode/overlay/internal/link"
+	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/will"
+	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 )
 
 // A peer is a host that this node is linked to, or is talking with for a while.
+// Each part that keeps state for it has one field, which only that part can change.
+// The methods are what the parts may know of each other's.
 type peer struct {
-	id   protocol.ID
-	host protocol.Host
-	// name and boot are from the peer's Hello. met says that there was one.
-	name string
-	boot uint64
-	met  bool
-	// dead says that the peer is out of the table, by a verdict or for want of use.
-	dead bool
-
-	// conns are the connections to write on, newest last.
-	conns []*conn
-	// draining counts those that have been sent a Bye, and are still being read.
-	draining int
-	dialing  bool
-	redial   backoff
-	queue    []Message
-	// used is when a message last went either way.
-	used time.Duration
-	// rival is a connection from another process that claims the peer's identity.
-	rival *conn
-
-	link
-	detector
-	inquiries []inquiry
-
-	// will is the peer's, at version 0 until one has come. sent is the version of this
-	// node's own will that the peer has been sent, or 0.
-	will healing.Will
-	sent uint64
+	host    protocol.Host
+	session session.Session[*peer]
+	link    link.Link
+	health  detector.Health
+	wills   will.Exchange
+	edge    edges.End
 }
 
-// peerFor returns the peer for a host that someone has named, or nil if that
-// host is dead or the table is full. News of a later incarnation is a verdict
-// on the earlier one.
-func (n *Node) peerFor(host protocol.Host) *peer {
-	if host.ID() == n.cfg.ID || n.isDead(host) {
-		return nil
+func (p *peer) Host() protocol.Host              { return p.host }
+func (p *peer) Session() *session.Session[*peer] { return &p.session }
+func (p *peer) Link() *link.Link                 { return &p.link }
+func (p *peer) Health() *detector.Health         { return &p.health }
+func (p *peer) Wills() *will.Exchange            { return &p.wills }
+func (p *peer) Edge() *edges.End                 { return &p.edge }
+
+func (p *peer) Hello() *wire.Hello            { return p.session.Hello() }
+func (p *peer) Connected() bool               { return p.session.Connected() }
+func (p *peer) Dialing() bool                 { return p.session.Dialing() }
+func (p *peer) Linked() bool                  { return p.link.Exists() }
+func (p *peer) Up() bool                      { return p.link.State() == link.Up }
+func (p *peer) Theirs() healing.Neighbor      { return p.link.Theirs() }
+func (p *peer) Broken() bool                  { return p.health.Broken() }
+func (p *peer) Neighbors() []healing.Neighbor { return p.wills.Neighbors() }
+func (p *peer) Reachable() bool               { return p.Connected() || p.health.Relayed(p.Linked()) }
+
+func (p *peer) Name() string {
+	if hello := p.Hello(); hello != nil {
+		return hello.Name
 	}
-	p, known := n.peers.Get(host.ID())
+	return ""
+}
+
+func (p *peer) Entry() healing.Neighbor {
+	ours := p.link.Ours()
+	entry := healing.Neighbor{Host: p.host, Healing: ours.Has(link.Healing), Bridge: ours.Has(link.Bridge)}
+	entry.Near, entry.Far, entry.StandIn = p.edge.Numbers()
+	return entry
+}
+
+// isSteady reports that both ends know of the link and that it is not in doubt.
+func (p *peer) isSteady() bool {
+	near, far, _ := p.edge.Numbers()
+	theirs := p.Theirs()
+	return p.link.State() != link.Down && !p.health.Suspected() && p.Reachable() &&
+		!theirs.Host.IsZero() && theirs.Far == near && theirs.Near == far
+}
+
+// peerFor returns the peer for a host that someone has named. It fails if that host
+// is dead, or the roster is full. News of a later incarnation is a verdict on the
+// earlier one.
+func (n *Node) peerFor(host protocol.Host) (*peer, bool) {
+	p, known := n.roster.Peer(host.ID())
 	switch {
 	case known && p.host == host:
-		return p
+		return p, true
+	case host.ID() == n.cfg.ID || n.roster.IsDead(host):
+		return nil, false
 	case known:
-		n.bury(p, CauseRestart)
-		// The burial may have led to this very host.
+		n.hostDied(p, detector.Restart)
+		// The repair that follows may have added this very host.
 		return n.peerFor(host)
-	case n.peers.Len() >= maxPeers:
-		return nil
+	case n.roster.Full():
+		return nil, false
 	}
-	p = &peer{id: host.ID(), host: host, used: n.now}
-	n.peers.Set(p.id, p)
-	return p
+	p = &peer{host: host}
+	n.sessions.Touch(p)
+	n.roster.Add(p)
+	return p, true
 }
 
-// send sends m directly if it can, through a witness if it must, and otherwise
-// once a dial succeeds.
-func (n *Node) send(p *peer, m Message) {
-	n.use(p, m)
-	switch {
-	case len(p.conns) > 0:
-		c := p.conns[len(p.conns)-1]
-		if beat, ok := m.(*heartbeat); ok {
-			m = c.abridge(beat)
-		}
-		n.do(Send{c.id, m})
-	case p.relayed():
-		n.relayThrough(p.via, p.host, m)
-	case len(p.queue) < maxQueue:
-		p.queue = append(p.queue, m)
-		n.connect(p)
-	}
-}
-
-// use notes a message to or from p. Asking whether a connection works is no
-// reason to keep it.
-func (n *Node) use(p *peer, m Message) {
-	switch m.(type) {
-	case *ping, *pong:
-	default:
-		p.used = n.now
-	}
-}
-
-// reachable reports whether send would not have to wait.
-func (p *peer) reachable() bool { return len(p.conns) > 0 || p.relayed() }
-
-func (n *Node) flushQueue(p *peer) {
-	queue := p.queue
-	p.queue = nil
-	for _, m := range queue {
-		n.send(p, m)
-	}
-}
-
-// connect dials p, unless that is done or under way.
-func (n *Node) connect(p *peer) {
-	if p.dialing || len(p.conns) > 0 || p.dead {
-		return
-	}
-	p.dialing = true
-	n.dial(targetOf(p.host), func(_ *peer, failure DialFailed) {
-		p.dialing = false
-		if !p.dead && len(p.conns) == 0 {
-			n.onUnreached(p, failure.Refused)
-		}
-	})
-}
-
-// onUnreached handles a failed dial to p.
-func (n *Node) onUnreached(p *peer, refused bool) {
-	n.redial(&p.redial)
-	switch {
-	case p.linked && refused && p.met:
-		n.bury(p, CauseCrash)
-	case p.linked && !p.broken:
-		n.suspect(p, CauseSilence, 0)
-	case !p.linked:
-		// Without a link there is no will and no witness, and so no verdict.
-		p.queue = nil
-		n.testify(p, false)
-		n.failInquiries(p)
-		n.healer.Unreachable(p.host)
-	}
-}
-
+// tickPeer watches a link, and lets any other peer go once no part has a use for it.
 func (n *Node) tickPeer(p *peer) {
-	if p.dead {
+	if p.session.Ended() {
 		return
 	}
-	n.tickInquiries(p)
-	if p.linked {
-		n.tickDetector(p)
-		if len(p.conns) == 0 && !p.dialing && n.due(p.redial.next) {
-			n.connect(p)
-		}
-		return
-	}
-	awaited := p.dialing || p.listed || p.rival != nil || len(p.inquiries) > 0 || len(p.summoners) > 0
-	if awaited || !n.isIdle(p.used, n.cfg.Timing.Dial/2) {
-		n.watchUnlinked(p)
-		return
-	}
-	for len(p.conns) > 0 {
-		n.sayBye(p.conns[0])
-	}
-	if p.draining == 0 {
-		p.dead = true
-		n.peers.Delete(p.id)
-	}
-}
-
-// watchUnlinked pings a connection that is in use but has no heartbeats, and
-// drops it if it has gone dead. Otherwise every retry of a wave would go down
-// the same dead connection, and keep it from ever falling idle.
-func (n *Node) watchUnlinked(p *peer) {
-	timing := n.cfg.Timing
+	n.inquiries.Tick(p.host)
 	switch {
-	case p.dialing:
-	case len(p.conns) == 0:
-		n.testify(p, false)
-	case n.due(p.heard + timing.Silence + timing.Heartbeat):
-		n.count("unlinked-silent")
-		for len(p.conns) > 0 {
-			n.close(p.conns[0], true)
-		}
-		n.onUnreached(p, false)
-	case p.pinged <= p.heard && n.due(p.heard+2*timing.Heartbeat):
-		p.pinged = n.now
-		n.send(p, &ping{})
+	case p.Linked():
+		n.detector.Tick(p)
+		n.sessions.KeepConnected(p)
+	case p.wills.Listed() || n.inquiries.Awaits(p.host) || p.health.Summoned() || !n.sessions.Idle(p):
+		n.detector.TickUnlinked(p)
+	case n.sessions.Release(p):
+		n.roster.Remove(p)
 	}
-}
-
-// isIdle reports whether a connection that is no link, last used at the given
-// time, may close. It outlasts a repair: until the new links are all up, it may
-// be the only path.
-func (n *Node) isIdle(used, linger time.Duration) bool {
-	if n.repairing {
-		return n.due(used + 4*n.cfg.Timing.Silence)
-	}
-	return n.due(min(max(used, n.repairedAt)+linger, used+4*n.cfg.Timing.Silence))
 }

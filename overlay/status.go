@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/link"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -40,6 +41,8 @@ type LinkStatus struct {
 	// Neighbors are the peer's own linked peers.
 	Neighbors []protocol.ID `json:"neighbors"`
 	Addrs     []string      `json:"addrs"`
+	// Witness is the node that carries wills and repairs around a broken link.
+	Witness protocol.ID `json:"witness,omitempty"`
 }
 
 // LinkState says whether a link carries traffic.
@@ -63,11 +66,11 @@ func (n *Node) Status() Status {
 	s := n.Outline()
 	s.Addrs = fullAddrs(n.self)
 	for i := range s.Links {
-		link := &s.Links[i]
-		p, _ := n.peers.Get(link.ID)
-		link.Addrs, link.Neighbors = fullAddrs(p.host), make([]protocol.ID, len(p.will.Neighbors))
-		for j, neighbor := range p.will.Neighbors {
-			link.Neighbors[j] = neighbor.Host.ID()
+		l := &s.Links[i]
+		p, _ := n.roster.Peer(l.ID)
+		l.Addrs, l.Neighbors = fullAddrs(p.host), make([]protocol.ID, len(p.Neighbors()))
+		for j, neighbor := range p.Neighbors() {
+			l.Neighbors[j] = neighbor.Host.ID()
 		}
 	}
 	return s
@@ -76,24 +79,30 @@ func (n *Node) Status() Status {
 // Outline is Status without addresses and neighbours of neighbours, which are
 // most of its cost next to a hub.
 func (n *Node) Outline() Status {
+	dead := n.edges.Dead()
 	s := Status{
 		ID: n.cfg.ID, Name: n.cfg.Name, Incarnation: n.self.Incarnation(),
 		Network: n.cfg.Network, Protocol: n.cfg.Protocol.Name,
-		Settled: n.Settled(), Leader: n.label.leader,
-		Links: make([]LinkStatus, 0, n.linkCount), DeadEdges: make([]DeadEdge, 0, n.lost.Len()),
-		ForgottenEdges: n.forgotten, MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
+		Settled: n.Settled(), Leader: n.election.Leader(),
+		Links: make([]LinkStatus, 0, n.links.Len()), DeadEdges: make([]DeadEdge, len(dead)),
+		ForgottenEdges: n.edges.Forgotten(), MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
 	}
 	if keeper, ok := n.healer.(healing.TreeKeeper); ok {
 		tree := keeper.Tree()
 		s.Tree = &tree
 	}
-	for _, p := range n.peers.Values() {
-		if p.shown != "" {
-			s.Links = append(s.Links, LinkStatus{ID: p.id, Name: p.name, Kinds: p.kinds().list(), State: p.shown})
+	for _, p := range n.roster.Peers() {
+		if p.link.State() == link.Down {
+			continue
 		}
+		l := LinkStatus{ID: p.host.ID(), Name: p.Name(), Kinds: kindList(p.link.Kinds()), State: Up}
+		if !p.Up() {
+			l.State, l.Witness = Broken, p.health.Witness().ID()
+		}
+		s.Links = append(s.Links, l)
 	}
-	for _, e := range n.lost.Values() {
-		s.DeadEdges = append(s.DeadEdges, DeadEdge{ID: e.Peer, Name: e.name})
+	for i, e := range dead {
+		s.DeadEdges[i] = DeadEdge{ID: e.Peer, Name: e.Name}
 	}
 	return s
 }
@@ -101,10 +110,22 @@ func (n *Node) Outline() Status {
 // Settled reports that the node has no repair or set-up under way. Redialling a
 // dead or absent peer is neither.
 func (n *Node) Settled() bool {
-	return n.departure == nil && !n.repairing && !n.willStale && !n.joiner.isBusy() && !n.awaitsSearch() &&
-		!slices.ContainsFunc(n.peers.Values(), func(p *peer) bool { return p.linked && !p.isSteady() }) &&
-		!slices.ContainsFunc(n.declared, func(d *declaredEdge) bool { return !d.tried }) &&
-		!slices.ContainsFunc(n.lost.Values(), func(e *lostEdge) bool { return !e.tried })
+	return !n.departure.announced && !n.repair.UnderWay() && !n.wills.Stale() && !n.joiner.Busy() &&
+		n.partition.Settled() && n.edges.Settled() &&
+		!slices.ContainsFunc(n.roster.Peers(), func(p *peer) bool { return p.Linked() && !p.isSteady() })
+}
+
+func kindList(kinds link.Kinds) (list []Kind) {
+	if kinds.Has(link.Base) {
+		list = append(list, Base)
+	}
+	if kinds.Has(link.Healing) {
+		list = append(list, Healing)
+	}
+	if kinds.Has(link.Bridge) {
+		list = append(list, Bridge)
+	}
+	return list
 }
 
 func fullAddrs(host protocol.Host) []string {

@@ -4,7 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/edges"
 	"github.com/healnode/healnode/overlay/internal/traffic"
+	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -56,7 +58,7 @@ func (n *Node) startTraffic() {
 // flushTraffic ends every call to Handle.
 func (n *Node) flushTraffic() {
 	if wake, needed := n.traffic.Flush(); needed {
-		n.wakeAt(wake - n.stalled)
+		n.clock.WakeAt(wake - n.clock.Stalled())
 	}
 }
 
@@ -64,13 +66,13 @@ func (n *Node) flushTraffic() {
 type trafficEnv struct{ n *Node }
 
 // Now counts stalls, since messages age while the node is paused.
-func (e trafficEnv) Now() time.Duration { return e.n.now + e.n.stalled }
-func (e trafficEnv) Repairing() bool    { return e.n.repairing }
-func (e trafficEnv) Count(rule string)  { e.n.count(rule) }
+func (e trafficEnv) Now() time.Duration { return e.n.clock.Now() + e.n.clock.Stalled() }
+func (e trafficEnv) Repairing() bool    { return e.n.repair.UnderWay() }
+func (e trafficEnv) Count(rule string)  { e.n.out.Count(rule) }
 
 func (e trafficEnv) Send(to protocol.ID, f *traffic.Frame) {
-	if p, ok := e.n.peers.Get(to); ok {
-		e.n.send(p, &freight{f})
+	if p, ok := e.n.roster.Peer(to); ok {
+		e.n.sessions.Send(p, &wire.Traffic{Frame: f})
 	}
 }
 
@@ -78,21 +80,24 @@ func (e trafficEnv) Deliver(from protocol.ID, topic string, data []byte, direct 
 	if data == nil {
 		data = []byte{}
 	}
-	e.n.emit(Event{Type: MessageReceived, From: from, Payload: &Payload{Topic: topic, Data: data, Direct: direct}})
+	e.n.out.emit(Event{Type: MessageReceived, From: from, Payload: &Payload{Topic: topic, Data: data, Direct: direct}})
 }
 
 func (e trafficEnv) Gap(from protocol.ID, entries uint64) {
-	e.n.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Missed: entries})
+	e.n.out.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Missed: entries})
 }
 
 func (e trafficEnv) Answer(request uint64, hops []traffic.Hop, err error) {
-	if e.n.onDetour(RequestID(request), err) {
+	if e.n.removals.searched(RequestID(request), err) {
+		e.n.clock.WakeNow()
 		return
 	}
-	e.n.do(Answer{Request: RequestID(request), Hops: publicHops(hops), Err: err})
+	e.n.out.do(Answer{Request: RequestID(request), Hops: publicHops(hops), Err: err})
 }
 
-func (e trafficEnv) Traced(hops []traffic.Hop) { e.n.emit(Event{Type: Traced, Hops: publicHops(hops)}) }
+func (e trafficEnv) Traced(hops []traffic.Hop) {
+	e.n.out.emit(Event{Type: Traced, Hops: publicHops(hops)})
+}
 
 func publicHops(hops []traffic.Hop) (public []Hop) {
 	for _, hop := range hops {
@@ -102,7 +107,7 @@ func publicHops(hops []traffic.Hop) (public []Hop) {
 }
 
 func (e trafficEnv) Mourns(query string) bool {
-	return slices.ContainsFunc(e.n.lost.Values(), func(edge *lostEdge) bool {
-		return string(edge.Peer) == query || edge.name == query
+	return slices.ContainsFunc(e.n.edges.Dead(), func(edge edges.Saved) bool {
+		return string(edge.Peer) == query || edge.Name == query
 	})
 }

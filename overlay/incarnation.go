@@ -1,0 +1,115 @@
+package overlay
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/detector"
+	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/edges"
+	"github.com/healnode/healnode/overlay/internal/inquiry"
+	"github.com/healnode/healnode/overlay/internal/join"
+	"github.com/healnode/healnode/overlay/internal/label"
+	"github.com/healnode/healnode/overlay/internal/link"
+	"github.com/healnode/healnode/overlay/internal/obituary"
+	"github.com/healnode/healnode/overlay/internal/partition"
+	"github.com/healnode/healnode/overlay/internal/repair"
+	"github.com/healnode/healnode/overlay/internal/roster"
+	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/will"
+	"github.com/healnode/healnode/overlay/internal/wire"
+	"github.com/healnode/healnode/protocol"
+)
+
+// incarnation is the parts that a node makes anew when it returns.
+type incarnation struct {
+	self protocol.Host
+
+	roster     *roster.Roster[*peer]
+	sessions   *session.Manager[*peer]
+	links      *link.Table[*peer]
+	detector   *detector.Detector[*peer]
+	obituaries *obituary.Notifier
+	wills      *will.Keeper[*peer]
+	edges      *edges.Set[*peer]
+	joiner     *join.Joiner
+	repair     *repair.Runner
+	healer     healing.Healer
+	election   *label.Election
+	partition  *partition.Mender
+	inquiries  *inquiry.Inquirer
+
+	// successor is the incarnation to take once the current input is handled.
+	successor *successor
+}
+
+// A successor is the incarnation that a running node is about to become.
+type successor struct {
+	// after is the incarnation that it must exceed.
+	after uint64
+	cause string
+}
+
+// begin starts the incarnation after saved, with these --peer addresses.
+func (n *Node) begin(saved State, declared []dial.Target) {
+	cfg, c := &n.cfg, n.clock
+	self := protocol.NewHost(cfg.ID, min(saved.Incarnation+1, protocol.MaxCounter), cfg.Addrs)
+	hello := &wire.Hello{Host: self, Name: cfg.Name, Network: cfg.Network, Protocol: cfg.Protocol.Name, Boot: cfg.Seed}
+	entries, degree := dialTargets(cfg.Join), cfg.Degree
+	if len(saved.Edges) > 0 {
+		degree = 0
+	}
+
+	peers := roster.New[*peer](self)
+	e := &env{n, &n.out, peers}
+	n.incarnation = incarnation{
+		self:       self,
+		roster:     peers,
+		sessions:   session.New(hello, c, &n.out, sessionEnv{e}),
+		links:      link.New(linkEnv{e}),
+		detector:   detector.New(self, cfg.Seed, c, detectorEnv{e}),
+		obituaries: obituary.New(self, e),
+		wills:      will.New(c, willEnv{e}),
+		joiner:     join.New(join.Config{Self: cfg.ID, Entries: entries, Degree: degree}, c, joinEnv{e}),
+		election:   label.New(self, c, labelEnv{e}),
+		partition:  partition.New(partition.Config{Self: self, Entries: entries, ForgetAfter: cfg.ForgetAfter}, c, partitionEnv{e}),
+		inquiries:  inquiry.New(c, inquiryEnv{e}),
+	}
+	// These two run the healer's code, which may use the parts above.
+	n.repair = repair.New(self, cfg.Protocol, cfg.MaxTrees, c, repairEnv{e})
+	n.healer = n.repair.Healer()
+	n.edges = edges.New(edges.Config{
+		Self: cfg.ID, Declared: declared, ForgetAfter: cfg.ForgetAfter, Saved: saved.edges(), Forgotten: saved.Forgotten,
+	}, c, n.healer, edgesEnv{e})
+	c.WakeNow()
+}
+
+// reincarnate has a running node return as if it had been restarted. It forgets
+// its verdicts too: it is the one that was out of touch.
+func (n *Node) reincarnate() {
+	next, state := *n.successor, n.State()
+	state.Incarnation = next.after
+	for _, p := range n.roster.Peers() {
+		n.links.Drop(p)
+	}
+	n.sessions.CloseAll()
+	n.repair.SetUnderWay(false)
+	n.out.Count("returned")
+	n.out.emit(Event{Type: Returned, Cause: next.cause})
+	n.begin(state, n.edges.Declared())
+	n.out.Save()
+}
+
+// readdress takes a new incarnation if the node has moved, since others know
+// an incarnation by one fixed set of addresses. An address that only comes or
+// only goes, like that of a container bridge, is not worth a repair.
+func (n *Node) readdress(addrs []string) {
+	n.cfg.Addrs = addrs
+	old, current := n.self.Addrs(), protocol.NewHost(n.cfg.ID, 0, addrs).Addrs()
+	anyMissing := func(some, from []string) bool {
+		return slices.ContainsFunc(some, func(addr string) bool { return !slices.Contains(from, addr) })
+	}
+	if !n.departure.announced && anyMissing(current, old) && (len(old) == 0 || anyMissing(old, current)) {
+		n.successor = &successor{after: n.self.Incarnation(), cause: CauseMoved}
+	}
+}

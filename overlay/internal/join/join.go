@@ -1,0 +1,158 @@
+// Package join brings a node into the overlay through its --join addresses.
+//
+// The node reaches one of them, the entry. It then samples the overlay through the
+// DHT, and offers base edges to those sampled that say they are members. So its edges
+// spread over the overlay, and the entry does not become a hub.
+package join
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/overlay/internal/clock"
+	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/inquiry"
+	"github.com/healnode/healnode/overlay/internal/wire"
+	"github.com/healnode/healnode/protocol"
+)
+
+// maxCandidates bounds the hosts that one sample leads a node to ask.
+const maxCandidates = 256
+
+// Config is what a Joiner is told at its start.
+type Config struct {
+	Self    protocol.ID
+	Entries []dial.Target
+	// Degree is the number of base edges to pick. A node that returns has its edges,
+	// picks none, and reaches an entry only to be known there.
+	Degree int
+}
+
+// Env is what a Joiner sees of its node.
+type Env interface {
+	dial.Reacher
+	inquiry.Asker
+	// Sample is answered by Joiner.Sampled. Sampling reports that an answer is owed,
+	// perhaps to an earlier incarnation.
+	Sample(count int)
+	Sampling() bool
+	// KeepOpen keeps the connection to host from closing as idle.
+	KeepOpen(protocol.Host)
+	OfferEdge(protocol.Host)
+}
+
+// Joiner is one incarnation's way in.
+type Joiner struct {
+	Config
+	clock *clock.Clock
+	env   Env
+	// wanted says that the node is not in yet.
+	wanted bool
+	// failed says that an attempt has failed, and stranded that the last one
+	// reached no entry at all.
+	failed, stranded bool
+	pace             clock.Backoff
+	attempt          *attempt
+}
+
+type attempt struct {
+	// entry is the first --join address to answer.
+	entry protocol.Host
+	// candidates are yet to be asked. The entry comes last.
+	candidates []protocol.Host
+	// waiting counts the dials or inquiries under way.
+	waiting int
+	picked  int
+}
+
+// New returns a Joiner that starts at its first tick, if it has any entries.
+func New(cfg Config, c *clock.Clock, env Env) *Joiner {
+	return &Joiner{Config: cfg, clock: c, env: env, wanted: len(cfg.Entries) > 0}
+}
+
+// Admits reports whether this node takes a base edge from a node that joins.
+// One that is not in itself does not, or the two could make an overlay of their
+// own. But someone must be first when nodes join through each other.
+func (j *Joiner) Admits(id protocol.ID) bool {
+	return !j.wanted || j.Degree == 0 || j.stranded || j.failed && j.Self < id
+}
+
+// Busy reports that joining is under way, and not just waiting for an entry.
+func (j *Joiner) Busy() bool { return j.wanted && (!j.stranded || j.hasEntry()) }
+
+func (j *Joiner) hasEntry() bool { return j.attempt != nil && !j.attempt.entry.IsZero() }
+
+// Tick starts an attempt, if one is due.
+func (j *Joiner) Tick() {
+	if j.hasEntry() {
+		j.env.KeepOpen(j.attempt.entry) // the sample goes through it
+	}
+	if !j.wanted || j.attempt != nil || j.env.Sampling() || !j.clock.Due(j.pace.Next()) {
+		return
+	}
+	a := &attempt{waiting: len(j.Entries)}
+	j.attempt = a
+	for _, target := range j.Entries {
+		j.env.Reach(target, func(result dial.Result) { j.onEntry(a, result) })
+	}
+}
+
+func (j *Joiner) onEntry(a *attempt, result dial.Result) {
+	if !a.entry.IsZero() {
+		return
+	}
+	a.waiting--
+	switch a.entry = result.Host; {
+	case result.Reached() && j.Degree > 0:
+		a.waiting = 0
+		j.env.Sample(min(2*j.Degree, maxCandidates))
+	case result.Reached():
+		j.end(true)
+	case a.waiting == 0:
+		j.end(false)
+	}
+}
+
+// Sampled takes the answer to Env.Sample.
+func (j *Joiner) Sampled(hosts []protocol.Host) {
+	if !j.hasEntry() {
+		j.clock.WakeNow()
+		return
+	}
+	a := j.attempt
+	for _, host := range hosts[:min(len(hosts), maxCandidates)] {
+		if host.ID() != j.Self {
+			a.candidates = append(a.candidates, host)
+		}
+	}
+	if !slices.ContainsFunc(a.candidates, func(h protocol.Host) bool { return h.ID() == a.entry.ID() }) {
+		a.candidates = append(a.candidates, a.entry)
+	}
+	j.pick(a)
+}
+
+// pick keeps one inquiry going for each base edge that is still wanted.
+func (j *Joiner) pick(a *attempt) {
+	for len(a.candidates) > 0 && a.picked+a.waiting < j.Degree {
+		candidate := a.candidates[0]
+		a.candidates = a.candidates[1:]
+		a.waiting++
+		j.env.Ask(dial.To(candidate), func(host protocol.Host, report *wire.Report) {
+			a.waiting--
+			if report != nil && report.Member {
+				a.picked++
+				j.env.OfferEdge(host)
+			}
+			j.pick(a)
+		})
+	}
+	if a.waiting == 0 && j.attempt == a {
+		j.end(a.picked > 0)
+	}
+}
+
+func (j *Joiner) end(in bool) {
+	j.wanted, j.failed, j.stranded, j.attempt = !in, !in, !j.hasEntry(), nil
+	if !in {
+		j.clock.RetryDial(&j.pace)
+	}
+}
