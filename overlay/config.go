@@ -1,9 +1,11 @@
 package overlay
 
 import (
+	"slices"
 	"time"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -35,9 +37,17 @@ type Config struct {
 	LogBytes int
 	LogTime  time.Duration
 	Signer   Signer
+	// Without are features that the node is not to name in its Hello, nor use. With
+	// them a simulator can stand in for an earlier release.
+	Without []protocol.Feature
 	// Seed feeds all jitter. It also tells two processes with one identity
 	// apart, so a daemon draws it at random.
 	Seed uint64
+}
+
+// features returns what the node names in its Hello.
+func (c *Config) features() []protocol.Feature {
+	return slices.DeleteFunc(wire.Features(), func(f protocol.Feature) bool { return slices.Contains(c.Without, f) })
 }
 
 // Timing trades how soon a death is noticed against how long a pause may last.

@@ -23,7 +23,8 @@ import (
 
 // incarnation is the parts that a node makes anew when it returns.
 type incarnation struct {
-	self protocol.Host
+	self  protocol.Host
+	hello *wire.Hello
 
 	roster     *roster.Roster[*peer]
 	sessions   *session.Manager[*peer]
@@ -54,7 +55,9 @@ type successor struct {
 func (n *Node) begin(saved State, declared []dial.Target) {
 	cfg, c := &n.cfg, n.clock
 	self := protocol.NewHost(cfg.ID, min(saved.Incarnation+1, protocol.MaxCounter), cfg.Addrs)
-	hello := &wire.Hello{Host: self, Name: cfg.Name, Network: cfg.Network, Protocol: cfg.Protocol.Name, Boot: cfg.Seed}
+	hello := &wire.Hello{
+		Host: self, Name: cfg.Name, Network: cfg.Network, Protocol: cfg.Protocol.Name, Boot: cfg.Seed, Features: cfg.features(),
+	}
 	entries, degree := dialTargets(cfg.Join), cfg.Degree
 	if len(saved.Edges) > 0 {
 		degree = 0
@@ -64,6 +67,7 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 	e := &env{n, &n.out, peers}
 	n.incarnation = incarnation{
 		self:       self,
+		hello:      hello,
 		roster:     peers,
 		sessions:   session.New(hello, c, &n.out, sessionEnv{e}),
 		links:      link.New(linkEnv{e}),

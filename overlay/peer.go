@@ -62,6 +62,11 @@ func (p *peer) isSteady() bool {
 		!theirs.Host.IsZero() && theirs.Far == near && theirs.Near == far
 }
 
+// shares reports that both this node and p have named a feature.
+func (n *Node) shares(p *peer, f protocol.Feature) bool {
+	return n.hello.Speaks(f) && p.Hello().Speaks(f)
+}
+
 // peerFor returns the peer for a host that someone has named. It fails if that host
 // is dead, or the roster is full. News of a later incarnation is a verdict on the
 // earlier one.

@@ -414,7 +414,9 @@ type Hello struct {
 	Network  string                 `protobuf:"bytes,3,opt,name=network,proto3" json:"network,omitempty"`
 	Protocol string                 `protobuf:"bytes,4,opt,name=protocol,proto3" json:"protocol,omitempty"`
 	// Drawn at each start of the process; tells two copies of one identity apart.
-	Boot          uint64 `protobuf:"fixed64,5,opt,name=boot,proto3" json:"boot,omitempty"`
+	Boot uint64 `protobuf:"fixed64,5,opt,name=boot,proto3" json:"boot,omitempty"`
+	// What the sender understands beyond the first release. Unknown names are ignored.
+	Features      []string `protobuf:"bytes,6,rep,name=features,proto3" json:"features,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -482,6 +484,13 @@ func (x *Hello) GetBoot() uint64 {
 		return x.Boot
 	}
 	return 0
+}
+
+func (x *Hello) GetFeatures() []string {
+	if x != nil {
+		return x.Features
+	}
+	return nil
 }
 
 // The sender will write no more on this stream, and is not dying.
@@ -1021,7 +1030,7 @@ type Relay struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	From  *Host                  `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
 	To    *Host                  `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
-	// An Envelope that holds no further Relay.
+	// An Envelope that holds no further Relay. The witness passes these bytes on as they are.
 	Envelope []byte `protobuf:"bytes,3,opt,name=envelope,proto3" json:"envelope,omitempty"`
 	// The author's, as in its Hello, which the receiver may never have had.
 	Boot          uint64 `protobuf:"fixed64,4,opt,name=boot,proto3" json:"boot,omitempty"`
@@ -1371,13 +1380,14 @@ const file_overlay_proto_rawDesc = "" +
 	"\x06report\x18\x0f \x01(\v2\x13.healnode.v1.ReportH\x00R\x06report\x12\x1a\n" +
 	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
 	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atrafficB\x06\n" +
-	"\x04body\"\x8c\x01\n" +
+	"\x04body\"\xa8\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x18\n" +
 	"\anetwork\x18\x03 \x01(\tR\anetwork\x12\x1a\n" +
 	"\bprotocol\x18\x04 \x01(\tR\bprotocol\x12\x12\n" +
-	"\x04boot\x18\x05 \x01(\x06R\x04boot\"\x05\n" +
+	"\x04boot\x18\x05 \x01(\x06R\x04boot\x12\x1a\n" +
+	"\bfeatures\x18\x06 \x03(\tR\bfeatures\"\x05\n" +
 	"\x03Bye\"U\n" +
 	"\x05Label\x12\x16\n" +
 	"\x06leader\x18\x01 \x01(\tR\x06leader\x12 \n" +

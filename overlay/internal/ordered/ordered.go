@@ -74,28 +74,3 @@ func (t *Table[K, V]) unshare() {
 		t.values, t.shared = append(make([]V, 0, len(t.values)+1), t.values...), false
 	}
 }
-
-// Recent is a map that forgets its oldest key when it has too many. The zero
-// Recent is empty.
-type Recent[K comparable, V any] struct {
-	byKey map[K]V
-	order []K
-}
-
-// Get returns the value of key, or the zero value.
-func (r *Recent[K, V]) Get(key K) V { return r.byKey[key] }
-
-// Set adds key or replaces its value, and keeps at most limit keys.
-func (r *Recent[K, V]) Set(key K, value V, limit int) {
-	if r.byKey == nil {
-		r.byKey = map[K]V{}
-	}
-	if _, known := r.byKey[key]; !known {
-		r.order = append(r.order, key)
-	}
-	r.byKey[key] = value
-	if len(r.order) > limit {
-		delete(r.byKey, r.order[0])
-		r.order = r.order[1:]
-	}
-}

@@ -136,15 +136,17 @@ func New[P Peer[P]](hello *wire.Hello, c *clock.Clock, driver Driver, env Env[P]
 }
 
 // Send sends m directly if it can, through a witness if it must, and otherwise
-// once a dial succeeds.
+// once a dial succeeds. It drops a message that needs a feature which p lacks.
 func (m *Manager[P]) Send(p P, message wire.Message) {
 	s := p.Session()
 	m.noteUse(s, message)
+	understood := s.hello.Understands(message)
 	switch {
+	case !understood && s.hello != nil:
 	case len(s.conns) > 0:
 		c := s.conns[len(s.conns)-1]
 		m.driver.Write(c.id, c.heartbeats.Abridge(message))
-	case m.env.Detour(p, message):
+	case understood && m.env.Detour(p, message):
 	case len(s.queue) < maxQueue:
 		s.queue = append(s.queue, message)
 		m.Connect(p)

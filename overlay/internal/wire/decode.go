@@ -55,7 +55,7 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 		from, fromErr := protocol.HostFromProto(b.Relay.GetFrom())
 		to, toErr := protocol.HostFromProto(b.Relay.GetTo())
 		content, err := decode(p, b.Relay.GetEnvelope(), true)
-		return &Relay{from, to, content, b.Relay.GetBoot()}, errors.Join(fromErr, toErr, err)
+		return &Relay{from, to, content, b.Relay.GetBoot(), b.Relay.GetEnvelope()}, errors.Join(fromErr, toErr, err)
 	case *pb.Envelope_Obituary:
 		return &Obituary{b.Obituary.GetIncarnation(), int(min(b.Obituary.GetLinks(), protocol.MaxLinks))}, nil
 	case *pb.Envelope_Inquiry:
@@ -90,7 +90,14 @@ func decodeHello(in *pb.Hello) (*Hello, error) {
 		return nil, fmt.Errorf("a name is over %d bytes", protocol.MaxName)
 	}
 	host, err := protocol.HostFromProto(in.GetHost())
-	return &Hello{host, in.GetName(), in.GetNetwork(), in.GetProtocol(), in.GetBoot()}, err
+	m := &Hello{Host: host, Name: in.GetName(), Network: in.GetNetwork(), Protocol: in.GetProtocol(), Boot: in.GetBoot()}
+	for _, name := range in.GetFeatures() {
+		if len(m.Features) == protocol.MaxFeatures || len(name) > protocol.MaxFeatureName {
+			return nil, fmt.Errorf("a Hello has over %d features, or one of over %d bytes", protocol.MaxFeatures, protocol.MaxFeatureName)
+		}
+		m.Features = append(m.Features, protocol.Feature(name))
+	}
+	return m, err
 }
 
 func decodeReport(in *pb.Report) (*Report, error) {

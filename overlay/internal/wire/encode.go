@@ -20,9 +20,11 @@ func Encode(spare []byte, m Message) []byte {
 
 func (m *Hello) envelope() *pb.Envelope {
 	text := func(s string) string { return strings.ToValidUTF8(s, "?") }
-	return &pb.Envelope{Body: &pb.Envelope_Hello{Hello: &pb.Hello{
-		Host: m.Host.Proto(), Name: text(m.Name), Network: text(m.Network), Protocol: text(m.Protocol), Boot: m.Boot,
-	}}}
+	out := &pb.Hello{Host: m.Host.Proto(), Name: text(m.Name), Network: text(m.Network), Protocol: text(m.Protocol), Boot: m.Boot}
+	for _, f := range m.Features {
+		out.Features = append(out.Features, string(f))
+	}
+	return &pb.Envelope{Body: &pb.Envelope_Hello{Hello: out}}
 }
 
 func (m *Heartbeat) envelope() *pb.Envelope {
@@ -58,8 +60,12 @@ func (m *Testimony) envelope() *pb.Envelope {
 }
 
 func (m *Relay) envelope() *pb.Envelope {
+	content := m.encoded
+	if content == nil {
+		content = Encode(nil, m.Content)
+	}
 	return &pb.Envelope{Body: &pb.Envelope_Relay{Relay: &pb.Relay{
-		From: m.From.Proto(), To: m.To.Proto(), Envelope: Encode(nil, m.Content), Boot: m.Boot,
+		From: m.From.Proto(), To: m.To.Proto(), Envelope: content, Boot: m.Boot,
 	}}}
 }
 

@@ -30,6 +30,7 @@ type (
 		Host                    protocol.Host
 		Name, Network, Protocol string
 		Boot                    uint64
+		Features                []protocol.Feature
 	}
 	// Bye says that the sender will write no more on this connection.
 	Bye struct{}
@@ -62,6 +63,9 @@ type (
 		From, To protocol.Host
 		Content  Message
 		Boot     uint64
+		// encoded is Content as it came off the wire, with whatever a later release has
+		// added to it. It is nil in a Relay that this node has made.
+		encoded []byte
 	}
 	// Obituary tells the receiver that the sender holds it dead.
 	Obituary struct {

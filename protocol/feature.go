@@ -1,0 +1,13 @@
+package protocol
+
+// Feature names something that a node understands and an earlier release may not.
+// A node lists its features in its Hello, and is sent nothing that needs another.
+type Feature string
+
+// Limits on the features in a Hello.
+const (
+	// MaxFeatures is the most that one node may list.
+	MaxFeatures = 64
+	// MaxFeatureName is the most bytes in the name of one.
+	MaxFeatureName = 64
+)
