@@ -19,6 +19,9 @@ x-container: &container
 x-node: &node
   <<: *container
   networks: [overlay]
+  environment:
+    # Each node broadcasts this often, so that the page shows delivery going on.
+    HEALNODE_TEST_INTERVAL: ${HEALNODE_TEST_INTERVAL:-500ms}
 
 services:
   watch:

@@ -60,6 +60,7 @@ func runNode(c *cli.Context) error {
 	var chores sync.WaitGroup
 	chores.Go(func() { manager.feedWatchdog(serving, node.Status) })
 	chores.Go(func() { reloader{c, cfg, node, level, manager}.serve(serving, hangups) })
+	chores.Go(func() { sendTestStream(serving, node, cfg.testInterval) })
 	select {
 	case <-node.Done():
 	case <-c.Done():

@@ -22,6 +22,7 @@ type runConfig struct {
 	daemon.Config
 	logLevel, logFormat string
 	hook                hook
+	testInterval        time.Duration
 	choices             []choice
 }
 
@@ -77,6 +78,7 @@ func (r *runConfig) settings() []setting {
 		timing("witness-timeout", &r.Timing.Witness, lan.Witness, wan.Witness, "give witnesses `DURATION` to answer"),
 		timing("dial-timeout", &r.Timing.Dial, lan.Dial, wan.Dial, "give up a dial after `DURATION`"),
 		timing("redial-interval", &r.Timing.Redial, lan.Redial, wan.Redial, "redial an absent peer at least every `DURATION`"),
+		testIntervalSetting(&r.testInterval),
 		choiceSetting("log-level", &r.logLevel, slices.Sorted(maps.Keys(logLevels)), "log from `LEVEL` up: debug, info, warn or error"),
 		choiceSetting("log-format", &r.logFormat, []string{"text", "json"}, "log in `FORMAT`: text or json"),
 	}

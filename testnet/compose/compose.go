@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"text/template"
+	"time"
 
 	"github.com/healnode/healnode/testnet/topology"
 )
@@ -50,7 +51,16 @@ func Write(w io.Writer, g *topology.Graph, options Options) error {
 		Options
 		Services []service
 		Edges    int
-	}{options, services(g, options.Flags), len(g.Edges)})
+		Interval time.Duration
+	}{options, services(g, options.Flags), len(g.Edges), streamInterval(len(g.Nodes))})
+}
+
+// streamRate is the broadcasts a second of all nodes together. Each sends its
+// share, so that no kill ends the stream.
+const streamRate = 24
+
+func streamInterval(nodes int) time.Duration {
+	return (time.Duration(nodes) * time.Second / streamRate).Round(time.Millisecond)
 }
 
 func serviceName(i int) string { return fmt.Sprint("node", i+1) }

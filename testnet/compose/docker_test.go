@@ -52,6 +52,7 @@ func TestTheTestnetHealsEveryHarmAndUndoesIt(t *testing.T) {
 	}
 
 	net.lose("kill", "node1")
+	net.awaitDeliveries()
 	net.lose("kill", "node4", "node5", "node6")
 	net.lose("pause", "node7")
 	net.lose("network disconnect "+network, "node8")

@@ -252,6 +252,45 @@ func (n *testnet) awaitView() (f frame) {
 		wrong := func(node struct{ Name, State string }) bool { return n.gone[node.Name] != (node.State == "dead") }
 		return f.Verdict == "kept" && f.Report.Components == 1 && len(f.Graph.Nodes) == len(n.graph.Nodes) && !slices.ContainsFunc(f.Graph.Nodes, wrong)
 	}
+	n.readView(ctx, func(line viewLine) bool {
+		if line.Frame != nil {
+			f = *line.Frame
+		}
+		return current()
+	})
+	return f
+}
+
+// awaitDeliveries waits until the live view shows each survivor delivering.
+func (n *testnet) awaitDeliveries() {
+	n.t.Helper()
+	ctx, cancel := context.WithTimeout(n.t.Context(), patience)
+	defer cancel()
+	began := time.Now()
+	n.readView(ctx, func(line viewLine) bool {
+		if line.Traffic == nil || len(line.Traffic.Samples) == 0 {
+			return false
+		}
+		// A rate looks back for up to two seconds.
+		latest := line.Traffic.Samples[len(line.Traffic.Samples)-1]
+		return latest.Time.Sub(began) > 2*time.Second && latest.Nodes > 0 && latest.Least > 0
+	})
+}
+
+type viewLine struct {
+	Frame   *frame
+	Traffic *struct {
+		Samples []struct {
+			Time  time.Time
+			Nodes int
+			Least float64
+		}
+	}
+}
+
+// readView reads the live view's stream until a line is enough.
+func (n *testnet) readView(ctx context.Context, enough func(viewLine) bool) {
+	n.t.Helper()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+n.page+"/v1/frames", nil)
 	must(n.t, err)
 	response, err := http.DefaultClient.Do(request)
@@ -260,14 +299,17 @@ func (n *testnet) awaitView() (f frame) {
 	}
 	must(n.t, err)
 	defer response.Body.Close()
-	for lines := json.NewDecoder(response.Body); !current(); {
-		var line struct{ Frame *frame }
+	var shown *frame
+	for lines := json.NewDecoder(response.Body); ; {
+		var line viewLine
 		if err := lines.Decode(&line); err != nil {
-			n.t.Fatalf("without %v, the view shows %+v: %v", n.gone, f, err)
+			n.t.Fatalf("without %v, the view shows %+v: %v", n.gone, shown, err)
+		}
+		if enough(line) {
+			return
 		}
 		if line.Frame != nil {
-			f = *line.Frame
+			shown = line.Frame
 		}
 	}
-	return f
 }
