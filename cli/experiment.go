@@ -33,6 +33,7 @@ func experimentCommand() *cli.Command {
 			list("healers", "heal with `NAME,...`", experiment.Healers()),
 			list("attacks", "attack by `NAME,...`", experiment.Attacks()),
 			&cli.IntFlag{Name: "depth", Usage: "run the level attack on 4-ary trees of depth 1 to `D`", Value: 5},
+			columnsFlag(),
 			testnetSeedFlag(),
 			jsonFlag(),
 		},
@@ -44,6 +45,10 @@ func experimentPlan(c *cli.Context) (experiment.Plan, error) {
 	plan := experiment.Plan{
 		Topologies: c.Args().Slice(), Healers: commaList(c.String("healers")), Attacks: commaList(c.String("attacks")),
 		Instances: c.Int("instances"), Depth: c.Int("depth"), Seed: c.Uint64("seed"),
+	}
+	var err error
+	if plan.Columns, err = chosenColumns(c); err != nil {
+		return plan, err
 	}
 	sizes := c.String("sizes")
 	if c.Bool("quick") {

@@ -26,6 +26,7 @@ func simulateCommand() *cli.Command {
 			&cli.BoolFlag{Name: "faults", Usage: "play crashes, freezes, restarts, partitions and more"},
 			&cli.Uint64Flag{Name: "seeds", Usage: "with --faults, run `COUNT` seeds, from --seed upwards", Value: 1},
 			&cli.BoolFlag{Name: "trace", Usage: "write every fault, event and message to standard error"},
+			columnsFlag(),
 			jsonFlag(),
 		),
 		Action: simulate,

@@ -28,6 +28,7 @@ func testnetDaemonFlags() []cli.Flag {
 		&cli.StringFlag{Name: "protocol", Usage: "heal with the protocol `NAME`", Value: protocols.Default},
 		&cli.UintFlag{Name: "max-trees", Usage: "let a node hold at most `K` places", DefaultText: "as for run"},
 		&cli.StringFlag{Name: "binary", Usage: "run the daemons from `FILE`", DefaultText: "this executable", TakesFile: true},
+		columnsFlag(),
 	}
 }
 

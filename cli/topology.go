@@ -2,9 +2,12 @@ package cli
 
 import (
 	"bufio"
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -22,15 +25,49 @@ func topologyCommand() *cli.Command {
 			"or a generator: ba:N:M, star:N, ring:N, grid:WxH, tree:ARITY:DEPTH, regular:N:D.",
 		Flags: []cli.Flag{
 			jsonFlag(),
+			columnsFlag(),
 			&cli.Uint64Flag{Name: "seed", Value: 1, Usage: "seed `N` of the random generators"},
 		},
 		Action: showTopology,
 	}
 }
 
+func columnsFlag() cli.Flag {
+	return &cli.StringFlag{Name: "columns", Usage: "read an edge list's ends from the columns `A,B`: names in its header, or numbers from 1"}
+}
+
+// chosenColumns reads columnsFlag.
+func chosenColumns(c *cli.Context) ([2]string, error) {
+	if !c.IsSet("columns") {
+		return [2]string{}, nil
+	}
+	names := splitList(c.String("columns"))
+	if len(names) != 2 {
+		return [2]string{}, onUsageError(c, errors.New("--columns takes two columns, such as device_a,device_b or 1,3"), false)
+	}
+	return [2]string(names), nil
+}
+
+// splitList splits at commas. An item that holds one goes in double quotes, as in CSV.
+func splitList(text string) (items []string) {
+	reader := csv.NewReader(strings.NewReader(text))
+	reader.LazyQuotes, reader.TrimLeadingSpace, reader.FieldsPerRecord = true, true, -1
+	records, _ := reader.ReadAll() // with these settings, any text is CSV
+	for _, item := range slices.Concat(records...) {
+		if item = strings.TrimSpace(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
 // loadTopology reads a TOPOLOGY argument, and passes on the reader's notes.
-func loadTopology(c *cli.Context, spec string) (*topology.Graph, error) {
-	graph, err := topology.Load(spec, c.Uint64("seed"))
+func loadTopology(c *cli.Context, spec string, tagAttributes ...string) (*topology.Graph, error) {
+	columns, err := chosenColumns(c)
+	if err != nil {
+		return nil, err
+	}
+	graph, err := topology.Options{Columns: columns, TagAttributes: tagAttributes}.Load(spec, c.Uint64("seed"))
 	if err != nil {
 		return nil, usageError{err}
 	}
@@ -38,6 +75,14 @@ func loadTopology(c *cli.Context, spec string) (*topology.Graph, error) {
 		fmt.Fprintln(c.App.ErrWriter, "note:", printable(note))
 	}
 	return graph, nil
+}
+
+// topologyNode is a node as "topology --json" prints it.
+type topologyNode struct {
+	topology.Node
+	State string            `json:"state,omitempty"`
+	Addrs []string          `json:"addrs,omitempty"`
+	Tags  map[string]string `json:"tags,omitempty"`
 }
 
 func showTopology(c *cli.Context) error {
@@ -52,14 +97,21 @@ func showTopology(c *cli.Context) error {
 		return describeTopology(c.App.Writer, graph)
 	}
 
+	nodes := make([]topologyNode, len(graph.Nodes))
+	for u, node := range graph.Nodes {
+		nodes[u] = topologyNode{Node: node, Addrs: graph.Addrs[u], Tags: graph.Tags[u]}
+		if graph.Dead[u] {
+			nodes[u].State = "dead"
+		}
+	}
 	edges := make([][2]string, len(graph.Edges))
 	for i, edge := range graph.Edges {
 		edges[i] = [2]string{graph.Nodes[edge[0]].ID, graph.Nodes[edge[1]].ID}
 	}
 	return printJSON(c.App.Writer, struct {
-		Nodes []topology.Node `json:"nodes"`
-		Edges [][2]string     `json:"edges"`
-	}{graph.Nodes, edges})
+		Nodes []topologyNode `json:"nodes"`
+		Edges [][2]string    `json:"edges"`
+	}{nodes, edges})
 }
 
 func describeTopology(w io.Writer, graph *topology.Graph) error {
@@ -81,9 +133,19 @@ func describeTopology(w io.Writer, graph *topology.Graph) error {
 	// The buffer keeps the first error of any write for the last Flush.
 	out := bufio.NewWriter(w)
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "nodes\t%d\nedges\t%d\ncomponents\t%d\nhighest degree\t%d, at %s\n\n",
+	fmt.Fprintf(table, "nodes\t%d\nedges\t%d\ncomponents\t%d\nhighest degree\t%d, at %s\n",
 		len(graph.Nodes), len(graph.Edges), topologyComponents(neighbors), len(neighbors[hub]), names[hub])
-	fmt.Fprintln(table, "NAME\tID\tLABEL\tDEGREE\tNEIGHBORS")
+	if len(graph.Dead) > 0 {
+		fmt.Fprintf(table, "dead nodes\t%d\n", len(graph.Dead))
+	}
+	if len(graph.Tags) > 0 {
+		keys := map[string]string{}
+		for _, tags := range graph.Tags {
+			maps.Copy(keys, tags)
+		}
+		fmt.Fprintf(table, "tags\t%s\n", printable(strings.Join(slices.Sorted(maps.Keys(keys)), " ")))
+	}
+	fmt.Fprintln(table, "\nNAME\tID\tLABEL\tDEGREE\tNEIGHBORS")
 	for u, node := range graph.Nodes[:min(len(graph.Nodes), shownNodes)] {
 		var shown []string
 		for _, v := range neighbors[u][:min(len(neighbors[u]), shownNeighbors)] {

@@ -32,6 +32,8 @@ const (
 type Plan struct {
 	// Topologies are files or generators, as topology.Load takes them.
 	Topologies []string
+	// Columns are as in topology.Options.
+	Columns [2]string
 	// Depth is that of the largest tree for the attack "level".
 	Depth int
 	// Healers and Attacks are among those that the functions of these names list.
@@ -61,8 +63,9 @@ type cell struct {
 
 // A subject is a topology. Its graph is that of the first instance.
 type subject struct {
-	spec  string
-	graph *topology.Graph
+	spec    string
+	options topology.Options
+	graph   *topology.Graph
 }
 
 // New checks a plan. An error is the plan's fault, and says how to mend it.
@@ -76,7 +79,7 @@ func New(plan Plan) (*Study, error) {
 	if err := cmp.Or(checkNames("healer", plan.Healers, Healers()), checkNames("attack", plan.Attacks, Attacks())); err != nil {
 		return nil, err
 	}
-	graphs, err := load(plan.Topologies, plan.Seed)
+	graphs, err := plan.load(plan.Topologies)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +91,7 @@ func New(plan Plan) (*Study, error) {
 		}
 		subjects := graphs
 		if name == level {
-			if subjects, err = load(trees(plan.Depth), plan.Seed); err != nil {
+			if subjects, err = plan.load(trees(plan.Depth)); err != nil {
 				return nil, err
 			}
 		}
@@ -126,16 +129,17 @@ func trees(depth int) (specs []string) {
 }
 
 // load returns each topology once, smallest first.
-func load(specs []string, seed uint64) (subjects []subject, err error) {
+func (p Plan) load(specs []string) (subjects []subject, err error) {
 	for _, spec := range slices.Compact(slices.Sorted(slices.Values(specs))) {
-		g, err := topology.Load(spec, seed)
+		options := topology.Options{Columns: p.Columns}
+		g, err := options.Load(spec, p.Seed)
 		if err != nil {
 			return nil, err
 		}
 		if len(g.Edges) == 0 {
 			return nil, fmt.Errorf("topology %s has no edge, so there is nothing to heal; give another", spec)
 		}
-		subjects = append(subjects, subject{spec, g})
+		subjects = append(subjects, subject{spec, options, g})
 	}
 	slices.SortStableFunc(subjects, func(a, b subject) int { return cmp.Compare(len(a.graph.Nodes), len(b.graph.Nodes)) })
 	return subjects, nil

@@ -196,7 +196,7 @@ func BenchmarkRun(b *testing.B) {
 		for _, attack := range []string{"max-degree", "neighbor-of-max"} {
 			b.Run(h.Name+"/"+attack, func(b *testing.B) {
 				for b.Loop() {
-					if r, err := (cell{subject{"ba:1000:2", g}, attack, h}).run(b.Context(), 1); err != nil || r.problem != "" {
+					if r, err := (cell{subject{spec: "ba:1000:2", graph: g}, attack, h}).run(b.Context(), 1); err != nil || r.problem != "" {
 						b.Fatal(err, r.problem)
 					}
 				}

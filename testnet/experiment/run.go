@@ -41,7 +41,7 @@ type run struct {
 }
 
 func (c cell) run(ctx context.Context, seed uint64) (run, error) {
-	g, err := topology.Load(c.spec, seed)
+	g, err := c.options.Load(c.spec, seed)
 	if err != nil {
 		return run{}, err
 	}

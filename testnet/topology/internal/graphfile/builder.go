@@ -10,8 +10,9 @@ import (
 // builder collects what a reader finds in text. It is the one place that
 // enforces the limits, and that drops what an undirected simple graph lacks.
 type builder struct {
-	text    string
-	options Options
+	text      string
+	options   Options
+	extension string // of the file's name, in lower case and without ".gz"
 
 	graph   Graph
 	numbers map[string]int

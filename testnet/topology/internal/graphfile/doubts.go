@@ -22,20 +22,28 @@ func (l *layout) ownUp(b *builder) error {
 		}
 		b.note("line %d, %s, was skipped as a title or header", lineAt(b.text, r.at), quote(r.text))
 	}
+	if l.guessed {
+		ends := l.ends(l.header())
+		b.note("line %d was read as a header, with %s and %s as the ends; --columns chooses others", lineAt(b.text, l.header().at), quote(ends[0]), quote(ends[1]))
+	}
 	if l.named {
 		return nil
 	}
 
 	first := l.body[0]
-	if len(first.cells) > l.columns[1]+1 {
+	if len(first.cells) > l.columns[1]+1 && !b.options.choseColumns() {
 		b.note("no header names the columns, so the first two were read as an edge's ends and the others ignored")
 	}
 	// Nodes 0 and 1 are the first row's.
 	apart := len(b.graph.Edges) > 2 && !slices.ContainsFunc(b.graph.Edges[1:], func(e [2]int) bool { return min(e[0], e[1]) < 2 })
-	counts := l.hasIntegerEnds(first) && len(b.graph.Edges) > 3 && first.cell(l.columns[1]) == strconv.Itoa(len(b.graph.Edges)+b.loops+b.repeats-1)
-	if apart && !l.hasIntegerEnds(first) || counts {
-		b.note("line %d, %s, was read as an edge; if it is a header, begin it with #", lineAt(b.text, first.at), quote(first.text))
+	if !apart || l.hasIntegerEnds(first) || b.graph.Edges[0] != [2]int{0, 1} {
+		return nil
 	}
+	isWord := func(node Node) bool { return kindOf(node.ID) == words }
+	if nodes := b.graph.Nodes; len(l.preamble) == 0 && all(nodes[:2], isWord) && !slices.ContainsFunc(nodes[2:], isWord) {
+		return faultAt(first.at, "%s could be a header or an edge; begin it with # if it is a header, and else put source,target above it", quote(first.text))
+	}
+	b.note("line %d, %s, was read as an edge; if it is a header, begin it with #", lineAt(b.text, first.at), quote(first.text))
 	return nil
 }
 
@@ -44,13 +52,13 @@ func (l *layout) ownUp(b *builder) error {
 func noteStrays(b *builder) {
 	nodes := b.graph.Nodes
 	spellings := map[string]string{}
-	var words []string
+	var names []string
 	for _, node := range nodes {
 		if !isInteger(node.ID) {
-			words = append(words, node.ID)
+			names = append(names, node.ID)
 		}
 	}
-	if len(words) == 0 {
+	if len(names) == 0 {
 		return
 	}
 	for _, node := range nodes {
@@ -65,8 +73,8 @@ func noteStrays(b *builder) {
 		}
 		spellings[key] = node.ID
 	}
-	if 4*len(words) < len(nodes) {
-		b.note("%s was read as a node, though most nodes are numbers", quote(words[0]))
+	if 4*len(names) < len(nodes) {
+		b.note("%s was read as a node, though most nodes are numbers", quote(names[0]))
 	}
 }
 

@@ -1,59 +1,89 @@
 package graphfile
 
 import (
+	"cmp"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
 )
 
+// readEdgeList takes a table as an edge list if the user or a header names the
+// columns of the ends, or if the first two clearly are.
 func readEdgeList(b *builder) error {
 	s, candidates := scanner{text: b.text}, separators
 	if match := regexp.MustCompile(`^"?sep=([,;|\t ])"?\n`).FindStringSubmatch(b.text); match != nil {
 		s.at, candidates = len(match[0]), []separator{separator(match[1][0])} // Excel's hint
 	}
-	if err := refuseOtherFormats(b.text); err != nil {
+	chosen, extension := b.options.choseColumns(), b.extension
+	if chosen {
+		extension = ""
+	}
+	if err := cmp.Or(refuseOtherFormats(b.text, extension), refuseTooManyRows(s)); err != nil {
 		return err
 	}
-	if err := refuseTooManyRows(s); err != nil {
-		return err
-	}
-	l, err := chooseLayout(s, candidates)
+	l, err := chooseLayout(s, candidates, b.options.Columns)
 	if err != nil || len(l.body) == 0 {
 		return err
 	}
-	if err := l.refuseOtherTables(); err != nil {
-		return err
+	if l.columns[0] == l.columns[1] {
+		return errors.New("--columns names one column twice; give one for each end")
+	}
+	s.at = l.body[0].at
+	unnamed := !l.named && !chosen
+	if unnamed {
+		if err := l.refuseOtherTables(s); err != nil {
+			return err
+		}
 	}
 
-	first := l.body[0]
-	s.at = first.at
+	shared, err := l.addEdges(b, s)
+	if err == nil && !chosen {
+		err = l.refusePorts(b)
+	}
+	if err == nil {
+		noteStrays(b)
+		l.noteCommentedEdge(b)
+		err = l.ownUp(b)
+	}
+	if err == nil && unnamed {
+		err = l.refuseWithoutEvidence(b, shared)
+	}
+	return err
+}
+
+// addEdges reads every row from s on, and reports whether some node is in both columns.
+func (l *layout) addEdges(b *builder, s scanner) (shared bool, err error) {
+	var firstSide []int // by node
 	for r := range rows(s, l.sep) {
 		if l.named && slices.Equal(r.cells, l.header().cells) {
 			continue // files were joined
 		}
 		if err := l.check(r); err != nil {
-			return err
+			return false, err
 		}
-		if err := l.checkWidth(r, first); err != nil {
-			return err
+		if err := l.checkWidth(r, l.body[0]); err != nil {
+			return false, err
 		}
 		var numbers [2]int
 		known := len(b.graph.Nodes)
 		for side, id := range l.ends(r) {
 			if numbers[side], err = b.mention(r.at, id); err != nil {
-				return err
+				return false, err
 			}
+			if numbers[side] == len(firstSide) {
+				firstSide = append(firstSide, side)
+			}
+			shared = shared || firstSide[numbers[side]] != side
 		}
 		if !l.named && len(b.graph.Nodes) == known+2 && !l.hasIntegerEnds(r) && namesColumns(l.ends(r)) {
-			return faultAt(r.at, "%s looks like a header, but edges come before it; move it to the top, and begin any title with #", quote(r.text))
+			return false, faultAt(r.at, "%s looks like a header, but edges come before it; move it to the top, and begin any title with #", quote(r.text))
 		}
 		if err := b.link(r.at, numbers[0], numbers[1]); err != nil {
-			return err
+			return false, err
 		}
 	}
-	noteStrays(b)
-	l.noteCommentedEdge(b)
-	return l.ownUp(b)
+	return shared, nil
 }
 
 // refuseTooManyRows spares building a graph only to refuse it.
@@ -78,11 +108,18 @@ func (l *layout) check(r row) error {
 	}
 	ends := l.ends(r)
 	if ends[0] == "" || ends[1] == "" {
+		if last := max(l.columns[0], l.columns[1]); last > 1 && len(r.cells) > 1 {
+			return faultAt(r.at, "%s has nothing in column %d; give both ends, or the same node twice if it has no edge",
+				quote(r.text), l.columns[slices.Index(ends[:], "")]+1)
+		}
 		return faultAt(r.at, "%s is not an edge; write two nodes with %s between them, or the same node twice if it has no edge", quote(r.text), l.sep)
 	}
 	for _, id := range ends {
 		if strings.Contains(id, "\n") {
 			return faultAt(r.at, "a node's name runs over the end of the line; close its quote, or take out the line break")
+		}
+		if !r.quoted && (strings.Trim(id, "-=<>.:*~{}[]()") == "" || l.sep == blanks && strings.HasSuffix(id, ":") && !isAddress(id)) {
+			return faultAt(r.at, "%s is not an edge, since %s is no name; write two nodes a row, and quote such a name", quote(r.text), quote(id))
 		}
 		if isSpreadsheetError(id) {
 			return faultAt(r.at, "%s is a spreadsheet's error, not a node; mend the formula", quote(id))

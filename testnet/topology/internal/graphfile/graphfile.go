@@ -47,22 +47,36 @@ type Options struct {
 	TagAttributes []string
 }
 
+func (o Options) choseColumns() bool { return o.Columns != [2]string{} }
+
 // Read reads a graph in any of the formats. The file's name matters only where
 // its content does not tell the format.
 func Read(r io.Reader, name string) (*Graph, error) { return Options{}.Read(r, name) }
 
 // Read is the function Read with these options.
 func (o Options) Read(r io.Reader, name string) (*Graph, error) {
+	if o.choseColumns() {
+		if err := checkChosen(o.Columns); err != nil {
+			return nil, err
+		}
+	}
 	data, err := readBytes(r)
 	if err != nil {
 		return nil, err
 	}
 	b := newBuilder()
-	b.options = o
+	b.options, b.extension = o, filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz"))
 	if err := b.decode(data); err != nil {
 		return nil, err
 	}
-	if err := chooseFormat(b.text, name)(b); err != nil {
+	read := chooseDocument(b.text, b.extension)
+	switch {
+	case read == nil:
+		read = readEdgeList
+	case o.choseColumns():
+		return nil, errors.New("it is no edge list, and has no columns; leave out --columns")
+	}
+	if err := read(b); err != nil {
 		if fault, ok := errors.AsType[*fault](err); ok {
 			return nil, fmt.Errorf("line %d: %w", lineAt(b.text, fault.at), err)
 		}
@@ -71,19 +85,20 @@ func (o Options) Read(r io.Reader, name string) (*Graph, error) {
 	return b.finish()
 }
 
-func chooseFormat(text, name string) func(*builder) error {
+// chooseDocument returns the reader of any format but an edge list, or nil.
+func chooseDocument(text, extension string) func(*builder) error {
 	start := strings.TrimSpace(text)
 	switch {
 	case regexp.MustCompile(`^<([?!]|(\w+:)?graphml|gexf|html|svg)`).MatchString(start):
 		return readGraphML
-	case regexp.MustCompile(`^(\{\s*["'}]|\[\s*[\[{\]])`).MatchString(start):
+	case regexp.MustCompile(`^(\{\s*["'}]|\[\s*([{\]]|\[[^A-Za-z]))`).MatchString(start):
 		return readNodeLink
 	case looksLikeGML(text):
 		return readGML
 	case looksLikeDOT(text):
 		return readDOT
 	}
-	switch filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz")) {
+	switch extension {
 	case ".graphml", ".xml":
 		return readGraphML
 	case ".json":
@@ -93,7 +108,7 @@ func chooseFormat(text, name string) func(*builder) error {
 	case ".dot", ".gv":
 		return readDOT
 	}
-	return readEdgeList
+	return nil
 }
 
 // fault is an error at a byte offset of the text. Readers pass offsets around,

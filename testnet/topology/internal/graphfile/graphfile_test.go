@@ -167,7 +167,7 @@ func TestDamagedBytesAreRefused(t *testing.T) {
 	}
 }
 
-func numbered(format string, count int) string {
+func series(format string, count int) string {
 	var out strings.Builder
 	for i := range count {
 		fmt.Fprintf(&out, format, i)
@@ -177,7 +177,7 @@ func numbered(format string, count int) string {
 
 func TestLimits(t *testing.T) {
 	deep := func(open string) string { return strings.Repeat(open, 1_000_000) }
-	hundreds := numbered("%d ", 3000)
+	hundreds := series("%d ", 3000)
 	var ids strings.Builder
 	for i := 0; i <= MaxNodes; i += 2 {
 		fmt.Fprintf(&ids, "%d %d\n", i, i+1)
@@ -188,14 +188,14 @@ func TestLimits(t *testing.T) {
 		{"graph " + deep("{"), "nested more than 100 deep"},
 		{`{"a":` + deep("["), "nested more than 100 deep"},
 		{"<graphml><graph>\n<node" + deep(` a='">'`) + "/>", "line 2: more than 10000 attributes"},
-		{"<graphml>" + numbered("<key id='%d'/>", 20_000), "more than 10000 attributes"},
+		{"<graphml>" + series("<key id='%d'/>", 20_000), "more than 10000 attributes"},
 		{"graph [ node [" + deep(" a 1"), "more than 10000 attributes"},
 		{"graph { a [" + deep(" a=1"), "more than 10000 attributes"},
-		{`{"nodes": [{` + numbered(`"%d":1,`, 20_000) + `"id":1}]}`, "more than 10000 attributes"},
-		{`{"nodes": [{"tags":{` + numbered(`"%d":1,`, 20_000) + `"id":1}}]}`, "more than 10000 attributes"},
+		{`{"nodes": [{` + series(`"%d":1,`, 20_000) + `"id":1}]}`, "more than 10000 attributes"},
+		{`{"nodes": [{"tags":{` + series(`"%d":1,`, 20_000) + `"id":1}}]}`, "more than 10000 attributes"},
 		{`{"links": [[` + deep("1,") + `1]]}`, "more than 10000 attributes"},
 		{"graph {" + deep("a,") + "a }", "a list of more than 1000000 nodes"},
-		{"graph {" + numbered("%d,", 200) + "a [label=" + deep("x") + "] }", "labels, tags and addresses take more than 128 MiB"},
+		{"graph {" + series("%d,", 200) + "a [label=" + deep("x") + "] }", "labels, tags and addresses take more than 128 MiB"},
 		{"a,b" + strings.Repeat(",c", 2000), "more than 1000 columns"},
 		{"a " + strings.Repeat("b", 5000), "over the limit of 4096 bytes"},
 		{"graph {{" + hundreds + "} -- {" + hundreds + "}}", "more than 5000000 edges"},

@@ -1,35 +1,39 @@
 package graphfile
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 )
 
-// columnNames match what headers call the two ends, in lettersAndDigits form.
-var columnNames = sync.OnceValue(func() [2]*regexp.Regexp {
-	const suffix = `(node|vertex|host|router)?(id|nid|name|label)?$`
-	return [2]*regexp.Regexp{
-		regexp.MustCompile(`^(source|src|from|origin)` + suffix),
-		regexp.MustCompile(`^(target|tgt|dst|dest|destination|to)` + suffix),
-	}
+// nameTheColumns is the fix for a table whose ends are in doubt.
+const nameTheColumns = "name the columns of the two ends with --columns A,B, or head them source and target"
+
+var usualHeader = sync.OnceValue(func() *regexp.Regexp {
+	const subject = `(node|vertex|host|router|device)?(id|nid|name|label)?`
+	return regexp.MustCompile(`^(` + strings.Join(sourceMarkers, "|") + `)` + subject + ` (` + strings.Join(targetMarkers, "|") + `)` + subject + `$`)
 })
 
+// namesColumns knows the usual headers only, and is quick enough to ask of every row.
 func namesColumns(cells [2]string) bool {
-	names := columnNames()
-	return names[0].MatchString(lettersAndDigits(cells[0])) && names[1].MatchString(lettersAndDigits(cells[1]))
+	return usualHeader().MatchString(lettersAndDigits(cells[0]) + " " + lettersAndDigits(cells[1]))
 }
 
-// findHeader looks for a row that names the columns, with only titles above it.
+// findHeader looks for a row that names the ends, with only titles above it.
 func (l *layout) findHeader() bool {
 	for i, header := range l.body[:min(len(l.body), maxPreamble)] {
-		for side, name := range columnNames() {
-			l.columns[side] = slices.IndexFunc(header.cells, func(cell string) bool { return name.MatchString(lettersAndDigits(cell)) })
+		found := pairings(header)
+		if len(found) == 0 {
+			continue
 		}
-		gap := l.columns[1] - l.columns[0]
+		best := found[0]
+		l.columns = [2]int{best.ends[0].column, best.ends[1].column}
 		// "Links from A to B" is a title.
-		if min(l.columns[0], l.columns[1]) < 0 || l.sep == blanks && gap != 1 && gap != -1 {
+		gap, fits := l.columns[1]-l.columns[0], i+1 < len(l.body) && len(l.body[i+1].cells) == len(header.cells)
+		if l.sep == blanks && gap != 1 && gap != -1 && !fits || !best.plain && l.couldBeAnEdge(i, best) {
 			continue
 		}
 		isEdge := func(r row) bool {
@@ -39,10 +43,65 @@ func (l *layout) findHeader() bool {
 		if slices.ContainsFunc(l.body[:i], isEdge) {
 			return false
 		}
-		l.preamble, l.body, l.named = l.body[:i+1], l.body[i+1:], true
+		l.headerAt(i)
+		l.guessed = !best.plain || slices.ContainsFunc(found, func(p pairing) bool {
+			return p.ends[0].column != l.columns[0] && p.ends[1].column != l.columns[1] && p.ends[0].marker != "" && p.rank() <= siteRank
+		})
 		return true
 	}
 	return false
+}
+
+func (l *layout) headerAt(i int) { l.preamble, l.body, l.named = l.body[:i+1], l.body[i+1:], true }
+
+// couldBeAnEdge reports whether other rows have nodes that are named like the
+// headings of row i.
+func (l *layout) couldBeAnEdge(i int, p pairing) bool {
+	headings := l.ends(l.body[i])
+	alike := func(id string) bool {
+		name, subject := lettersAndDigits(id), p.ends[0].subject
+		return slices.Contains(headings[:], id) || len(headings[0]) == 1 && len(id) == 1 && !isInteger(id) ||
+			p.ends[0].marker != "" && subject != "" && strings.HasPrefix(name, subject)
+	}
+	return i+1 == len(l.body) || slices.ContainsFunc(slices.Concat(l.body[:i], l.body[i+1:]), func(r row) bool {
+		ends := l.ends(r)
+		return len(r.cells) == len(l.body[i].cells) && (alike(ends[0]) || alike(ends[1]))
+	})
+}
+
+// findChosen looks for a header that has the columns which the user chose.
+func (l *layout) findChosen(chosen [2]string) bool {
+	for i, header := range l.body[:min(len(l.body), maxPreamble)] {
+		for side, name := range chosen {
+			l.columns[side] = columnOf(header, name)
+		}
+		if min(l.columns[0], l.columns[1]) >= 0 {
+			l.headerAt(i)
+			return true
+		}
+	}
+	return false
+}
+
+// columnOf finds a column by its number or its heading, or returns -1.
+func columnOf(header row, name string) int {
+	if number, err := strconv.Atoi(name); err == nil {
+		return number - 1
+	}
+	if column := slices.Index(header.cells, name); column >= 0 || lettersAndDigits(name) == "" {
+		return column
+	}
+	return slices.IndexFunc(header.cells, func(cell string) bool { return lettersAndDigits(cell) == lettersAndDigits(name) })
+}
+
+// checkChosen refuses columns that no file could have.
+func checkChosen(chosen [2]string) error {
+	for _, name := range chosen {
+		if number, err := strconv.Atoi(name); name == "" || isInteger(name) && (err != nil || number < 1 || number > maxColumns) {
+			return fmt.Errorf("%s is no column; give --columns two names from the header, or numbers from 1 to %d", quote(name), maxColumns)
+		}
+	}
+	return nil
 }
 
 // findPreamble sets aside leading rows that share no name with the edges below
@@ -54,16 +113,22 @@ func (l *layout) findPreamble() {
 			ends := l.ends(r)
 			return !isNumber(ends[0]) && !l.mentions(below, ends[0]) && !l.mentions(below, ends[1])
 		}
-		if all(above, isApart) && (l.isUsualHeader(above[n-1], below) || all(above, func(r row) bool { return l.isUnlike(r, below) })) {
+		if all(above, isApart) && (l.hasHeadingWords(above[n-1]) || all(above, func(r row) bool { return l.isUnlike(r, below) })) {
 			l.preamble, l.body = above, below
 			return
 		}
 	}
 }
 
+func (l *layout) hasHeadingWords(r row) bool {
+	ends := l.ends(r)
+	return isHeadingWord(ends[0]) && isHeadingWord(ends[1])
+}
+
 // isUnlike reports whether r has one cell, or words where edges have numbers.
 func (l *layout) isUnlike(r row, edges []row) bool {
-	target, third := r.cell(l.columns[1]), r.cell(l.columns[1]+1)
+	next := max(l.columns[0], l.columns[1]) + 1
+	target, third := r.cell(l.columns[1]), r.cell(next)
 	wordThird := third != "" && !isNumber(third)
 	switch {
 	case target == "":
@@ -71,28 +136,6 @@ func (l *layout) isUnlike(r row, edges []row) bool {
 	case all(edges, l.hasIntegerEnds):
 		return !isNumber(target) || wordThird
 	default:
-		return wordThird && all(edges, func(edge row) bool { return isNumber(edge.cell(l.columns[1] + 1)) })
+		return wordThird && all(edges, func(edge row) bool { return isNumber(edge.cell(next)) })
 	}
-}
-
-// isUsualHeader knows the headers that could also be an edge, as node1,node2 is
-// when a later row has node3.
-func (l *layout) isUsualHeader(r row, edges []row) bool {
-	noEnd := func(alike func(id string) bool) bool {
-		return !slices.ContainsFunc(edges, func(edge row) bool {
-			ends := l.ends(edge)
-			return alike(lettersAndDigits(ends[0])) || alike(lettersAndDigits(ends[1]))
-		})
-	}
-	ends := l.ends(r)
-	pair := lettersAndDigits(ends[0]) + " " + lettersAndDigits(ends[1])
-	for _, stem := range []string{"node", "vertex", "id", "endpoint", "site", "host", "peer"} {
-		if pair == stem+"1 "+stem+"2" || pair == stem+"a "+stem+"b" {
-			return noEnd(func(id string) bool { return strings.HasPrefix(id, stem) })
-		}
-	}
-	if pair == "u v" {
-		return noEnd(func(id string) bool { return len(id) == 1 })
-	}
-	return slices.Contains([]string{"start end", "parent child", "tail head", "head tail"}, pair)
 }

@@ -19,6 +19,7 @@ type layout struct {
 	columns  [2]int
 	preamble []row // titles, then the header if there is one
 	named    bool  // a header named the columns
+	guessed  bool  // its words could have meant something else
 	body     []row // the sample's other rows
 }
 
@@ -28,7 +29,9 @@ func (l *layout) ends(r row) [2]string {
 
 // chooseLayout takes the separator under which a header appears, or else the one
 // under which the most rows are edges.
-func chooseLayout(s scanner, candidates []separator) (*layout, error) {
+func chooseLayout(s scanner, candidates []separator, chosen [2]string) (*layout, error) {
+	byNumber := isInteger(chosen[0]) && isInteger(chosen[1])
+	byName := chosen[0] != "" && !byNumber
 	var best, rival *layout
 	bestScore := 0
 	for _, sep := range candidates {
@@ -38,16 +41,26 @@ func chooseLayout(s scanner, candidates []separator) (*layout, error) {
 				break
 			}
 		}
-		if l.findHeader() {
+		found := byName && l.findChosen(chosen) || !byName && l.findHeader()
+		if byNumber {
+			l.columns, l.guessed = [2]int{columnOf(row{}, chosen[0]), columnOf(row{}, chosen[1])}, false
+		} else if !found {
+			l.findColumns()
+		}
+		if found {
 			return l, nil
 		}
-		l.findColumns()
 		switch score := l.score(); {
 		case score > bestScore || bestScore == 0:
 			best, rival, bestScore = l, nil, score
 		case score == bestScore && rival == nil && l.rivals(best):
 			rival = l
 		}
+	}
+	if byName && len(best.body) > 0 {
+		widest := slices.MaxFunc(best.body[:min(len(best.body), maxPreamble)], func(a, b row) int { return len(a.cells) - len(b.cells) })
+		return nil, faultAt(widest.at, "no header has both %s and %s; give --columns two names from %s, or numbers from 1",
+			quote(chosen[0]), quote(chosen[1]), quote(widest.text))
 	}
 	if rival != nil && best.check(best.body[len(best.body)-1]) == nil {
 		r := best.body[len(best.body)-1]

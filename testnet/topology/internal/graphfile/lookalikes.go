@@ -1,72 +1,142 @@
 package graphfile
 
 import (
-	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
-// refuseOtherFormats names the formats whose lines would pass for edges.
-func refuseOtherFormats(text string) error {
-	head := text[:min(len(text), 4096)]
-	for _, format := range []struct{ name, pattern string }{
-		{"a Matrix Market file", `^%%MatrixMarket`},
-		{"a Pajek file", `(?i)^\*vertices\s+\d`},
-		{"a DIMACS file", `^p (edge|col|sp|max|min|tw) +\d+ +\d+$`},
-		{"a GDF file", `^nodedef>`},
-		{"a Git LFS pointer", `^version \S+git-lfs`},
-		{"part of a GML file", `^\s*(graph|node|edge)\s+\[`},
-		{"part of a DOT file", `^\s*(strict\s+)?(di)?graph\s.*\{`},
-	} {
-		if at := regexp.MustCompile("(?m)" + format.pattern).FindStringIndex(head); at != nil {
-			return faultAt(at[1], "this looks like %s; give a whole file of GraphML, GML, DOT, node-link JSON or an edge list", format.name)
-		}
-	}
-	return nil
-}
-
-// refuseOtherTables knows tables whose first two columns are not an edge's ends.
-func (l *layout) refuseOtherTables() error {
+// refuseOtherTables knows, by their first rows, tables whose first two columns are
+// not an edge's ends. s is at the first of the body.
+func (l *layout) refuseOtherTables(s scanner) error {
 	first := l.body[0]
-	if l.named {
-		return nil
-	}
 	if source := l.ends(first)[0]; !first.quoted && strings.IndexAny(source, "([{") == 0 && !strings.ContainsAny(source, ")]}") {
 		return faultAt(first.at, "%s would be split inside its brackets; write two names a row, quoted if they hold %s", quote(first.text), l.sep)
 	}
-
-	if isMatrix(slices.Concat(l.preamble[max(0, len(l.preamble)-1):], l.body)) {
+	if isMatrix(slices.Concat(l.preamble[max(0, len(l.preamble)-1):], l.body)) || isMatrix(l.body) {
 		return faultAt(first.at, "this looks like an adjacency matrix; write one edge a row")
 	}
 	if l.sep == blanks && all(l.body, func(r row) bool { return strings.HasSuffix(r.cell(0), ":") && !r.quoted }) {
-		return faultAt(first.at, "%s looks like a key and its values; write one edge a row", quote(first.text))
+		return faultAt(first.at, "%s looks like a key and its values, as in YAML or an adjacency list; write one edge a row", quote(first.text))
 	}
-	top := first
+	if err := l.refuseHeaderWithoutEnds(); err != nil {
+		return err
+	}
+	if err := l.refuseCounts(s); err != nil {
+		return err
+	}
+	return l.refuseSections(s)
+}
+
+func (l *layout) refuseHeaderWithoutEnds() error {
+	top, below := l.body[0], l.body[1:]
 	if len(l.preamble) > 0 {
-		top = l.header()
+		top, below = l.header(), l.body
 	}
 	names := l.ends(top)
-	left, right := lettersAndDigits(names[0]), lettersAndDigits(names[1])
-	if (columnNames()[0].MatchString(left) || columnNames()[1].MatchString(left)) && slices.Contains([]string{"weight", "cost", "type", "label"}, right) {
-		return faultAt(top.at, "the header %s names only one end; give both a source and a target column", quote(top.text))
-	}
-	if left == "id" && (right == "label" || right == "name") {
+	switch left, right := lettersAndDigits(names[0]), lettersAndDigits(names[1]); {
+	case len(below) == 0 || l.mentions(below, names[0]) || l.mentions(below, names[1]):
+	case left == "id" && (right == "label" || right == "name"):
 		return faultAt(top.at, "%s heads a table of nodes; give the table of edges, with columns named source and target", quote(top.text))
+	case slices.Contains(slices.Concat(sourceMarkers, targetMarkers), left) && isHeadingWord(right):
+		return faultAt(top.at, "the header %s names only one end; %s", quote(top.text), nameTheColumns)
+	case l.hasHeadingWords(top), len(top.cells) == len(below[0].cells) && (l.sep != blanks || len(l.preamble) == 0) && (isHeadingWord(left) || isHeadingWord(right)):
+		return faultAt(top.at, "the header %s does not say which two columns hold nodes; %s", quote(top.text), nameTheColumns)
 	}
 	return nil
 }
 
-// isMatrix knows a square of zeros and ones, and a square of numbers whose first
-// row and first column list the same names.
+// refuseCounts knows a first row that counts the nodes and edges below it.
+func (l *layout) refuseCounts(s scanner) error {
+	first, rest := l.body[0], l.body[1:]
+	if !all(first.cells, isInteger) || len(first.cells) < 2 || len(rest) == 0 {
+		return nil
+	}
+	nodes, _ := strconv.Atoi(first.cells[0])
+	edges, _ := strconv.Atoi(first.cells[1])
+	if len(first.cells) == 3 && nodes == edges { // the size of a sparse matrix, and its entries
+		edges, _ = strconv.Atoi(first.cells[2])
+	}
+	below, inRange := -1, true
+	for r := range rows(s, l.sep) {
+		for _, id := range l.ends(r) {
+			number, _ := strconv.Atoi(id)
+			inRange = inRange && (below < 0 || number <= nodes)
+		}
+		// An ordinary edge list is not read twice for this.
+		if below++; below > max(2*edges, nodes+edges) {
+			break
+		}
+	}
+	narrow := all(rest, func(r row) bool { return len(r.cells) > len(first.cells) })
+	switch {
+	case narrow && below == nodes+edges:
+		return notRead(first.at, "an Inet file (counts, then a row for each node, then one for each edge)")
+	case inRange && nodes > 1 && (below == edges || below == 2*edges && edges > 1), narrow && len(rest) > 1:
+		return faultAt(first.at, "%s could be an edge, or the counts of nodes and edges; begin it with # if it is counts, and else give --columns 1,2", quote(first.text))
+	}
+	return nil
+}
+
+// refuseSections knows a list of nodes, with their labels or positions, that is
+// followed by the edges between them.
+func (l *layout) refuseSections(s scanner) error {
+	const fewest = 3
+	seconds := map[string]string{} // by the first end, until one comes again
+	isListed := func(id string) bool { _, is := seconds[id]; return is }
+	var firstEdge *row
+	for r := range rows(s, l.sep) {
+		ends := l.ends(r)
+		switch {
+		case firstEdge == nil && !isListed(ends[0]):
+			// Two names of one kind, and nothing else, are an edge.
+			if len(r.cells) <= l.columns[1]+1 && kindOf(ends[0]) == kindOf(ends[1]) || len(seconds) == MaxNodes {
+				return nil
+			}
+			seconds[ends[0]] = ends[1]
+		case len(seconds) < fewest || !isListed(ends[0]) || !isListed(ends[1]):
+			return nil
+		case firstEdge == nil:
+			firstEdge = new(r)
+		}
+	}
+	strangers := 0
+	for _, second := range seconds {
+		if !isListed(second) {
+			strangers++
+		}
+	}
+	if firstEdge == nil || 2*strangers <= len(seconds) {
+		return nil
+	}
+	return faultAt(firstEdge.at, "the edges seem to begin here, below a list of nodes; take that list out, or give --columns 1,2 if every row is an edge")
+}
+
+// isMatrix knows a square of zeros and ones, a symmetric square of numbers, and one
+// whose first row and first column list the same names.
 func isMatrix(rows []row) bool {
 	n := len(rows)
-	if n < 3 || !all(rows, func(r row) bool { return len(r.cells) == n }) {
+	if n < 3 || !all(rows, func(r row) bool { return len(r.cells) == len(rows[0].cells) }) {
 		return false
 	}
-	bits, headed := true, n > 3
-	for i, r := range rows {
-		bits = bits && all(r.cells, func(cell string) bool { return cell == "0" || cell == "1" })
-		headed = headed && (i == 0 || r.cells[0] == rows[0].cells[i] && all(r.cells[1:], isNumber))
+	isBit := func(cell string) bool {
+		number, err := strconv.ParseFloat(cell, 64)
+		return err == nil && (number == 0 || number == 1 || number == -1) // -1 in an incidence matrix
 	}
-	return bits || headed
+	width := len(rows[0].cells)
+	if width > 2 && all(rows, func(r row) bool { return all(r.cells, isBit) }) {
+		return true
+	}
+	if width != n {
+		return false
+	}
+	symmetric, headed, hollow := true, n > 3, true
+	for i, r := range rows {
+		headed = headed && (i == 0 || r.cells[0] == rows[0].cells[i] && all(r.cells[1:], isNumber))
+		hollow = hollow && r.cells[i] == rows[0].cells[0] && all(r.cells, isNumber)
+		for j, cell := range r.cells {
+			symmetric = symmetric && cell == rows[j].cells[i]
+		}
+	}
+	return headed || hollow && (symmetric || n > 3)
 }
