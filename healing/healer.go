@@ -149,4 +149,18 @@ type Place struct {
 	Open   bool   `json:"open"`
 	// Links are the nodes that hold its parent and children.
 	Links []protocol.ID `json:"links"`
+	// Parent and Children say exactly where in its tree the place sits. The left
+	// child comes first.
+	Parent   *Seat  `json:"parent,omitempty"`
+	Children []Seat `json:"children,omitempty"`
+	// StandsFor are the far ends of the dead base edges that the place stands for,
+	// less any that are forgotten.
+	StandsFor []protocol.ID `json:"stands_for,omitempty"`
+}
+
+// Seat names a vertex of a repair tree: a node's place, or with Number 0 the node
+// itself, as at the leaves of the Forgiving Tree.
+type Seat struct {
+	ID     protocol.ID `json:"id"`
+	Number uint64      `json:"number"`
 }

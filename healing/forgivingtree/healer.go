@@ -178,7 +178,7 @@ func (h *healer) Places() []healing.Place {
 	if !h.helper.exists() {
 		return []healing.Place{}
 	}
-	place := healing.Place{Number: 1, State: "clean", Top: h.helper.parent.isZero(), Links: []protocol.ID{}}
+	place := healing.Place{Number: helperNumber, State: "clean", Top: h.helper.parent.isZero(), Links: []protocol.ID{}}
 	if !h.isQuiet() {
 		place.State = "unconfirmed"
 	}
@@ -187,5 +187,23 @@ func (h *healer) Places() []healing.Place {
 			place.Links = append(place.Links, v.host.ID())
 		}
 	}
+	if !h.helper.parent.isZero() {
+		place.Parent = new(seatOf(h.helper.parent))
+	}
+	for _, child := range [...]vertex{h.helper.left, h.helper.right} {
+		if !child.isZero() && child.kind != awaitedKind {
+			place.Children = append(place.Children, seatOf(child))
+		}
+	}
 	return []healing.Place{place}
+}
+
+// helperNumber is the number of a host's one place.
+const helperNumber = 1
+
+func seatOf(v vertex) healing.Seat {
+	if v.kind == helperKind {
+		return healing.Seat{ID: v.host.ID(), Number: helperNumber}
+	}
+	return healing.Seat{ID: v.host.ID()}
 }

@@ -173,13 +173,15 @@ func (x *Status) GetTree() *Status_Tree {
 }
 
 type Status_Link struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
-	Kinds         []string               `protobuf:"bytes,3,rep,name=kinds,proto3" json:"kinds,omitempty"`
-	State         string                 `protobuf:"bytes,4,opt,name=state,proto3" json:"state,omitempty"`
-	Neighbors     []string               `protobuf:"bytes,5,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
-	Addrs         []string               `protobuf:"bytes,6,rep,name=addrs,proto3" json:"addrs,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Name      string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	Kinds     []string               `protobuf:"bytes,3,rep,name=kinds,proto3" json:"kinds,omitempty"`
+	State     string                 `protobuf:"bytes,4,opt,name=state,proto3" json:"state,omitempty"`
+	Neighbors []string               `protobuf:"bytes,5,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
+	Addrs     []string               `protobuf:"bytes,6,rep,name=addrs,proto3" json:"addrs,omitempty"`
+	// The node that carries a broken link.
+	Witness       string `protobuf:"bytes,7,opt,name=witness,proto3" json:"witness,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -256,6 +258,13 @@ func (x *Status_Link) GetAddrs() []string {
 	return nil
 }
 
+func (x *Status_Link) GetWitness() string {
+	if x != nil {
+		return x.Witness
+	}
+	return ""
+}
+
 type Status_DeadEdge struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -309,13 +318,17 @@ func (x *Status_DeadEdge) GetName() string {
 }
 
 type Status_Place struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
-	State         string                 `protobuf:"bytes,2,opt,name=state,proto3" json:"state,omitempty"`
-	Height        uint32                 `protobuf:"varint,3,opt,name=height,proto3" json:"height,omitempty"`
-	Top           bool                   `protobuf:"varint,4,opt,name=top,proto3" json:"top,omitempty"`
-	Open          bool                   `protobuf:"varint,5,opt,name=open,proto3" json:"open,omitempty"`
-	Links         []string               `protobuf:"bytes,6,rep,name=links,proto3" json:"links,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Number uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	State  string                 `protobuf:"bytes,2,opt,name=state,proto3" json:"state,omitempty"`
+	Height uint32                 `protobuf:"varint,3,opt,name=height,proto3" json:"height,omitempty"`
+	Top    bool                   `protobuf:"varint,4,opt,name=top,proto3" json:"top,omitempty"`
+	Open   bool                   `protobuf:"varint,5,opt,name=open,proto3" json:"open,omitempty"`
+	Links  []string               `protobuf:"bytes,6,rep,name=links,proto3" json:"links,omitempty"`
+	// The first release sends none of these.
+	Parent        *Status_Seat   `protobuf:"bytes,7,opt,name=parent,proto3" json:"parent,omitempty"`
+	Children      []*Status_Seat `protobuf:"bytes,8,rep,name=children,proto3" json:"children,omitempty"`
+	StandsFor     []string       `protobuf:"bytes,9,rep,name=stands_for,json=standsFor,proto3" json:"stands_for,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -392,6 +405,80 @@ func (x *Status_Place) GetLinks() []string {
 	return nil
 }
 
+func (x *Status_Place) GetParent() *Status_Seat {
+	if x != nil {
+		return x.Parent
+	}
+	return nil
+}
+
+func (x *Status_Place) GetChildren() []*Status_Seat {
+	if x != nil {
+		return x.Children
+	}
+	return nil
+}
+
+func (x *Status_Place) GetStandsFor() []string {
+	if x != nil {
+		return x.StandsFor
+	}
+	return nil
+}
+
+// A node's place, or with number 0 the node itself.
+type Status_Seat struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Number        uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Status_Seat) Reset() {
+	*x = Status_Seat{}
+	mi := &file_status_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Status_Seat) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Status_Seat) ProtoMessage() {}
+
+func (x *Status_Seat) ProtoReflect() protoreflect.Message {
+	mi := &file_status_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Status_Seat.ProtoReflect.Descriptor instead.
+func (*Status_Seat) Descriptor() ([]byte, []int) {
+	return file_status_proto_rawDescGZIP(), []int{0, 3}
+}
+
+func (x *Status_Seat) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Status_Seat) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
 type Status_Tree struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Epoch         uint64                 `protobuf:"varint,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
@@ -406,7 +493,7 @@ type Status_Tree struct {
 
 func (x *Status_Tree) Reset() {
 	*x = Status_Tree{}
-	mi := &file_status_proto_msgTypes[4]
+	mi := &file_status_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -418,7 +505,7 @@ func (x *Status_Tree) String() string {
 func (*Status_Tree) ProtoMessage() {}
 
 func (x *Status_Tree) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[4]
+	mi := &file_status_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -431,7 +518,7 @@ func (x *Status_Tree) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Tree.ProtoReflect.Descriptor instead.
 func (*Status_Tree) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 3}
+	return file_status_proto_rawDescGZIP(), []int{0, 4}
 }
 
 func (x *Status_Tree) GetEpoch() uint64 {
@@ -486,7 +573,7 @@ type Status_Ancestor struct {
 
 func (x *Status_Ancestor) Reset() {
 	*x = Status_Ancestor{}
-	mi := &file_status_proto_msgTypes[5]
+	mi := &file_status_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -498,7 +585,7 @@ func (x *Status_Ancestor) String() string {
 func (*Status_Ancestor) ProtoMessage() {}
 
 func (x *Status_Ancestor) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[5]
+	mi := &file_status_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -511,7 +598,7 @@ func (x *Status_Ancestor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Ancestor.ProtoReflect.Descriptor instead.
 func (*Status_Ancestor) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 4}
+	return file_status_proto_rawDescGZIP(), []int{0, 5}
 }
 
 func (x *Status_Ancestor) GetId() string {
@@ -532,7 +619,7 @@ var File_status_proto protoreflect.FileDescriptor
 
 const file_status_proto_rawDesc = "" +
 	"\n" +
-	"\fstatus.proto\x12\vhealnode.v1\"\xa8\b\n" +
+	"\fstatus.proto\x12\vhealnode.v1\"\xf9\t\n" +
 	"\x06Status\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12 \n" +
@@ -549,24 +636,32 @@ const file_status_proto_rawDesc = "" +
 	"\x0fforgotten_edges\x18\v \x01(\rR\x0eforgottenEdges\x12\x1b\n" +
 	"\tmax_trees\x18\f \x01(\rR\bmaxTrees\x121\n" +
 	"\x06places\x18\r \x03(\v2\x19.healnode.v1.Status.PlaceR\x06places\x12,\n" +
-	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\x8a\x01\n" +
+	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\xa4\x01\n" +
 	"\x04Link\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
 	"\x05kinds\x18\x03 \x03(\tR\x05kinds\x12\x14\n" +
 	"\x05state\x18\x04 \x01(\tR\x05state\x12\x1c\n" +
 	"\tneighbors\x18\x05 \x03(\tR\tneighbors\x12\x14\n" +
-	"\x05addrs\x18\x06 \x03(\tR\x05addrs\x1a.\n" +
+	"\x05addrs\x18\x06 \x03(\tR\x05addrs\x12\x18\n" +
+	"\awitness\x18\a \x01(\tR\awitness\x1a.\n" +
 	"\bDeadEdge\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
-	"\x04name\x18\x02 \x01(\tR\x04name\x1a\x89\x01\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x1a\x90\x02\n" +
 	"\x05Place\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x16\n" +
 	"\x06height\x18\x03 \x01(\rR\x06height\x12\x10\n" +
 	"\x03top\x18\x04 \x01(\bR\x03top\x12\x12\n" +
 	"\x04open\x18\x05 \x01(\bR\x04open\x12\x14\n" +
-	"\x05links\x18\x06 \x03(\tR\x05links\x1a\xbe\x01\n" +
+	"\x05links\x18\x06 \x03(\tR\x05links\x120\n" +
+	"\x06parent\x18\a \x01(\v2\x18.healnode.v1.Status.SeatR\x06parent\x124\n" +
+	"\bchildren\x18\b \x03(\v2\x18.healnode.v1.Status.SeatR\bchildren\x12\x1d\n" +
+	"\n" +
+	"stands_for\x18\t \x03(\tR\tstandsFor\x1a.\n" +
+	"\x04Seat\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\x1a\xbe\x01\n" +
 	"\x04Tree\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1c\n" +
 	"\tprotected\x18\x02 \x01(\bR\tprotected\x12\x14\n" +
@@ -590,26 +685,29 @@ func file_status_proto_rawDescGZIP() []byte {
 	return file_status_proto_rawDescData
 }
 
-var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_status_proto_goTypes = []any{
 	(*Status)(nil),          // 0: healnode.v1.Status
 	(*Status_Link)(nil),     // 1: healnode.v1.Status.Link
 	(*Status_DeadEdge)(nil), // 2: healnode.v1.Status.DeadEdge
 	(*Status_Place)(nil),    // 3: healnode.v1.Status.Place
-	(*Status_Tree)(nil),     // 4: healnode.v1.Status.Tree
-	(*Status_Ancestor)(nil), // 5: healnode.v1.Status.Ancestor
+	(*Status_Seat)(nil),     // 4: healnode.v1.Status.Seat
+	(*Status_Tree)(nil),     // 5: healnode.v1.Status.Tree
+	(*Status_Ancestor)(nil), // 6: healnode.v1.Status.Ancestor
 }
 var file_status_proto_depIdxs = []int32{
 	1, // 0: healnode.v1.Status.links:type_name -> healnode.v1.Status.Link
 	2, // 1: healnode.v1.Status.dead_edges:type_name -> healnode.v1.Status.DeadEdge
 	3, // 2: healnode.v1.Status.places:type_name -> healnode.v1.Status.Place
-	4, // 3: healnode.v1.Status.tree:type_name -> healnode.v1.Status.Tree
-	5, // 4: healnode.v1.Status.Tree.ancestors:type_name -> healnode.v1.Status.Ancestor
-	5, // [5:5] is the sub-list for method output_type
-	5, // [5:5] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	5, // 3: healnode.v1.Status.tree:type_name -> healnode.v1.Status.Tree
+	4, // 4: healnode.v1.Status.Place.parent:type_name -> healnode.v1.Status.Seat
+	4, // 5: healnode.v1.Status.Place.children:type_name -> healnode.v1.Status.Seat
+	6, // 6: healnode.v1.Status.Tree.ancestors:type_name -> healnode.v1.Status.Ancestor
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_status_proto_init() }
@@ -623,7 +721,7 @@ func file_status_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_status_proto_rawDesc), len(file_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -49,17 +49,13 @@ func StatusToProto(s overlay.Status) *pb.Status {
 		Links: lists.Map(s.Links, func(l overlay.LinkStatus) *pb.Status_Link {
 			return &pb.Status_Link{
 				Id: string(l.ID), Name: l.Name, Kinds: lists.Retype[string](l.Kinds), State: string(l.State),
-				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs,
+				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs, Witness: string(l.Witness),
 			}
 		}),
 		DeadEdges: lists.Map(s.DeadEdges, func(e overlay.DeadEdge) *pb.Status_DeadEdge {
 			return &pb.Status_DeadEdge{Id: string(e.ID), Name: e.Name}
 		}),
-		Places: lists.Map(s.Places, func(p healing.Place) *pb.Status_Place {
-			return &pb.Status_Place{
-				Number: p.Number, State: p.State, Height: uint32(p.Height), Top: p.Top, Open: p.Open, Links: lists.Retype[string](p.Links),
-			}
-		}),
+		Places: lists.Map(s.Places, placeToProto),
 	}
 }
 
@@ -72,18 +68,41 @@ func StatusFromProto(m *pb.Status) overlay.Status {
 		Links: lists.Map(m.Links, func(l *pb.Status_Link) overlay.LinkStatus {
 			return overlay.LinkStatus{
 				ID: protocol.ID(l.Id), Name: l.Name, Kinds: lists.Retype[overlay.Kind](l.Kinds), State: overlay.LinkState(l.State),
-				Neighbors: lists.Retype[protocol.ID](l.Neighbors), Addrs: lists.Retype[string](l.Addrs),
+				Neighbors: lists.Retype[protocol.ID](l.Neighbors), Addrs: lists.Retype[string](l.Addrs), Witness: protocol.ID(l.Witness),
 			}
 		}),
 		DeadEdges: lists.Map(m.DeadEdges, func(e *pb.Status_DeadEdge) overlay.DeadEdge {
 			return overlay.DeadEdge{ID: protocol.ID(e.Id), Name: e.Name}
 		}),
-		Places: lists.Map(m.Places, func(p *pb.Status_Place) healing.Place {
-			return healing.Place{
-				Number: p.Number, State: p.State, Height: int(p.Height), Top: p.Top, Open: p.Open, Links: lists.Retype[protocol.ID](p.Links),
-			}
-		}),
+		Places: lists.Map(m.Places, placeFromProto),
 	}
+}
+
+func placeToProto(p healing.Place) *pb.Status_Place {
+	seat := func(s healing.Seat) *pb.Status_Seat { return &pb.Status_Seat{Id: string(s.ID), Number: s.Number} }
+	m := &pb.Status_Place{
+		Number: p.Number, State: p.State, Height: uint32(p.Height), Top: p.Top, Open: p.Open, Links: lists.Retype[string](p.Links),
+		Children: lists.Map(p.Children, seat), StandsFor: lists.Retype[string](p.StandsFor),
+	}
+	if p.Parent != nil {
+		m.Parent = seat(*p.Parent)
+	}
+	return m
+}
+
+func placeFromProto(m *pb.Status_Place) healing.Place {
+	seat := func(s *pb.Status_Seat) healing.Seat { return healing.Seat{ID: protocol.ID(s.Id), Number: s.Number} }
+	p := healing.Place{Number: m.Number, State: m.State, Height: int(m.Height), Top: m.Top, Open: m.Open, Links: lists.Retype[protocol.ID](m.Links)}
+	if m.Parent != nil {
+		p.Parent = new(seat(m.Parent))
+	}
+	for _, child := range m.Children {
+		p.Children = append(p.Children, seat(child))
+	}
+	for _, id := range m.StandsFor {
+		p.StandsFor = append(p.StandsFor, protocol.ID(id))
+	}
+	return p
 }
 
 func treeToProto(t *healing.Tree) *pb.Status_Tree {

@@ -19,15 +19,18 @@ func TestEveryFieldOfAStatusCrossesTheWire(t *testing.T) {
 		ID: "a", Name: "b", Incarnation: 1, Network: "c", Protocol: "d", Settled: true, Addrs: addrs, Leader: "e",
 		ForgottenEdges: 2, MaxTrees: 3,
 		Links: []overlay.LinkStatus{
-			{ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs},
+			{ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs, Witness: "w"},
 		},
 		DeadEdges: []overlay.DeadEdge{{ID: "h", Name: "i"}},
-		Places:    []healing.Place{{Number: 4, State: "j", Height: 5, Top: true, Open: true, Links: ids}},
+		Places: []healing.Place{{
+			Number: 4, State: "j", Height: 5, Top: true, Open: true, Links: ids,
+			Parent: &healing.Seat{ID: "l", Number: 11}, Children: []healing.Seat{{ID: "m", Number: 12}}, StandsFor: ids,
+		}},
 		Tree: &healing.Tree{
 			Epoch: 6, Protected: true, Depth: 7, Ancestors: []healing.Ancestor{{ID: "k", Incarnation: 8}}, Widest: 9, Carried: 10,
 		},
 	}
-	for _, part := range []any{want, want.Links[0], want.DeadEdges[0], want.Places[0], *want.Tree, want.Tree.Ancestors[0]} {
+	for _, part := range []any{want, want.Links[0], want.DeadEdges[0], want.Places[0], *want.Places[0].Parent, *want.Tree, want.Tree.Ancestors[0]} {
 		for field, value := range reflect.ValueOf(part).Fields() {
 			if value.IsZero() {
 				t.Errorf("%T has a new field, %s: add it here and to status.proto", part, field.Name)
