@@ -7,14 +7,16 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/healnode/healnode/protocol"
 )
 
 // hold has the frames from n to the next node wait, joined where they can be, until release.
 func hold(l *line, n *testNode) (release func() (frames int)) {
 	var held []*Frame
 	far := l.nodes[slices.Index(l.nodes, n)+1]
-	l.intercept = func(from, to *testNode, f *Frame) bool {
-		if from != n || to != far {
+	l.Intercept = func(from, to protocol.ID, f *Frame) bool {
+		if from != n.ID || to != far.ID {
 			return false
 		}
 		if last := len(held) - 1; last >= 0 {
@@ -44,18 +46,18 @@ func TestJoinedFramesTakeOneSignatureCheck(t *testing.T) {
 		if err := a.Broadcast("t", []byte(text)); err != nil {
 			t.Fatal(err)
 		}
-		l.run(10 * time.Millisecond)
+		l.Run(10 * time.Millisecond)
 	}
 	say("subscribe")
-	l.run(time.Second)
+	l.Run(time.Second)
 
-	checks, release := 0, hold(l, a)
-	b.Signer = countingSigner{testSigner(b.ID), &checks}
+	release := hold(l, a)
+	b.signer.Checks = 0
 	for i := range 10 {
 		say(fmt.Sprint(i))
 	}
-	if frames := release(); frames != 1 || checks != 1 || !slices.Equal(a.delivered, b.delivered) {
-		t.Errorf("%d frames and %d checks delivered %q", frames, checks, b.delivered)
+	if frames := release(); frames != 1 || b.signer.Checks != 1 || !slices.Equal(a.Delivered, b.Delivered) {
+		t.Errorf("%d frames and %d checks delivered %q", frames, b.signer.Checks, b.Delivered)
 	}
 }
 
@@ -72,17 +74,17 @@ func TestJoiningLosesAndReordersNothing(t *testing.T) {
 				}
 			},
 			"send":    func(*rapid.T) { posts++; l.nodes[0].Post(uint64(posts), "d", "direct", nil) },
-			"pass":    func(t *rapid.T) { l.run(time.Duration(rapid.IntRange(10, 150).Draw(t, "ms")) * time.Millisecond) },
+			"pass":    func(t *rapid.T) { l.Run(time.Duration(rapid.IntRange(10, 150).Draw(t, "ms")) * time.Millisecond) },
 			"relink":  func(*rapid.T) { l.nodes[1].LinkUp(l.nodes[2].ID) },
 			"release": func(*rapid.T) { release() },
 		})
 		for range 100 {
 			release()
-			l.run(50 * time.Millisecond)
+			l.Run(50 * time.Millisecond)
 		}
 		for _, n := range l.nodes {
 			for origin, want := range sent {
-				got := slices.DeleteFunc(slices.Clone(n.delivered), func(text string) bool { return text[:2] != origin+":" })
+				got := slices.DeleteFunc(slices.Clone(n.Delivered), func(text string) bool { return text[:2] != origin+":" })
 				if !slices.Equal(got, want) {
 					t.Fatalf("%s got %q of %q", n.Name, got, want)
 				}

@@ -2,30 +2,44 @@
 // has at the moment. It knows nothing of healing: a repair is some links going
 // down and others coming up.
 //
-// Broadcast. Each process numbers and signs its messages, and every node keeps
-// a log of them (stream.go). For each origin a node subscribes to one neighbour,
-// which pushes, while the others only announce how far they are
-// (subscription.go). A node subscribes only to one that is ahead of it, so the
-// subscriptions form a tree, and a message crosses once per delivery. When the
-// source dies or lags, the node subscribes elsewhere from its own position, and
-// the log fills in what it missed. Progress flows back up the tree, and slows a
-// sender that outruns the overlay (pace.go).
+// An Engine only checks requests and connects these parts, each a package with
+// state of its own:
 //
-// Send and trace. A flood finds a path to the target (find.go), and parcels go
-// along it and are acknowledged (parcel.go), with a new search whenever the path
-// breaks (errand.go).
+//   - broadcast logs every origin's messages, and passes them down a tree;
+//   - pace tells a sender of broadcasts when to wait;
+//   - search floods the links for a path to a node;
+//   - unicast sends and traces along such a path;
+//   - link gathers what they have for a neighbour into frames, within a window.
 //
-// Everything bulky is cut into pieces and passes a window on each link (link.go),
-// so heartbeats and repairs never wait long behind it.
+// They share the wire format in frame, and one timer.
 package traffic
 
 import (
-	"slices"
 	"time"
 
-	"github.com/healnode/healnode/overlay/internal/ordered"
+	"github.com/healnode/healnode/overlay/internal/traffic/broadcast"
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/overlay/internal/traffic/link"
+	"github.com/healnode/healnode/overlay/internal/traffic/pace"
+	"github.com/healnode/healnode/overlay/internal/traffic/search"
+	"github.com/healnode/healnode/overlay/internal/traffic/timer"
+	"github.com/healnode/healnode/overlay/internal/traffic/unicast"
 	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
 )
+
+type (
+	// Frame is all that a node has for one peer at one moment.
+	Frame = frame.Frame
+	// Hop is a node on a path, and the round trip to it along that path.
+	Hop = unicast.Hop
+)
+
+// FromProto checks the wire form of a frame against the limits.
+func FromProto(in *pb.Traffic) (*Frame, error) { return frame.FromProto(in) }
+
+// Join returns one frame that says what a link's two frames say in turn, if there is one.
+func Join(earlier, later *Frame) (_ *Frame, ok bool) { return frame.Join(earlier, later) }
 
 // Config is what an Engine is told at its start.
 type Config struct {
@@ -33,18 +47,12 @@ type Config struct {
 	Name string
 	// Boot tells this process's messages from those of the node's other runs.
 	Boot   uint64
-	Signer Signer
+	Signer frame.Signer
 	// LogBytes and LogTime bound the log, and so the outage that loses nothing.
 	LogBytes int
 	LogTime  time.Duration
 	// Heartbeat and Silence are the node's, and scale every timer here.
 	Heartbeat, Silence time.Duration
-}
-
-// Signer signs as this node, and checks what others have signed.
-type Signer interface {
-	Sign(text []byte) []byte
-	Verify(signer protocol.ID, text, signature []byte) bool
 }
 
 // Env is what an Engine sees of its node.
@@ -69,133 +77,84 @@ type Env interface {
 // Engine is one process's part in all traffic. It outlasts incarnations, so a
 // node that was wrongly held dead neither misses nor repeats a message.
 type Engine struct {
-	Config
-	env   Env
-	links ordered.Table[protocol.ID, *link]
-	// busy are the links that may have something to send.
-	busy []*link
-	// wake is when the timers next need a turn.
-	wake time.Duration
+	env Env
 	// closed says that the node is leaving.
 	closed bool
-	// latest is the digest of this process's last entry.
-	latest digest
 
-	senders
-	log
-	pace    pace
-	finder  finder
-	errands errands
-	inbox   inbox
+	timer     *timer.Timer
+	links     *link.Set
+	broadcast *broadcast.Broadcaster
+	pace      *pace.Pacer
+	search    *search.Searcher
+	unicast   *unicast.Router
 }
-
-// never is later than any timer.
-const never = time.Duration(1 << 62)
 
 // New returns an Engine with no links.
 func New(cfg Config, env Env) *Engine {
-	return &Engine{Config: cfg, env: env, wake: never, senders: senders{keepQuiet: maxQuiet}}
-}
-
-func (e *Engine) self() origin { return origin{e.ID, e.Boot} }
-
-// Close refuses further messages, and ends the sends and traces under way.
-func (e *Engine) Close() {
-	e.closed = true
-	for _, r := range slices.Clone(e.errands.active) {
-		e.finish(r, ErrLeaving)
-	}
+	e, self := &Engine{env: env, timer: timer.New(env)}, frame.Origin{ID: cfg.ID, Boot: cfg.Boot}
+	e.links = link.NewSet(env, e.timer, cfg.Silence)
+	e.pace = pace.New(pace.Config{LogBytes: cfg.LogBytes, LogTime: cfg.LogTime, Silence: cfg.Silence})
+	e.broadcast = broadcast.New(broadcast.Config{
+		Self: self, Signer: cfg.Signer, LogBytes: cfg.LogBytes, LogTime: cfg.LogTime,
+		Heartbeat: cfg.Heartbeat, Silence: cfg.Silence, OnProgress: e.pace.Reach,
+	}, env, e.timer)
+	e.search = search.New(search.Config{
+		Self: self, Name: cfg.Name, Silence: cfg.Silence, OnResult: func(a frame.Found) { e.unicast.OnFound(a) },
+	}, env, e.timer, e.links)
+	e.unicast = unicast.New(unicast.Config{
+		Self: self, Name: cfg.Name, Signer: cfg.Signer, Heartbeat: cfg.Heartbeat, Silence: cfg.Silence, Search: e.search.Start,
+	}, env, e.timer, e.links)
+	return e
 }
 
 // LinkUp starts afresh with a peer. It is also the cure for lost frames.
 func (e *Engine) LinkUp(id protocol.ID) {
 	e.LinkDown(id)
-	l := &link{id: id}
-	e.links.Set(id, l)
-	e.greet(l)
-	l.out().fresh = true
+	e.broadcast.LinkUp(e.links.Add(id))
 }
 
 // LinkDown forgets a peer.
 func (e *Engine) LinkDown(id protocol.ID) {
-	l, ok := e.links.Get(id)
-	if !ok {
-		return
+	if e.links.Remove(id) {
+		e.broadcast.LinkDown(id)
+		e.unicast.LinkDown(id)
+		e.search.LinkDown(id)
 	}
-	e.links.Delete(id)
-	l.down = true
-	for _, s := range e.streams {
-		e.detach(s, l)
-	}
-	e.findsLose(id)
 }
 
 // Receive takes a frame from a peer. One that comes before LinkUp is dropped,
 // since LinkUp asks for all that it could have said.
 func (e *Engine) Receive(from protocol.ID, f *Frame) {
-	l, ok := e.links.Get(from)
-	if !ok {
-		return
-	}
-	if f.fresh {
-		e.greet(l)
-	}
-	e.account(l, f)
-	for _, s := range f.subscriptions {
-		e.onSubscription(l, s)
-	}
-	for _, r := range f.runs {
-		e.onRun(l, r)
-	}
-	for _, p := range f.positions {
-		e.onPosition(l, p)
-	}
-	for _, q := range f.finds {
-		e.onFind(l, q)
-	}
-	for _, a := range f.founds {
-		e.onFound(l, a)
-	}
-	for _, p := range f.parcels {
-		e.onParcel(l, p)
+	if l, ok := e.links.Get(from); ok {
+		l.Receive(f)
+		e.broadcast.Receive(l, f)
+		e.search.Receive(l, f)
+		e.unicast.Receive(l, f)
 	}
 }
 
 // Flush must follow every other call. It runs the timers and sends what is
 // ready, and returns when it next needs calling, if at all.
 func (e *Engine) Flush() (wake time.Duration, needed bool) {
-	if e.env.Now() >= e.wake {
-		e.wake = never
-		e.trimLog()
-		for _, s := range slices.Clone(e.lagging) {
-			e.catchUp(s)
-		}
-		e.tickFinds()
-		e.tickErrands()
-		e.tickInbox()
-		for _, l := range e.links.Values() {
-			e.touch(l)
-		}
+	if e.timer.Fire() {
+		e.broadcast.Tick()
+		e.search.Tick()
+		e.unicast.Tick()
+		e.links.Tick()
 	}
-	for _, l := range e.busy {
-		e.flush(l)
-	}
-	e.busy = e.busy[:0]
-	return e.wake, e.wake != never
+	e.links.Flush(source{e})
+	return e.timer.Wake()
 }
 
-// due reports whether t has come. If not, it asks for a turn at t.
-func (e *Engine) due(t time.Duration) bool {
-	if t > e.env.Now() {
-		e.wake = min(e.wake, t)
-		return false
-	}
-	return true
-}
+// source shares each link between broadcast and unicast.
+type source struct{ *Engine }
 
-// after returns the time at which d will have passed, and asks for a turn then.
-func (e *Engine) after(d time.Duration) time.Duration {
-	t := e.env.Now() + d
-	e.wake = min(e.wake, t)
-	return t
+func (s source) Announce(l *link.Link) { s.broadcast.Announce(l) }
+
+func (s source) Pending(l *link.Link) bool { return s.broadcast.Pending(l) || s.unicast.Pending(l) }
+
+// Fill gives parcels at most half of a frame while entries wait.
+func (s source) Fill(l *link.Link) int {
+	load := s.unicast.Fill(l, frame.MaxLoad/2)
+	return load + s.broadcast.Fill(l, max(frame.MaxLoad-load, 1))
 }

@@ -1,4 +1,4 @@
-package traffic
+package broadcast
 
 import (
 	"fmt"
@@ -7,6 +7,9 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/overlay/internal/traffic/traffictest"
 )
 
 // A crowd is a ring with chords, whose nodes remember only a few quiet senders.
@@ -39,10 +42,8 @@ func (c *crowd) link(i, j int) {
 
 func (c *crowd) say(i int) {
 	c.said++
-	topic, text := fmt.Sprint(c.nodes[i].self()), fmt.Sprintf("%06d", c.said)
-	if err := c.nodes[i].Broadcast(topic, []byte(text)); err != nil {
-		c.t.Fatal(err)
-	}
+	topic, text := fmt.Sprint(c.nodes[i].Self), fmt.Sprintf("%06d", c.said)
+	c.nodes[i].Publish(topic, []byte(text))
 	for i := range c.owed {
 		c.owed[i] = append(c.owed[i], topic+":"+text)
 	}
@@ -54,22 +55,22 @@ func (c *crowd) audit(i int) {
 		sender := func(message string) string { return strings.Split(message, ":")[0] }
 		return slices.SortedStableFunc(slices.Values(messages), func(a, b string) int { return strings.Compare(sender(a), sender(b)) })
 	}
-	if got, want := bySender(c.nodes[i].delivered), bySender(c.owed[i]); !slices.Equal(got, want) {
-		c.t.Fatalf("at %v, node %d has %d messages of %d:\n%q\n%q", c.now, i, len(got), len(want), got, want)
+	if got, want := bySender(c.nodes[i].Delivered), bySender(c.owed[i]); !slices.Equal(got, want) {
+		c.t.Fatalf("at %v, node %d has %d messages of %d:\n%q\n%q", c.Time, i, len(got), len(want), got, want)
 	}
 }
 
 // settle runs until nobody is behind a neighbour. One whose source has forgotten it
 // takes Silence to subscribe again.
 func (c *crowd) settle() {
-	end := c.now + time.Duration(len(c.nodes))*c.nodes[0].Silence
+	end := c.Time + time.Duration(len(c.nodes))*c.nodes[0].Silence
 	for calm := 0; calm < 3; calm++ {
-		c.run(c.nodes[0].Heartbeat)
+		c.Run(c.nodes[0].Heartbeat)
 		if slices.ContainsFunc(c.nodes, func(n *testNode) bool { return len(n.lagging) > 0 }) {
 			calm = -1
 		}
-		if c.now > end {
-			c.t.Fatalf("at %v, some node is still behind", c.now)
+		if c.Time > end {
+			c.t.Fatalf("at %v, some node is still behind", c.Time)
 		}
 	}
 }
@@ -81,8 +82,9 @@ func (c *crowd) restart(i int) {
 	for _, other := range c.nodes {
 		other.LinkDown(n.ID)
 	}
-	n.Boot++
-	n.Engine, n.started, n.delivered, c.owed[i] = New(n.Config, n), c.now, nil, nil
+	n.Self.Boot++
+	n.start(n.Config)
+	n.Started, n.Delivered, c.owed[i] = c.Time, nil, nil
 	n.keepQuiet = fewQuiet
 	c.link(i, (i+1)%len(c.nodes))
 	c.link(i, (i+len(c.nodes)-1)%len(c.nodes))
@@ -100,11 +102,11 @@ func TestNoMessageIsLostOrRepeatedWhileSendersAreForgotten(t *testing.T) {
 				case 1:
 					c.link(i, c.rand.IntN(size))
 				case 2:
-					c.run(time.Duration(c.rand.Int64N(int64(c.nodes[i].LogTime))))
+					c.Run(time.Duration(c.rand.Int64N(int64(c.nodes[i].LogTime))))
 				default:
 					c.say(i)
 				}
-				c.run(time.Duration(c.rand.IntN(30)) * 10 * time.Millisecond)
+				c.Run(time.Duration(c.rand.IntN(30)) * 10 * time.Millisecond)
 			}
 			c.settle()
 			for i := range c.nodes {
@@ -118,39 +120,37 @@ func TestNoMessageIsLostOrRepeatedWhileSendersAreForgotten(t *testing.T) {
 }
 
 func TestMoreActiveSendersThanAFrameCanNameAllArrive(t *testing.T) {
-	const active = 2*maxPositions + 1
+	const active = 2*frame.MaxPositions + 1
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
 	for boot := range uint64(active) {
-		o, en := origin{"far", boot}, &entry{opens: true, closes: true}
-		en.signature = testSigner(o.id).Sign(en.signedText(nil, o, 1, digest{}))
-		a.appendEntry(a.streamOf(o), en, digest{}, l.now)
+		o, en := frame.Origin{ID: "far", Boot: boot}, &frame.Entry{Opens: true, Closes: true}
+		en.Signature = traffictest.Sign(o.ID, en.SignedText(nil, o, 1, frame.Digest{}))
+		a.appendEntry(a.streamOf(o), en, frame.Digest{}, l.Time)
 	}
-	if l.run(a.Silence); len(b.delivered) != active || b.counts["gap"] > 0 {
-		t.Errorf("%d events for %d messages, of which %d are gaps", len(b.delivered), active, b.counts["gap"])
+	if l.Run(a.Silence); len(b.Delivered) != active || b.Counts["gap"] > 0 {
+		t.Errorf("%d events for %d messages, of which %d are gaps", len(b.Delivered), active, b.Counts["gap"])
 	}
 }
 
 func TestAMessageThatMayHaveBeenForgottenIsAGap(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
-	b.horizon = l.now + b.Silence
+	b.horizon = l.Time + b.Silence
 	for _, text := range []string{"doubtful", "new"} {
-		if err := a.Broadcast("", []byte(text)); err != nil {
-			t.Fatal(err)
-		}
-		l.run(a.Silence)
+		a.Publish("", []byte(text))
+		l.Run(a.Silence)
 	}
-	if !slices.Equal(b.delivered, []string{"gap", ":new"}) {
-		t.Errorf("got %q", b.delivered)
+	if !slices.Equal(b.Delivered, []string{"gap", ":new"}) {
+		t.Errorf("got %q", b.Delivered)
 	}
 }
 
 func TestNobodyWaitsForASenderThatWasAnnouncedAndThenForgotten(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
-	b.Receive(a.ID, &Frame{positions: []position{{origin: origin{id: "gone"}, first: 1, next: 2}}})
-	if l.run(time.Second); len(b.lagging) > 0 {
+	b.Receive(a.ID, &frame.Frame{Positions: []frame.Position{{Origin: frame.Origin{ID: "gone"}, First: 1, Next: 2}}})
+	if l.Run(time.Second); len(b.lagging) > 0 {
 		t.Error("b still waits")
 	}
 }
@@ -158,9 +158,9 @@ func TestNobodyWaitsForASenderThatWasAnnouncedAndThenForgotten(t *testing.T) {
 func TestNewcomersDoNotKeepAMessageInTheLogsForEver(t *testing.T) {
 	c := newCrowd(t, 1, 2)
 	c.say(0)
-	for logTime, turn := c.nodes[0].LogTime, 0; c.now < 3*logTime; turn++ {
+	for logTime, turn := c.nodes[0].LogTime, 0; c.Time < 3*logTime; turn++ {
 		c.restart(turn % 2)
-		c.run(logTime / 5)
+		c.Run(logTime / 5)
 	}
 	for i, n := range c.nodes {
 		if n.logged > 0 {
@@ -172,12 +172,12 @@ func TestNewcomersDoNotKeepAMessageInTheLogsForEver(t *testing.T) {
 func TestAForgottenSenderIsNotLearntAgainWhileItIsQuiet(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
-	l.run(time.Minute)
-	b.horizon = l.now - 10*time.Second
-	older, later := origin{id: "older"}, origin{id: "later"}
-	b.Receive(a.ID, &Frame{positions: []position{
-		{origin: older, first: 2, next: 2, droppedAge: 11 * time.Second},
-		{origin: later, first: 2, next: 2, droppedAge: 9 * time.Second},
+	l.Run(time.Minute)
+	b.horizon = l.Time - 10*time.Second
+	older, later := frame.Origin{ID: "older"}, frame.Origin{ID: "later"}
+	b.Receive(a.ID, &frame.Frame{Positions: []frame.Position{
+		{Origin: older, First: 2, Next: 2, DroppedAge: 11 * time.Second},
+		{Origin: later, First: 2, Next: 2, DroppedAge: 9 * time.Second},
 	}})
 	if b.byOrigin[older] != nil || b.byOrigin[later] == nil {
 		t.Errorf("b knows of %d senders, want only the later", len(b.streams))

@@ -1,29 +1,33 @@
-package traffic
+package broadcast
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+)
 
 // A flow is one stream on one link. Streams outlive their origins, so a stream
 // with nothing in the log keeps only the flows that matter. One that is missing
 // stands for a peer that is not ahead, and neither feeds this node nor is fed by it.
 type flow struct {
 	stream *stream
-	link   *link
+	to     *neighbor
 	// theirs is the peer's position, as last told.
-	theirs position
+	theirs frame.Position
 
 	// subscribed says that the peer has this node as its source. It has then been
 	// sent what is before sent, and has reported below.
 	subscribed bool
 	sent       uint64
-	below      progress
+	below      frame.Progress
 
 	// queued and newsworthy say that the flow is in its link's pushing and news.
 	queued, newsworthy bool
 }
 
-func (s *stream) findFlow(l *link) *flow {
+func (s *stream) findFlow(n *neighbor) *flow {
 	for _, f := range s.flows {
-		if f.link == l {
+		if f.to == n {
 			return f
 		}
 	}
@@ -31,10 +35,10 @@ func (s *stream) findFlow(l *link) *flow {
 }
 
 // flowOn returns the flow of s on l, which it makes if need be.
-func (s *stream) flowOn(l *link) *flow {
-	f := s.findFlow(l)
+func (s *stream) flowOn(n *neighbor) *flow {
+	f := s.findFlow(n)
 	if f == nil {
-		f = &flow{stream: s, link: l}
+		f = &flow{stream: s, to: n}
 		s.flows = append(s.flows, f)
 	}
 	return f
@@ -46,18 +50,18 @@ func (s *stream) shed() {
 		return
 	}
 	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool {
-		return f != s.source && !f.subscribed && !f.newsworthy && f.theirs.next <= s.next()
+		return f != s.source && !f.subscribed && !f.newsworthy && f.theirs.Next <= s.next()
 	})
 	if len(s.flows) <= cap(s.flows)/4 {
 		s.flows = append([]*flow(nil), s.flows...)
 	}
 }
 
-func (e *Engine) detach(s *stream, l *link) {
-	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool { return f.link == l })
-	if s.source != nil && s.source.link == l {
+func (b *Broadcaster) detach(s *stream, n *neighbor) {
+	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool { return f.to == n })
+	if s.source != nil && s.source.to == n {
 		s.source = nil
 	}
-	e.catchUp(s)
-	e.tell(s.source)
+	b.catchUp(s)
+	b.tell(s.source)
 }

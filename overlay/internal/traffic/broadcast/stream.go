@@ -1,14 +1,16 @@
-package traffic
+package broadcast
 
 import (
 	"time"
 
 	"github.com/gammazero/deque"
+
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
 )
 
 // A stream is what a node has of one origin's broadcasts.
 type stream struct {
-	origin origin
+	origin frame.Origin
 	// held are the entries from number first on that are still in the log.
 	first uint64
 	held  deque.Deque[heldEntry]
@@ -32,8 +34,8 @@ type stream struct {
 }
 
 type heldEntry struct {
-	*entry
-	previous   digest
+	*frame.Entry
+	previous   frame.Digest
 	acceptedAt time.Duration
 	// offset is the stream's bytes before this entry.
 	offset int
@@ -56,8 +58,6 @@ func (s *stream) lastAcceptedAt() time.Duration {
 	return s.held.Back().acceptedAt
 }
 
-func (en *entry) cost() int { return len(en.data) + len(en.topic) + overhead }
-
 // log holds the entries of every stream, within the limits in bytes and time.
 type log struct {
 	// arrivals lists them, oldest first.
@@ -73,59 +73,59 @@ type arrival struct {
 }
 
 // appendEntry adds the next entry of s, delivers it, and passes it on.
-func (e *Engine) appendEntry(s *stream, en *entry, previous digest, acceptedAt time.Duration) {
-	if s.held.Len() == 0 && acceptedAt < min(s.horizon, e.env.Now()-e.LogTime) {
+func (b *Broadcaster) appendEntry(s *stream, en *frame.Entry, previous frame.Digest, acceptedAt time.Duration) {
+	if s.held.Len() == 0 && acceptedAt < min(s.horizon, b.timer.Now()-b.LogTime) {
 		// It is owed to nobody. Were it logged afresh, then under steady restarts each
 		// newcomer would hand it to the next, and it would never expire.
 		s.first, s.droppedAt = s.first+1, acceptedAt
-		e.advanced(s)
+		b.advanced(s)
 		return
 	}
-	e.arrivals.PushBack(arrival{s, s.next(), en.cost(), e.env.Now()})
+	b.arrivals.PushBack(arrival{s, s.next(), en.Cost(), b.timer.Now()})
 	s.held.PushBack(heldEntry{en, previous, acceptedAt, s.bytes})
-	s.bytes += en.cost()
-	e.logged += en.cost()
+	s.bytes += en.Cost()
+	b.logged += en.Cost()
 
-	if en.opens {
-		s.partial = &partial{topic: en.topic}
+	if en.Opens {
+		s.partial = &partial{topic: en.Topic}
 	}
 	switch p := s.partial; {
 	case p == nil: // the rest of a message whose start was lost in a gap
-	case acceptedAt < s.horizon && acceptedAt >= max(0, e.env.Now()-e.LogTime):
-		e.dropPartial(s) // it may have been delivered and forgotten, or never
-	case acceptedAt < s.horizon || len(p.data)+len(en.data) > MaxMessage:
+	case acceptedAt < s.horizon && acceptedAt >= max(0, b.timer.Now()-b.LogTime):
+		b.dropPartial(s) // it may have been delivered and forgotten, or never
+	case acceptedAt < s.horizon || len(p.data)+len(en.Data) > frame.MaxMessage:
 		s.partial = nil
-	case en.closes:
+	case en.Closes:
 		s.partial = nil
-		e.env.Deliver(s.origin.id, p.topic, append(p.data, en.data...), false)
+		b.env.Deliver(s.origin.ID, p.topic, append(p.data, en.Data...), false)
 	default:
-		p.data = append(p.data, en.data...)
+		p.data = append(p.data, en.Data...)
 	}
-	e.advanced(s)
-	e.trimLog()
+	b.advanced(s)
+	b.trimLog()
 }
 
 // skipTo gives up on the entries before p.first, which no neighbour has.
-func (e *Engine) skipTo(s *stream, p position) {
-	s.droppedAt = e.env.Now() - p.droppedAge
+func (b *Broadcaster) skipTo(s *stream, p frame.Position) {
+	s.droppedAt = b.timer.Now() - p.DroppedAge
 	if s.droppedAt >= s.horizon {
-		e.env.Count("gap")
-		e.env.Gap(s.origin.id, p.first-s.next())
+		b.env.Count("gap")
+		b.env.Gap(s.origin.ID, p.First-s.next())
 	}
-	s.first, s.held, s.partial = p.first, deque.Deque[heldEntry]{}, nil
-	e.advanced(s)
+	s.first, s.held, s.partial = p.First, deque.Deque[heldEntry]{}, nil
+	b.advanced(s)
 }
 
-func (e *Engine) trimLog() {
-	for e.arrivals.Len() > 0 && (e.logged > e.LogBytes || e.due(e.arrivals.Front().at+e.LogTime)) {
-		a := e.arrivals.PopFront()
-		e.logged -= a.cost
+func (b *Broadcaster) trimLog() {
+	for b.arrivals.Len() > 0 && (b.logged > b.LogBytes || b.timer.Due(b.arrivals.Front().at+b.LogTime)) {
+		a := b.arrivals.PopFront()
+		b.logged -= a.cost
 		if s := a.stream; s.first == a.number && s.held.Len() > 0 {
 			s.droppedAt = s.held.PopFront().acceptedAt
 			s.first++
 			if s.held.Len() == 0 {
 				s.held = deque.Deque[heldEntry]{}
-				e.dropPartial(s)
+				b.dropPartial(s)
 				s.shed()
 			}
 		}
@@ -134,18 +134,18 @@ func (e *Engine) trimLog() {
 
 // dropPartial frees the pieces of a message that has stopped arriving, as when
 // its origin died. If the rest comes after all, the loss must not be silent.
-func (e *Engine) dropPartial(s *stream) {
+func (b *Broadcaster) dropPartial(s *stream) {
 	if s.partial != nil {
 		s.partial = nil
-		e.env.Count("gap")
-		e.env.Gap(s.origin.id, 1)
+		b.env.Count("gap")
+		b.env.Gap(s.origin.ID, 1)
 	}
 }
 
-func (e *Engine) positionOf(s *stream) position {
-	p := position{origin: s.origin, first: s.first, next: s.next()}
+func (b *Broadcaster) positionOf(s *stream) frame.Position {
+	p := frame.Position{Origin: s.origin, First: s.first, Next: s.next()}
 	if s.first > 1 {
-		p.droppedAge = e.env.Now() - s.droppedAt
+		p.DroppedAge = b.timer.Now() - s.droppedAt
 	}
 	return p
 }

@@ -1,4 +1,4 @@
-package traffic
+package broadcast
 
 import (
 	"fmt"
@@ -6,15 +6,17 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/overlay/internal/traffic/traffictest"
 	"github.com/healnode/healnode/protocol"
 )
 
 // hear gives n the next message of a process of a node that is no neighbour.
 func (n *testNode) hear(boot uint64) {
-	s := n.streamOf(origin{"far", boot})
-	en := &entry{opens: true, closes: true, topic: fmt.Sprint(boot), data: fmt.Append(nil, s.next())}
-	en.signature = testSigner("far").Sign(en.signedText(nil, s.origin, s.next(), digest{}))
-	n.appendEntry(s, en, digest{}, n.Now())
+	s := n.streamOf(frame.Origin{ID: "far", Boot: boot})
+	en := &frame.Entry{Opens: true, Closes: true, Topic: fmt.Sprint(boot), Data: fmt.Append(nil, s.next())}
+	en.Signature = traffictest.Sign("far", en.SignedText(nil, s.origin, s.next(), frame.Digest{}))
+	n.appendEntry(s, en, frame.Digest{}, n.Now())
 }
 
 // outlive has the first node hear one message from each of some processes in turn,
@@ -22,9 +24,9 @@ func (n *testNode) hear(boot uint64) {
 func (l *line) outlive(processes int) {
 	for boot := range uint64(processes) {
 		l.nodes[0].hear(boot)
-		l.run(10 * time.Millisecond)
+		l.Run(10 * time.Millisecond)
 	}
-	l.run(l.nodes[0].LogTime + time.Second)
+	l.Run(l.nodes[0].LogTime + time.Second)
 }
 
 func TestOnlyANodesLastProcessKeepsItsStream(t *testing.T) {
@@ -35,9 +37,9 @@ func TestOnlyANodesLastProcessKeepsItsStream(t *testing.T) {
 	b.sweep()
 	a.LinkUp(b.ID)
 	b.LinkUp(a.ID)
-	l.run(time.Second)
+	l.Run(time.Second)
 	for _, n := range l.nodes {
-		if len(n.ended) != 4 || len(n.streams) != 1 || n.streams[0].origin.boot != 4 {
+		if len(n.ended) != 4 || len(n.streams) != 1 || n.streams[0].origin.Boot != 4 {
 			t.Errorf("%s has %d endings and %d streams", n.Name, len(n.ended), len(n.streams))
 		}
 	}
@@ -53,16 +55,16 @@ func TestAnOutageGetsAGapForEveryProcessThatItMissed(t *testing.T) {
 	a.sweep()
 
 	most := 0
-	l.tamper = func(_ protocol.ID, f *Frame) { most = max(most, len(f.positions)) }
+	l.Tamper = func(_ protocol.ID, f *frame.Frame) { most = max(most, len(f.Positions)) }
 	a.LinkUp(b.ID)
 	b.LinkUp(a.ID)
-	l.run(10 * time.Millisecond)
+	l.Run(10 * time.Millisecond)
 	if len(a.ended) != processes-1 || len(b.streams) == processes {
 		t.Fatalf("a has %d endings, and b has already heard of %d processes", len(a.ended), len(b.streams))
 	}
 	a.revive(a.ended[len(a.ended)-1].origin) // while the greeting has yet to reach it
-	if l.run(3 * a.Silence); b.counts["gap"] != processes || most > 2*maxRecalled {
-		t.Errorf("%d gaps for %d processes, and a frame of %d positions", b.counts["gap"], processes, most)
+	if l.Run(3 * a.Silence); b.Counts["gap"] != processes || most > 2*maxRecalled {
+		t.Errorf("%d gaps for %d processes, and a frame of %d positions", b.Counts["gap"], processes, most)
 	}
 }
 
@@ -77,10 +79,10 @@ func TestAReplacedProcessThatSpeaksAgainIsHeardOnce(t *testing.T) {
 			}
 		}
 		l.nodes[0].hear(0)
-		l.run(3 * l.nodes[0].Silence)
+		l.Run(3 * l.nodes[0].Silence)
 		for _, n := range l.nodes {
-			if !slices.Equal(n.delivered, []string{"0:1", "1:1", "0:2"}) {
-				t.Errorf("with endings at %v, %s got %q", sweepers, n.Name, n.delivered)
+			if !slices.Equal(n.Delivered, []string{"0:1", "1:1", "0:2"}) {
+				t.Errorf("with endings at %v, %s got %q", sweepers, n.Name, n.Delivered)
 			}
 		}
 	}
@@ -95,13 +97,13 @@ func TestTheOldestEndingsAreForgottenForGood(t *testing.T) {
 	b.sweep()
 	a.LinkUp(b.ID)
 	b.LinkUp(a.ID)
-	l.run(3 * a.Silence)
+	l.Run(3 * a.Silence)
 	var boots []uint64
 	for _, en := range b.ended {
-		boots = append(boots, en.origin.boot)
+		boots = append(boots, en.origin.Boot)
 	}
-	if !slices.Equal(boots, []uint64{6, 7, 8}) || len(b.streams) != 1 || len(b.delivered) != 10 {
-		t.Errorf("b has the endings %v and %d streams, and got %q", boots, len(b.streams), b.delivered)
+	if !slices.Equal(boots, []uint64{6, 7, 8}) || len(b.streams) != 1 || len(b.Delivered) != 10 {
+		t.Errorf("b has the endings %v and %d streams, and got %q", boots, len(b.streams), b.Delivered)
 	}
 }
 
@@ -114,21 +116,21 @@ func TestWhatAnEndedProcessSaidDuringAnOutageIsAGap(t *testing.T) {
 	a.LinkDown(b.ID)
 	b.LinkDown(a.ID)
 	l.outlive(2)
-	b.horizon = l.now // it has forgotten others since, but not these
+	b.horizon = l.Time // it has forgotten others since, but not these
 
 	a.LinkUp(b.ID)
 	b.LinkUp(a.ID)
-	l.run(a.Heartbeat)
+	l.Run(a.Heartbeat)
 	// Sweeps come between b's gaps and its telling c.
-	toC, _ := b.links.Get(c.ID)
-	toC.nextNews = l.now + 2*b.Silence
+	toC := b.neighbor(c.ID)
+	toC.nextNews = l.Time + 2*b.Silence
 	for range 40 {
-		l.run(b.Heartbeat)
+		l.Run(b.Heartbeat)
 		b.sweep()
 	}
 	for _, n := range l.nodes[1:] {
-		if !slices.Equal(n.delivered, []string{"0:1", "1:1", "gap", "gap"}) {
-			t.Errorf("%s got %q", n.Name, n.delivered)
+		if !slices.Equal(n.Delivered, []string{"0:1", "1:1", "gap", "gap"}) {
+			t.Errorf("%s got %q", n.Name, n.Delivered)
 		}
 	}
 }
@@ -136,12 +138,12 @@ func TestWhatAnEndedProcessSaidDuringAnOutageIsAGap(t *testing.T) {
 func TestALateCopyFromAnEndedProcessChangesNothing(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
-	var copies []run
-	l.tamper = func(_ protocol.ID, f *Frame) { copies = append(copies, f.runs...) }
+	var copies []frame.Run
+	l.Tamper = func(_ protocol.ID, f *frame.Frame) { copies = append(copies, f.Runs...) }
 	l.outlive(2)
 	b.sweep()
-	b.Receive(a.ID, &Frame{runs: copies})
-	if l.run(3 * a.Silence); len(copies) != 2 || !slices.Equal(b.delivered, []string{"0:1", "1:1"}) {
-		t.Errorf("after %d copies, b has got %q", len(copies), b.delivered)
+	b.Receive(a.ID, &frame.Frame{Runs: copies})
+	if l.Run(3 * a.Silence); len(copies) != 2 || !slices.Equal(b.Delivered, []string{"0:1", "1:1"}) {
+		t.Errorf("after %d copies, b has got %q", len(copies), b.Delivered)
 	}
 }

@@ -1,0 +1,82 @@
+package broadcast
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+// catchUp subscribes to a neighbour that is ahead, if s has no source, or one
+// that does not deliver. A node that this one feeds cannot be ahead of it, so
+// subscriptions never close a circle that stays idle.
+func (b *Broadcaster) catchUp(s *stream) {
+	best := s.bestSource()
+	if best == nil {
+		if s.lag != nil {
+			s.lag = nil
+			b.lagging = slices.DeleteFunc(b.lagging, func(other *stream) bool { return other == s })
+		}
+		return
+	}
+	now := b.timer.Now()
+	if s.lag == nil {
+		s.lag, b.lagging = &lag{movedAt: now}, append(b.lagging, s)
+	}
+	if s.next() >= s.lag.target {
+		s.lag.since, s.lag.target = now, best.theirs.Next
+	}
+
+	var switchNow bool
+	switch {
+	case best.theirs.First > s.next() && s.source == nil:
+		// This would be a gap. A repair may yet bring a neighbour that has more.
+		switchNow = b.timer.Due(s.lag.since + b.Silence)
+	case s.source == nil:
+		switchNow = true
+	case best == s.source || best.theirs.First > s.next():
+		switchNow = b.timer.Due(s.lag.movedAt + b.Silence)
+	default:
+		switchNow = b.timer.Due(s.lag.movedAt+b.Heartbeat/2) || b.timer.Due(s.lag.since+b.Silence)
+	}
+	if switchNow {
+		b.subscribe(s, best)
+	}
+}
+
+// bestSource returns the neighbour furthest ahead, among those that still have
+// the next entry if any has. It is nil if none is ahead.
+func (s *stream) bestSource() (best *flow) {
+	next := s.next()
+	for _, f := range s.flows {
+		if f.theirs.Next <= next {
+			continue
+		}
+		if best == nil {
+			best = f
+			continue
+		}
+		gap, bestGap := max(f.theirs.First, next), max(best.theirs.First, next)
+		if gap < bestGap || gap == bestGap && f.theirs.Next > best.theirs.Next {
+			best = f
+		}
+	}
+	return best
+}
+
+func (b *Broadcaster) subscribe(s *stream, to *flow) {
+	if old := s.source; old != nil && old != to {
+		b.env.Count("source-switched")
+		b.say(old, pb.Subscription_VERB_STOP)
+	}
+	s.source, to.subscribed = to, false
+	*s.lag = lag{since: b.timer.Now(), target: to.theirs.Next, movedAt: b.timer.Now()}
+	b.timer.After(b.Heartbeat / 2)
+	b.say(to, pb.Subscription_VERB_START)
+}
+
+func (b *Broadcaster) say(f *flow, verb pb.Subscription_Verb) {
+	s := f.stream
+	next := f.to.Next()
+	next.Subscriptions = append(next.Subscriptions, frame.Subscription{Origin: s.origin, Verb: verb, Next: s.next(), Progress: s.progress()})
+}

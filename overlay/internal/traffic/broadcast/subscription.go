@@ -1,0 +1,175 @@
+package broadcast
+
+import (
+	"time"
+
+	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/protocol/pb"
+)
+
+// A lag is a time during which some neighbour has been ahead.
+type lag struct {
+	// since is when the neighbours were known to be at target.
+	since  time.Duration
+	target uint64
+	// movedAt is when this node last advanced, or subscribed.
+	movedAt time.Duration
+}
+
+// advanced passes on what s has gained: whole to subscribers, and as a position
+// to the other neighbours.
+func (b *Broadcaster) advanced(s *stream) {
+	if s.lag != nil {
+		s.lag.movedAt = b.timer.Now()
+	}
+	if len(s.flows) < b.neighbors.Len() {
+		for _, n := range b.neighbors.Values() {
+			s.flowOn(n)
+		}
+	}
+	for _, f := range s.flows {
+		if f.subscribed {
+			b.queue(f)
+		} else {
+			b.tell(f)
+		}
+	}
+}
+
+// tell has a flow's news go out soon. f may be nil.
+func (b *Broadcaster) tell(f *flow) {
+	if f != nil && !f.newsworthy {
+		f.newsworthy = true
+		f.to.news = append(f.to.news, f)
+		f.to.Wake()
+	}
+}
+
+// gatherNews fills at most half the positions of the next frame, endings included.
+func (b *Broadcaster) gatherNews(n *neighbor) {
+	told := min(len(n.news), frame.MaxPositions/2-maxRecalled)
+	for _, f := range n.news[:told] {
+		f.newsworthy = false
+		s := f.stream
+		if b.forgotten(s) {
+			continue
+		}
+		if f == s.source {
+			n.Next().Subscriptions = append(n.Next().Subscriptions, frame.Subscription{Origin: s.origin, Progress: s.progress()})
+		}
+		// Even the source can fall behind, when an earlier one's entries come late.
+		if !f.subscribed && s.next() > max(f.theirs.Next, 1) {
+			n.Next().Positions = append(n.Next().Positions, b.positionOf(s))
+		}
+		s.shed()
+	}
+	n.news = append([]*flow(nil), n.news[told:]...)
+}
+
+func (b *Broadcaster) queue(f *flow) {
+	if f.subscribed && !f.queued && f.sent < f.stream.next() {
+		f.queued = true
+		f.to.pushing = append(f.to.pushing, f)
+		f.to.Wake()
+	}
+}
+
+// push adds a run to the link's next frame, and returns its load. If the log no
+// longer reaches back to where the peer is, the run's position tells it so.
+func (b *Broadcaster) push(f *flow, room int) (load int) {
+	s := f.stream
+	if !f.subscribed || f.sent >= s.next() {
+		return 0
+	}
+	f.sent = max(f.sent, s.first)
+	r := frame.Run{Position: b.positionOf(s), Start: f.sent}
+	if f.sent < s.next() {
+		r.Previous = s.at(f.sent).previous
+	}
+	for load = frame.Overhead; f.sent < s.next() && (load < room || len(r.Entries) == 0); f.sent++ {
+		held := s.at(f.sent)
+		r.Entries = append(r.Entries, frame.AgedEntry{Entry: held.Entry, Age: b.timer.Now() - held.acceptedAt})
+		load += held.Cost()
+		b.env.Count("entry-sent")
+	}
+	f.to.Next().Runs = append(f.to.Next().Runs, r)
+	return load
+}
+
+func (b *Broadcaster) onSubscription(n *neighbor, m frame.Subscription) {
+	if m.Verb == pb.Subscription_VERB_START {
+		b.revive(m.Origin)
+	}
+	s := b.byOrigin[m.Origin]
+	if s == nil {
+		// It was forgotten since it was announced. The peer must not wait for it.
+		if m.Verb == pb.Subscription_VERB_START && len(n.Next().Positions) < frame.MaxPositions/2 {
+			n.Next().Positions = append(n.Next().Positions, frame.Position{Origin: m.Origin, First: 1, Next: 1})
+		}
+		return
+	}
+	f := s.flowOn(n)
+	f.below = m.Progress
+	switch m.Verb {
+	case pb.Subscription_VERB_START:
+		f.subscribed, f.sent = true, m.Next
+		if f == s.source {
+			s.source = nil // the two have changed places
+		}
+		b.queue(f)
+	case pb.Subscription_VERB_STOP:
+		f.subscribed = false
+		b.tell(f)
+	case pb.Subscription_VERB_PROGRESS:
+		if s.origin == b.Self {
+			b.OnProgress(s.fed())
+		}
+	}
+	b.tell(s.source)
+}
+
+func (b *Broadcaster) onPosition(n *neighbor, p frame.Position) {
+	if i, found := b.ended.find(p.Origin); found && p.Next <= b.ended[i].next {
+		return
+	}
+	if b.revive(p.Origin); p.Origin == b.Self || b.bygone(p) {
+		return
+	}
+	s := b.streamOf(p.Origin)
+	s.flowOn(n).theirs = p
+	if p.First > s.next() && b.timer.Now()-p.DroppedAge < s.horizon {
+		b.skipTo(s, p)
+	}
+	b.catchUp(s)
+	s.shed()
+}
+
+func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
+	if b.revive(r.Origin); r.Origin == b.Self || b.bygone(r.Position) {
+		return
+	}
+	if b.byOrigin[r.Origin] == nil {
+		// A peer that still feeds a forgotten stream announces it in no other way.
+		b.onPosition(n, r.Position)
+	}
+	s := b.byOrigin[r.Origin]
+	f := s.flowOn(n)
+	f.theirs = r.Position
+	if f == s.source && r.First > s.next() {
+		b.skipTo(s, r.Position)
+	}
+	if known := s.next() - r.Start; r.Start <= s.next() && known < uint64(len(r.Entries)) {
+		previous := r.Verify(b.Signer)
+		if previous == nil {
+			b.env.Count("forgery")
+			f.theirs = frame.Position{}
+		}
+		for i := int(known); i < len(previous); i++ {
+			b.appendEntry(s, r.Entries[i].Entry, previous[i], b.timer.Now()-r.Entries[i].Age)
+		}
+	}
+	if b.catchUp(s); f != s.source {
+		// Or a subscription that this node has forgotten would hold the sender up.
+		b.say(f, pb.Subscription_VERB_STOP)
+	}
+}
