@@ -111,3 +111,10 @@ func (e trafficEnv) Mourns(query string) bool {
 		return string(edge.Peer) == query || edge.Name == query
 	})
 }
+
+// Route knows no way by itself, so every send and trace searches.
+func (trafficEnv) Route(string) traffic.Route { return traffic.Route{} }
+
+// The node sends no internal messages, and ignores those of others.
+func (trafficEnv) DeliverInternal(protocol.ID, []byte) {}
+func (trafficEnv) AnswerInternal(uint64, error)        {}

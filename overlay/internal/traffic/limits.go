@@ -15,6 +15,9 @@ const (
 	MaxTopic   = frame.MaxTopic
 )
 
+// MaxInternal is the most bytes in an internal message.
+const MaxInternal = unicast.MaxInternal
+
 // Why a message was not accepted, or not delivered.
 var (
 	ErrTooLarge  = errors.New("message too large")

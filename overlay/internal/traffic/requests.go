@@ -39,6 +39,24 @@ func (e *Engine) Post(request uint64, to, topic string, data []byte) {
 	}
 }
 
+// PostInternal sends a message to the overlay of another node, where no application
+// sees it. If it returns nil, one AnswerInternal follows. The engine keeps data, which
+// many messages may share, and starts them a few at a time.
+func (e *Engine) PostInternal(request uint64, to protocol.ID, data []byte) error {
+	switch {
+	case len(data) > MaxInternal:
+		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), MaxInternal)
+	case to.Check() != nil:
+		return fmt.Errorf("%w: %q is no peer ID", ErrUnknown, to)
+	case e.closed:
+		return ErrLeaving
+	case e.unicast.InternalFull():
+		return ErrBusy
+	}
+	e.unicast.PostInternal(request, to, data)
+	return nil
+}
+
 // Trace finds a path to a node, and measures the round trip to each hop.
 func (e *Engine) Trace(request uint64, to string) {
 	if e.admit(request, e.checkRequest(to)) {

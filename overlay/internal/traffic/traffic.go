@@ -33,6 +33,8 @@ type (
 	Frame = frame.Frame
 	// Hop is a node on a path, and the round trip to it along that path.
 	Hop = unicast.Hop
+	// Route is what a node knows of the way to a peer ID or name without a search.
+	Route = unicast.Route
 )
 
 // FromProto checks the wire form of a frame against the limits.
@@ -68,6 +70,12 @@ type Env interface {
 	Answer(request uint64, hops []Hop, err error)
 	// Traced comes before the Answer to a Trace that succeeded.
 	Traced(hops []Hop)
+	// DeliverInternal hands over what another node gave to PostInternal, and AnswerInternal
+	// ends a PostInternal of this one. Both may call PostInternal, and nothing else.
+	DeliverInternal(from protocol.ID, data []byte)
+	AnswerInternal(request uint64, err error)
+	// Route is asked before any search, and again whenever a path has failed.
+	Route(query string) Route
 	// Mourns reports whether a dead base edge leads to this peer ID or name.
 	Mourns(query string) bool
 	Repairing() bool
@@ -142,9 +150,13 @@ func (e *Engine) Flush() (wake time.Duration, needed bool) {
 		e.unicast.Tick()
 		e.links.Tick()
 	}
+	e.unicast.StartWaiting()
 	e.links.Flush(source{e})
 	return e.timer.Wake()
 }
+
+// Size returns the number of items in all tables and queues, so that a test can see a leak.
+func (e *Engine) Size() int { return e.broadcast.Size() + e.search.Size() + e.unicast.Size() }
 
 // source shares each link between broadcast and unicast.
 type source struct{ *Engine }

@@ -27,6 +27,9 @@ type testNode struct {
 	Name    string
 	signer  *traffictest.Signer
 	answers []error
+	// internal are the internal messages that it got, and route answers Route.
+	internal [][]byte
+	route    func(query string) Route
 }
 
 func newLine(names ...string) *line {
@@ -34,6 +37,7 @@ func newLine(names ...string) *line {
 	for _, name := range names {
 		l.Append(func(env *traffictest.Node) traffictest.Part {
 			n := &testNode{Node: env, Name: name, signer: &traffictest.Signer{ID: env.ID}}
+			n.route = func(string) Route { return Route{} }
 			n.Engine = New(Config{
 				ID: n.ID, Name: name, Signer: n.signer, LogBytes: 4 * MaxMessage, LogTime: time.Minute,
 				Heartbeat: 500 * time.Millisecond, Silence: 2 * time.Second,
@@ -46,10 +50,13 @@ func newLine(names ...string) *line {
 	return l
 }
 
-func (n *testNode) Answer(_ uint64, _ []Hop, err error) { n.answers = append(n.answers, err) }
-func (n *testNode) Traced([]Hop)                        {}
-func (n *testNode) Mourns(string) bool                  { return false }
-func (n *testNode) Repairing() bool                     { return false }
+func (n *testNode) Answer(_ uint64, _ []Hop, err error)        { n.answers = append(n.answers, err) }
+func (n *testNode) AnswerInternal(_ uint64, err error)         { n.answers = append(n.answers, err) }
+func (n *testNode) DeliverInternal(_ protocol.ID, data []byte) { n.internal = append(n.internal, data) }
+func (n *testNode) Route(query string) Route                   { return n.route(query) }
+func (n *testNode) Traced([]Hop)                               {}
+func (n *testNode) Mourns(string) bool                         { return false }
+func (n *testNode) Repairing() bool                            { return false }
 
 func TestAMemberCannotForgeAnothersMessage(t *testing.T) {
 	for what, change := range map[string]func(topic *string, data *[]byte){

@@ -19,7 +19,8 @@ const (
 // A decoder keeps the first complaint, so that its methods can nest.
 type decoder struct{ err error }
 
-// FromProto checks the wire form of a frame against the limits.
+// FromProto checks the wire form of a frame against the limits. It leaves out the parts
+// of unknown kinds, which a later release may have added.
 func FromProto(in *pb.Traffic) (*Frame, error) {
 	d, f := new(decoder), &Frame{Fresh: in.GetFresh(), Mark: in.GetMark(), Ack: in.GetAck()}
 	d.need(len(in.GetPositions()) <= MaxPositions && len(in.GetFinds()) <= MaxFinds, "a frame has too many parts")
@@ -27,6 +28,9 @@ func FromProto(in *pb.Traffic) (*Frame, error) {
 		f.Positions = append(f.Positions, d.position(p))
 	}
 	for _, s := range in.GetSubscriptions() {
+		if _, known := pb.Subscription_Verb_name[int32(s.GetVerb())]; !known {
+			continue
+		}
 		f.Subscriptions = append(f.Subscriptions,
 			Subscription{d.origin(s.GetOrigin()), s.GetVerb(), s.GetNext(), Progress{s.GetLowest(), s.GetSecond()}})
 	}
@@ -48,7 +52,9 @@ func FromProto(in *pb.Traffic) (*Frame, error) {
 		f.Founds = append(f.Founds, answer)
 	}
 	for _, p := range in.GetParcels() {
-		f.Parcels = append(f.Parcels, d.parcel(p))
+		if _, known := pb.Parcel_Kind_name[int32(p.GetKind())]; known {
+			f.Parcels = append(f.Parcels, d.parcel(p))
+		}
 	}
 	return f, d.err
 }
@@ -105,7 +111,6 @@ func (d *decoder) path(in *pb.Path) (path []protocol.ID) {
 
 func (d *decoder) parcel(in *pb.Parcel) *Parcel {
 	d.piece(in.GetText(), in.GetData(), in.GetSignature())
-	d.need(in.GetKind() >= 0 && in.GetKind() <= pb.Parcel_KIND_BOUNCE, "a parcel is of no known kind")
 	d.need(uint64(in.GetAt()) < uint64(len(in.GetPath().GetIds())), "a parcel is off its path")
 	d.need(uint64(in.GetOffset())+uint64(len(in.GetData())) <= MaxMessage && in.GetSize() <= MaxMessage, "a message is too large")
 	return &Parcel{

@@ -59,6 +59,13 @@ func SendText(t Ticket, target protocol.ID, topic string, data []byte) []byte {
 	return signedText(nil, "healnode send 1", t, []byte(target), topic, data)
 }
 
+// InternalText returns what the origin of an internal message signs. It holds a hash of the
+// data, which is quicker to sign than the data.
+func InternalText(t Ticket, target protocol.ID, data []byte) []byte {
+	sum := sha256.Sum256(data)
+	return signedText(nil, "healnode internal 1", t, []byte(target), "", sum[:])
+}
+
 // signedText precedes each part by its length. purpose keeps a signature from being
 // of use for anything else.
 func signedText(spare []byte, purpose string, t Ticket, detail []byte, topic string, data []byte) []byte {

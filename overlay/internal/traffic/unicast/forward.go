@@ -1,6 +1,8 @@
 package unicast
 
 import (
+	"slices"
+
 	"github.com/healnode/healnode/overlay/internal/traffic/frame"
 	"github.com/healnode/healnode/overlay/internal/traffic/link"
 	"github.com/healnode/healnode/protocol"
@@ -35,11 +37,11 @@ func (u *Router) forward(p *frame.Parcel) {
 		u.accept(p)
 	default:
 		l, linked := u.links.Get(p.Path[next])
-		if linked && len(u.queues[l.ID]) < maxParcels {
+		if linked {
 			onward := *p
 			onward.At = next
 			u.enqueue(l, &onward)
-		} else if !linked && !isReply(p) {
+		} else if !isReply(p) {
 			u.reply(p, pb.Parcel_KIND_BOUNCE, 0)
 		}
 	}
@@ -49,23 +51,43 @@ func (u *Router) reply(to *frame.Parcel, kind pb.Parcel_Kind, offset int) {
 	u.forward(&frame.Parcel{Kind: kind, Path: to.Path, At: to.At, Boot: to.Boot, Number: to.Number, Offset: offset, Text: u.Name})
 }
 
+// A queue is the parcels that wait for one link's window. It is never empty.
+type queue struct {
+	parcels []*frame.Parcel
+	load    int
+}
+
+func loadOf(p *frame.Parcel) int { return len(p.Data) + frame.Overhead + 64*len(p.Path) }
+
 func (u *Router) enqueue(l *link.Link, p *frame.Parcel) {
-	if u.queues == nil {
-		u.queues = map[protocol.ID][]*frame.Parcel{}
+	q := u.queues[l.ID]
+	if q == nil {
+		if q = new(queue); u.queues == nil {
+			u.queues = map[protocol.ID]*queue{}
+		}
+		u.queues[l.ID] = q
 	}
-	u.queues[l.ID] = append(u.queues[l.ID], p)
-	l.Wake()
+	// A sender that has timed out repeats a piece, which on a slow link may still be here.
+	same := func(other *frame.Parcel) bool {
+		return other.Number == p.Number && other.Offset == p.Offset && other.Kind == p.Kind && other.Boot == p.Boot && slices.Equal(other.Path, p.Path)
+	}
+	if q.load+loadOf(p) <= maxQueued && !slices.ContainsFunc(q.parcels, same) {
+		q.parcels, q.load = append(q.parcels, p), q.load+loadOf(p)
+		l.Wake()
+	}
 }
 
 // Pending reports whether parcels wait for the link.
-func (u *Router) Pending(l *link.Link) bool { return len(u.queues[l.ID]) > 0 }
+func (u *Router) Pending(l *link.Link) bool { return u.queues[l.ID] != nil }
 
 // Fill adds parcels to the link's next frame until room is used up, and returns their load.
 func (u *Router) Fill(l *link.Link, room int) (load int) {
-	for u.Pending(l) && load < room {
-		p := u.queues[l.ID][0]
-		l.Next().Parcels, u.queues[l.ID] = append(l.Next().Parcels, p), u.queues[l.ID][1:]
-		load += len(p.Data) + frame.Overhead + 64*len(p.Path)
+	for q := u.queues[l.ID]; u.Pending(l) && load < room; {
+		p := q.parcels[0]
+		l.Next().Parcels, load = append(l.Next().Parcels, p), load+loadOf(p)
+		if q.parcels, q.load = q.parcels[1:], q.load-loadOf(p); len(q.parcels) == 0 {
+			delete(u.queues, l.ID)
+		}
 	}
 	return load
 }

@@ -1,7 +1,6 @@
 package unicast
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -11,7 +10,7 @@ import (
 	"github.com/healnode/healnode/protocol/pb"
 )
 
-// A request is a Post, Trace or Detour of this node's own.
+// A request is a send, trace or detour of this node's own.
 type request struct {
 	id     uint64
 	ticket frame.Ticket
@@ -22,17 +21,25 @@ type request struct {
 	// path is nil while the request has none, and search is then the one under way.
 	path   []protocol.ID
 	search frame.Ticket
+	// tries counts the paths looked for since the request began or last got a receipt.
+	tries int
 
+	tracing bool
 	// avoid is the neighbour whose link a detour must not use.
 	avoid protocol.ID
-	// A post has a message, of which offset bytes have arrived.
-	tracing bool
-	topic   string
-	data    []byte
-	offset  int
-	// hops are those traced so far, or the target of a post that is done.
+	// hops are those traced so far, or the target of a send that is done.
 	hops []Hop
 
+	// A send has a message, of which offset bytes have arrived.
+	topic  string
+	data   []byte
+	offset int
+	// An internal message takes cost of the start window.
+	internal bool
+	cost     int
+
+	// timeout is how long a parcel may go unanswered.
+	timeout         time.Duration
 	sentAt, retryAt time.Duration
 	// movedAt is when the request began, or last got a receipt.
 	movedAt time.Duration
@@ -44,58 +51,12 @@ func (u *Router) newTicket() frame.Ticket {
 }
 
 func (u *Router) begin(r *request) {
-	r.ticket, r.movedAt = u.newTicket(), u.timer.Now()
+	r.ticket, r.movedAt, r.timeout = u.newTicket(), u.timer.Now(), u.Silence/2
+	if r.internal {
+		r.ticket.Number |= internalBit
+	}
 	u.active = append(u.active, r)
-	// A trace is to show the overlay as it is now.
-	if known := u.routes.Get(r.query); !r.tracing && u.timer.Now() < known.expires {
-		u.follow(r, known.path)
-	} else {
-		u.findPath(r)
-	}
-}
-
-func (u *Router) findPath(r *request) {
-	u.routes.Set(r.query, route{}, maxRoutes)
-	r.path, r.search, r.retryAt = nil, u.newTicket(), u.timer.After(3*u.Silence)
-	if !u.Search(frame.Find{Ticket: r.search, Query: cmp.Or(string(r.target), r.query)}, r.avoid) {
-		u.pause(r)
-	}
-}
-
-// pause leaves a repair a moment before the next search.
-func (u *Router) pause(r *request) {
-	r.path, r.search, r.retryAt = nil, frame.Ticket{}, u.timer.After(u.Heartbeat/10+(u.timer.Now()-r.movedAt)/2)
-}
-
-// OnFound takes the result of a search.
-func (u *Router) OnFound(a frame.Found) {
-	i := slices.IndexFunc(u.active, func(r *request) bool { return r.search == a.Ticket })
-	if i < 0 {
-		return
-	}
-	switch r := u.active[i]; {
-	case len(a.Paths) == 1 && r.avoid != "":
-		u.finish(r, nil)
-	case len(a.Paths) == 1:
-		u.routes.Set(r.query, route{a.Paths[0], u.timer.Now() + patience*u.Silence}, maxRoutes)
-		u.follow(r, a.Paths[0])
-	case len(a.Paths) > 1:
-		ids := make([]protocol.ID, len(a.Paths))
-		for j, path := range a.Paths {
-			ids[j] = frame.Last(path)
-		}
-		slices.Sort(ids)
-		u.finish(r, fmt.Errorf("%w: %q is the name of %v; give one of these peer IDs", ErrAmbiguous, r.query, ids))
-	case a.Unsure || u.timer.Now() < r.movedAt+u.Silence:
-		// After many deaths at once, a piece can be cut off for a moment unawares.
-		u.pause(r)
-	case r.target != "" && !r.tracing:
-		u.finish(r, fmt.Errorf("%w: %q is gone, and did not acknowledge the message", ErrDead, r.query))
-	case a.Mourned:
-		u.finish(r, fmt.Errorf("%w: %q was a member, and has died or left", ErrDead, r.query))
-	default:
-		u.finish(r, fmt.Errorf("%w: no live node has the peer ID or name %q; \"healnode graph\" lists them", ErrUnknown, r.query))
-	}
+	u.findPath(r)
 }
 
 func (u *Router) follow(r *request, path []protocol.ID) {
@@ -110,18 +71,19 @@ func (u *Router) dispatch(r *request) {
 		p.Kind, p.Path = pb.Parcel_KIND_PROBE, r.path[:min(len(r.hops)+2, len(r.path))]
 	} else {
 		end := min(r.offset+frame.PieceSize, len(r.data))
-		p.Offset, p.Size, p.Text, p.Data = r.offset, len(r.data), r.topic, r.data[r.offset:end:end]
+		p.Offset, p.Size = units(r.ticket, r.offset), units(r.ticket, len(r.data))
+		p.Text, p.Data = r.topic, r.data[r.offset:end:end]
 		if end == len(r.data) {
-			p.Signature = u.Signer.Sign(frame.SendText(r.ticket, r.target, r.topic, r.data))
+			p.Signature = u.Signer.Sign(signedText(r.ticket, r.target, r.topic, r.data))
 		}
 	}
-	r.sentAt, r.retryAt = u.timer.Now(), u.timer.After(u.Silence/2)
+	r.sentAt, r.retryAt = u.timer.Now(), u.timer.After(r.timeout)
 	u.forward(p)
 }
 
 func (u *Router) onReply(p *frame.Parcel) {
-	i := slices.IndexFunc(u.active, func(r *request) bool { return r.ticket == p.Ticket() })
-	if i < 0 {
+	i := slices.IndexFunc(u.active, func(r *request) bool { return r.ticket.Number == p.Number })
+	if i < 0 || p.Boot != u.Self.Boot {
 		return
 	}
 	r := u.active[i]
@@ -134,24 +96,40 @@ func (u *Router) onReply(p *frame.Parcel) {
 			u.pause(r)
 		}
 	case r.tracing:
-		if !current || len(p.Path) != min(len(r.hops)+2, len(r.path)) {
-			return
+		if current && len(p.Path) == min(len(r.hops)+2, len(r.path)) {
+			u.onTraced(r, hop)
 		}
-		if r.hops, r.movedAt = append(r.hops, hop), u.timer.Now(); len(p.Path) == len(r.path) {
-			u.env.Traced(r.hops)
-			u.finish(r, nil)
-		} else {
-			u.dispatch(r)
-		}
-	case p.Offset >= len(r.data):
+	case p.Offset >= units(r.ticket, len(r.data)):
 		r.hops = []Hop{hop}
 		u.finish(r, nil)
-	case p.Offset != r.offset:
-		r.offset, r.movedAt = p.Offset, u.timer.Now()
-		if r.path != nil {
+	case p.Offset != units(r.ticket, r.offset):
+		if r.offset = p.Offset; r.internal {
+			r.offset *= frame.PieceSize
+		}
+		if u.moved(r); r.path != nil {
 			u.dispatch(r)
 		}
+	case r.internal && r.offset == 0:
+		// The target is there, but has no room yet: many nodes may answer one query at once.
+		u.moved(r)
 	}
+}
+
+func (u *Router) onTraced(r *request, hop Hop) {
+	u.moved(r)
+	if r.hops = append(r.hops, hop); len(r.hops)+1 < len(r.path) {
+		u.dispatch(r)
+		return
+	}
+	u.env.Traced(r.hops)
+	u.finish(r, nil)
+}
+
+// moved notes a receipt. On a slow path the timeout follows the round trip, or every
+// piece would be sent twice.
+func (u *Router) moved(r *request) {
+	r.timeout = min(max(u.Silence/2, 2*(u.timer.Now()-r.movedAt)), 2*u.Silence)
+	r.movedAt, r.tries = u.timer.Now(), 1
 }
 
 func (u *Router) tickRequests() {
@@ -160,6 +138,7 @@ func (u *Router) tickRequests() {
 		case u.timer.Due(r.movedAt + patience*u.Silence):
 			u.finish(r, fmt.Errorf("%w from %q in %s; it may or may not have been reached", ErrNoReceipt, r.query, patience*u.Silence))
 		case u.timer.Due(r.retryAt):
+			u.uncount(r)
 			u.findPath(r)
 		}
 	}
@@ -167,6 +146,11 @@ func (u *Router) tickRequests() {
 
 func (u *Router) finish(r *request, err error) {
 	u.active = slices.DeleteFunc(u.active, func(other *request) bool { return other == r })
+	if u.uncount(r); r.internal {
+		u.internals--
+		u.env.AnswerInternal(r.id, err)
+		return
+	}
 	if err != nil {
 		r.hops = nil
 	}

@@ -1,10 +1,13 @@
 // Package unicast sends messages to one node, and traces the way there.
 //
-// The sender chooses the whole path (request.go). A message goes along it in parcels,
+// The sender chooses the whole path (route.go). A message goes along it in parcels,
 // which the nodes on the way only pass on (forward.go). The target puts them together
-// and answers each with a receipt (inbox.go). A node that has no link to the next on
+// and answers each with a receipt (inbox.go), at which the sender goes on (request.go).
+// A node that has no link to the next on
 // the path bounces the parcel, and the sender finds another path, as it does when no
-// receipt comes.
+// receipt comes. The target delivers no message twice (history.go).
+//
+// The overlay's own messages go the same way, unseen by applications (internal.go).
 package unicast
 
 import (
@@ -20,17 +23,15 @@ import (
 )
 
 const (
-	// maxRequests bounds a node's own sends and traces under way, and maxRoutes
+	// maxRequests bounds a node's own sends and traces under way, and maxFound
 	// the paths that it remembers.
 	maxRequests = 64
-	maxRoutes   = 256
-	// maxParcels bounds those that wait for one link. A further one is dropped,
-	// and its origin sends it again.
-	maxParcels = 64
-	// maxPartials bounds the long messages that are being sent to a node, and
-	// maxReceipts the messages that it remembers having delivered.
+	maxFound    = 256
+	// maxQueued bounds the load of the parcels that wait for one link. A further one
+	// is dropped, and its origin sends it again.
+	maxQueued = 4 << 20
+	// maxPartials bounds the long messages that are being sent to a node.
 	maxPartials = 32
-	maxReceipts = 1 << 14
 	// patience, in units of Silence, is how long a request may make no progress.
 	// It covers noticing a silent death on the path, and the repair.
 	patience = 5
@@ -61,8 +62,11 @@ type Config struct {
 	Search func(q frame.Find, avoid protocol.ID) bool
 }
 
-// Env is where a Router's results go.
+// Env is what a Router sees of its node.
 type Env interface {
+	Route(query string) Route
+	DeliverInternal(from protocol.ID, data []byte)
+	AnswerInternal(request uint64, err error)
 	Deliver(from protocol.ID, topic string, data []byte, direct bool)
 	Answer(request uint64, hops []Hop, err error)
 	Traced(hops []Hop)
@@ -77,17 +81,17 @@ type Router struct {
 	links *link.Set
 
 	active []*request
-	routes ordered.Recent[string, route]
+	// waiting are the internal messages that have not started. internals counts those
+	// that have, and started is their cost.
+	waiting            []*request
+	internals, started int
+	found              ordered.Recent[string, foundPath]
 	// lastNumber numbers requests and searches.
 	lastNumber uint64
-	// queues holds the parcels that wait for each link's window.
-	queues map[protocol.ID][]*frame.Parcel
-	inbox  inbox
-}
 
-type route struct {
-	path    []protocol.ID
-	expires time.Duration
+	queues   map[protocol.ID]*queue
+	partials []*partial
+	history  history
 }
 
 // New returns a Router that sends over the given links.
@@ -96,7 +100,7 @@ func New(cfg Config, env Env, t *timer.Timer, links *link.Set) *Router {
 }
 
 // Full reports that no further request may start now.
-func (u *Router) Full() bool { return len(u.active) == maxRequests }
+func (u *Router) Full() bool { return len(u.active)-u.internals == maxRequests }
 
 // Post sends a message to the one node with the given peer ID or name. It keeps data.
 func (u *Router) Post(id uint64, to, topic string, data []byte) {
@@ -113,8 +117,13 @@ func (u *Router) Detour(id uint64, to protocol.ID) {
 
 // Abort ends every request with err.
 func (u *Router) Abort(err error) {
-	for _, r := range slices.Clone(u.active) {
+	active, waiting := slices.Clone(u.active), u.waiting
+	u.waiting = nil
+	for _, r := range active {
 		u.finish(r, err)
+	}
+	for _, r := range waiting {
+		u.env.AnswerInternal(r.id, err)
 	}
 }
 
@@ -131,5 +140,14 @@ func (u *Router) LinkDown(id protocol.ID) { delete(u.queues, id) }
 // Tick acts on the deadlines that have passed.
 func (u *Router) Tick() {
 	u.tickRequests()
-	u.tickInbox()
+	u.tickPartials()
+}
+
+// Size returns the number of items in all tables and queues, the few found paths aside.
+func (u *Router) Size() int {
+	size := len(u.active) + len(u.waiting) + len(u.partials) + u.history.size()
+	for _, q := range u.queues {
+		size += 1 + len(q.parcels)
+	}
+	return size
 }
