@@ -1,5 +1,6 @@
-// Command bench runs healnode, memberlist and GossipSub on the same work, and
-// sets the figures beside healnode's targets. It needs Linux.
+// Command bench runs healnode, memberlist, GossipSub and bare libp2p streams on
+// the same work, and sets the figures beside healnode's targets. It needs
+// Linux.
 //
 // It is a module of its own, to keep those libraries out of healnode's.
 package main

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/bench/internal/base"
 	"github.com/healnode/healnode/testnet/bench/internal/rows"
 )
@@ -47,15 +48,18 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 	flags.StringVar(&o.plot, "plot", "", "write the row degree to this SVG `FILE`")
 	flags.StringVar(&o.Healnode, "healnode", "", "the healnode `PROGRAM` to run as processes (default: built from this checkout)")
 	flags.StringVar(&o.Topology, "topology", "", "the `TOPOLOGY` of the rows processes and hosts: a file, or such as ba:200:2")
+	flags.StringVar(&o.CPUProfile, "cpuprofile", "", "write a profile of healnode's last round of saturate or bulk to this `FILE`")
 	count(&o.Processes, "processes", 32, 4, 256, "nodes against memberlist, and half the highest degree in the row degree")
 	count(&o.Hosts, "hosts", 64, 4, 1024, "nodes against GossipSub")
 	count(&o.Senders, "senders", 8, 1, 1024, "hosts that broadcast")
 	count(&o.Small, "small", 20, 4, 256, "the smaller size in the row rest")
 	count(&o.Large, "large", 200, 4, 1024, "the larger size in the row rest")
 	count(&o.SoakNodes, "soak-nodes", 50, 5, 256, "nodes in the soak")
+	count(&o.TreeNodes, "tree-nodes", 24, 4, 256, "nodes in the row repair-200ms, of which a sixth die")
+	count(&o.Message, "message", overlay.MaxMessage, 16, overlay.MaxMessage, "bytes of a message in the rows saturate, bulk and uplink")
 	duration(&o.Idle, "idle", time.Minute, "how long the rows idle and rest measure")
 	duration(&o.Partition, "partition", time.Minute, "how long a partition lasts")
-	duration(&o.Burst, "burst", 3*time.Second, "how long each stream of broadcasts lasts")
+	duration(&o.Burst, "burst", 3*time.Second, "how long a stream of broadcasts lasts; twice that in saturate and bulk, and three times in repair-200ms")
 	duration(&o.Soak, "soak", 20*time.Minute, "how long the soak lasts")
 
 	if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
@@ -144,7 +148,7 @@ func printHelp(w io.Writer, flags *flag.FlagSet, s rows.Settings) {
 	list := func(title string, all []rows.Row) {
 		fmt.Fprintf(w, "\n%s:\n", title)
 		for _, row := range all {
-			fmt.Fprintf(w, "  %-10s %s\n", row.Name, row.Work)
+			fmt.Fprintf(w, "  %-12s %s\n", row.Name, row.Work)
 		}
 	}
 	list("Rows that compare", rows.Comparisons(s))

@@ -3,6 +3,7 @@ package fleet
 import (
 	"context"
 	"encoding/binary"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,6 +14,8 @@ import (
 type Load struct {
 	// Senders take turns.
 	Senders []int
+	// Receivers include the senders. If there are none, all survivors are.
+	Receivers []int
 	// Size is at least 8 bytes.
 	Size, Count int
 	PerSecond   float64
@@ -20,7 +23,7 @@ type Load struct {
 	Grace time.Duration
 }
 
-// Delivery is what became of a Load. A message is owed to every survivor but its
+// Delivery is what became of a Load. A message is owed to every receiver but its
 // sender, also if the sender never got to send it.
 type Delivery struct {
 	Owed int
@@ -31,6 +34,9 @@ type Delivery struct {
 // Complete reports that nothing was lost.
 func (d Delivery) Complete() bool { return len(d.Millis) == d.Owed }
 
+// Percent is the share that was delivered.
+func (d Delivery) Percent() float64 { return 100 * float64(len(d.Millis)) / float64(d.Owed) }
+
 type burst struct {
 	id       uint32
 	load     Load
@@ -38,7 +44,7 @@ type burst struct {
 
 	mu   sync.Mutex
 	sent []time.Time
-	// got is indexed by message, and then by node.
+	// got is indexed by message, and then by receiver.
 	got []bool
 	Delivery
 }
@@ -48,15 +54,18 @@ func (f *Fleet) Send(ctx context.Context, load Load) (Delivery, error) {
 	interval, began := time.Duration(float64(time.Second)/load.PerSecond), time.Now()
 	open, cancel := context.WithTimeout(ctx, time.Duration(load.Count-1)*interval+load.Grace)
 	defer cancel()
-	f.bursts++
+	if load.Receivers == nil {
+		load.Receivers = f.survivors()
+	}
 	b := &burst{
-		id: f.bursts, load: load, complete: cancel,
-		sent: make([]time.Time, load.Count), got: make([]bool, load.Count*len(f.Graph)),
-		Delivery: Delivery{Owed: load.Count * (len(f.survivors()) - 1)},
+		load: load, complete: cancel,
+		sent: make([]time.Time, load.Count), got: make([]bool, load.Count*len(load.Receivers)),
+		Delivery: Delivery{Owed: load.Count * (len(load.Receivers) - 1)},
 	}
 	b.Millis = make([]float64, 0, b.Owed)
-	f.burst.Store(b)
-	defer f.burst.Store(nil)
+	var stop func()
+	b.id, stop = f.receive(load.Size, b.note)
+	defer stop()
 
 	var senders sync.WaitGroup
 	for turn, sender := range load.Senders {
@@ -85,16 +94,14 @@ func (b *burst) message(i int) []byte {
 	return data
 }
 
-// deliver is what a library calls with each message that it hands to a node.
-func (f *Fleet) deliver(node int, data []byte) {
-	now, b := time.Now(), f.burst.Load()
-	if b == nil || len(data) != b.load.Size || binary.BigEndian.Uint32(data) != b.id {
+func (b *burst) note(node int, data []byte) {
+	now, i, receiver := time.Now(), int(binary.BigEndian.Uint32(data[4:])), slices.Index(b.load.Receivers, node)
+	if receiver < 0 {
 		return
 	}
-	i := int(binary.BigEndian.Uint32(data[4:]))
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if got := &b.got[i*len(f.Graph)+node]; !*got && node != b.load.Senders[i%len(b.load.Senders)] {
+	if got := &b.got[i*len(b.load.Receivers)+receiver]; !*got && node != b.load.Senders[i%len(b.load.Senders)] {
 		*got = true
 		if b.Millis = append(b.Millis, now.Sub(b.sent[i]).Seconds()*1000); b.Complete() {
 			b.complete()

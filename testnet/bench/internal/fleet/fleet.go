@@ -1,9 +1,11 @@
-// Package fleet runs healnode or GossipSub as libp2p hosts in this process, one
-// for each node of a graph, and counts what becomes of their broadcasts.
+// Package fleet runs healnode, GossipSub or bare streams as libp2p hosts in this
+// process, one for each node of a graph, and counts what becomes of their
+// broadcasts.
 package fleet
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
@@ -36,13 +38,15 @@ type Fleet struct {
 	dir     string
 	key     base.Key
 	alive   []bool
-	burst   atomic.Pointer[burst]
-	bursts  uint32
+	network Network
+
+	receiver atomic.Pointer[receiver]
+	loads    uint32
 }
 
 // Start starts the nodes in turn, and returns once they have settled.
-func Start(ctx context.Context, g base.Graph, library Library, dir string) (*Fleet, error) {
-	f := &Fleet{Graph: g, library: library, dir: dir, key: base.NewKey()}
+func Start(ctx context.Context, g base.Graph, network Network, library Library, dir string) (*Fleet, error) {
+	f := &Fleet{Graph: g, network: network, library: library, dir: dir, key: base.NewKey()}
 	for node := range g {
 		if err := library.start(ctx, f, node); err != nil {
 			return nil, errors.Join(fmt.Errorf("cannot start node %d: %w", node, err), f.Close())
@@ -113,6 +117,24 @@ func (f *Fleet) survivors() (nodes []int) {
 	return nodes
 }
 
-func addr(node int) string {
-	return fmt.Sprintf("/ip4/%s/tcp/%d", kernel.LoopbackIP(), base.Port(node))
+// receiver takes the messages of one load.
+type receiver struct {
+	id   uint32
+	size int
+	note func(node int, data []byte)
+}
+
+// receive hands note every message of that size which starts with id, until stop.
+// Stragglers of an earlier load have another id.
+func (f *Fleet) receive(size int, note func(node int, data []byte)) (id uint32, stop func()) {
+	f.loads++
+	f.receiver.Store(&receiver{f.loads, size, note})
+	return f.loads, func() { f.receiver.Store(nil) }
+}
+
+// deliver is what a library calls with each message that it hands to a node.
+func (f *Fleet) deliver(node int, data []byte) {
+	if r := f.receiver.Load(); r != nil && len(data) == r.size && binary.BigEndian.Uint32(data) == r.id {
+		r.note(node, data)
+	}
 }

@@ -5,12 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/libp2p/go-libp2p"
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	"github.com/libp2p/go-libp2p/core/host"
-	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/p2p/security/noise"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 )
 
 // GossipSub runs go-libp2p-pubsub with its defaults, which sign and check every
@@ -29,11 +25,7 @@ type gossiper struct {
 }
 
 func (g *GossipSub) start(ctx context.Context, f *Fleet, node int) error {
-	h, err := libp2p.New(
-		libp2p.ListenAddrStrings(addr(node)), libp2p.PrivateNetwork(f.key[:]),
-		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), libp2p.Security(noise.ID, noise.New),
-		// Nothing beside pubsub is to cost it time, or to limit it.
-		libp2p.ResourceManager(&network.NullResourceManager{}), libp2p.DisableRelay(), libp2p.DisableMetrics())
+	h, err := f.newHost(node, f.key[:])
 	if err != nil {
 		return err
 	}
@@ -51,7 +43,8 @@ func (g *GossipSub) start(ctx context.Context, f *Fleet, node int) error {
 
 func (g *GossipSub) subscribe(ctx context.Context, node int) error {
 	n := &g.nodes[node]
-	router, err := pubsub.NewGossipSub(ctx, n.host, pubsub.WithPeerExchange(g.PeerExchange))
+	// The default limit of 1 MiB includes the signature, where healnode's does not.
+	router, err := pubsub.NewGossipSub(ctx, n.host, pubsub.WithPeerExchange(g.PeerExchange), pubsub.WithMaxMessageSize(2<<20))
 	if err != nil {
 		return err
 	}

@@ -1,29 +1,41 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"sync"
+	"time"
 
 	"github.com/healnode/healnode/daemon"
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/bench/internal/base"
 	"github.com/healnode/healnode/testnet/check"
 )
 
 // Healnode embeds package daemon, with its defaults.
 type Healnode struct {
+	// Profile names the timings, if not the default ones.
+	Profile string
 	// Report is the checker's latest.
 	Report check.Report
 
 	nodes   []*daemon.Node
 	overlay base.Overlay
 	keyFile string
+
+	mu      sync.Mutex
+	mended  time.Time
+	evicted map[protocol.ID]bool
 }
 
 func (h *Healnode) start(ctx context.Context, f *Fleet, node int) (err error) {
 	if node == 0 {
+		h.evicted = map[protocol.ID]bool{}
 		h.overlay = base.Overlay{
 			Graph: f.Graph,
 			Alive: func(node int) bool { return f.alive[node] },
@@ -35,9 +47,10 @@ func (h *Healnode) start(ctx context.Context, f *Fleet, node int) (err error) {
 	}
 	config := daemon.DefaultConfig()
 	config.Name, config.API, config.Logger = strconv.Itoa(node), "", slog.New(slog.DiscardHandler)
-	config.DataDir, config.KeyFile, config.Listen = filepath.Join(f.dir, config.Name), h.keyFile, []string{addr(node)}
+	config.DataDir, config.KeyFile, config.Listen = filepath.Join(f.dir, config.Name), h.keyFile, []string{f.network.listenAddr(node)}
+	config.Advertise, config.Profile = []string{f.network.dialAddr(node)}, cmp.Or(h.Profile, config.Profile)
 	for _, v := range f.Graph.Earlier(node) {
-		config.Peers = append(config.Peers, addr(v)+"/p2p/"+string(h.overlay.IDs[v]))
+		config.Peers = append(config.Peers, f.network.dialAddr(v)+"/p2p/"+string(h.overlay.IDs[v]))
 	}
 	config.Handlers = []daemon.Handler{{
 		Filter: daemon.Filter{Types: []overlay.EventType{overlay.MessageReceived}},
@@ -46,6 +59,9 @@ func (h *Healnode) start(ctx context.Context, f *Fleet, node int) (err error) {
 				f.deliver(node, event.Data)
 			}
 		},
+	}, {
+		Filter: daemon.Filter{Types: []overlay.EventType{overlay.PeerDead, overlay.RepairDone, overlay.LinkUp, overlay.LinkDown}},
+		Handle: func(_ context.Context, event daemon.Event) { h.note(event) },
 	}}
 	id, err := daemon.Identity(config.DataDir)
 	if err != nil {
@@ -56,6 +72,49 @@ func (h *Healnode) start(ctx context.Context, f *Fleet, node int) (err error) {
 	return err
 }
 
+func (h *Healnode) note(event daemon.Event) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if event.Time.After(h.mended) {
+		h.mended = event.Time
+	}
+	if event.Type == overlay.PeerDead {
+		h.evicted[event.Peer] = true
+	}
+}
+
+// Mended returns when a node last ended a repair, or changed its links.
+func (h *Healnode) Mended() time.Time {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.mended
+}
+
+// Evicted counts the nodes that another has ever given up for dead.
+func (h *Healnode) Evicted() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return len(h.evicted)
+}
+
+// Links returns the overlay as it is now, in which the dead have no neighbours.
+func (h *Healnode) Links(ctx context.Context) (base.Graph, error) {
+	g := make(base.Graph, len(h.nodes))
+	for node := range g {
+		if !h.overlay.Alive(node) {
+			continue
+		}
+		status, err := h.nodes[node].Status(ctx)
+		if err != nil {
+			return nil, err
+		}
+		for _, link := range status.Links {
+			g[node] = append(g[node], slices.Index(h.overlay.IDs, link.ID))
+		}
+	}
+	return g, nil
+}
+
 func (h *Healnode) broadcast(ctx context.Context, node int, data []byte) error {
 	return h.nodes[node].Broadcast(ctx, topic, data)
 }
@@ -63,7 +122,7 @@ func (h *Healnode) broadcast(ctx context.Context, node int, data []byte) error {
 func (h *Healnode) stop(node int) error { return h.nodes[node].Close() }
 
 func (h *Healnode) settled(ctx context.Context) (err error) {
-	// Nodes of a fleet die together, if at all.
+	// The nodes of a fleet may die together.
 	h.Report, err = h.overlay.Judge(ctx, check.Options{Overlapped: true})
 	return err
 }

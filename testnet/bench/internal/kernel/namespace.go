@@ -20,18 +20,25 @@ func Isolate(attr *syscall.SysProcAttr) {
 }
 
 // RaiseLoopback brings up the loopback of a new network namespace.
-func RaiseLoopback() error {
+func RaiseLoopback() error { return raise("lo") }
+
+func raise(device string) error {
+	return configure(device, unix.SIOCSIFFLAGS, func(r *unix.Ifreq) { r.SetUint16(unix.IFF_UP) })
+}
+
+// configure changes one setting of a network device.
+func configure(device string, setting uint, fill func(*unix.Ifreq)) error {
 	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return err
 	}
 	defer unix.Close(socket)
-	request, err := unix.NewIfreq("lo")
+	request, err := unix.NewIfreq(device)
 	if err != nil {
 		return err
 	}
-	request.SetUint16(unix.IFF_UP)
-	return unix.IoctlIfreq(socket, unix.SIOCSIFFLAGS, request)
+	fill(request)
+	return unix.IoctlIfreq(socket, setting, request)
 }
 
 // LoopbackIP returns an address in 127.0.0.0/8 that is this process's alone, so

@@ -49,6 +49,8 @@ func TestVerdicts(t *testing.T) {
 		"more is better":              {Target{Bound: 2, AtLeast: true}, []Trial{own}, Met},
 		"both peers are beaten":       {Target{Bound: 0.02, Relative: true}, []Trial{own, peer, rival}, Met},
 		"only the weaker is beaten":   {Target{Bound: 0.01, Relative: true}, []Trial{own, peer, rival}, Missed},
+		"only the weaker counts":      {Target{Bound: 0.01, Relative: true, Against: "peer"}, []Trial{own, peer, rival}, Met},
+		"only the stronger counts":    {Target{Bound: 0.01, Relative: true, Against: "rival"}, []Trial{own, peer, rival}, Missed},
 		"a peer has no samples":       {Target{Bound: 1, Relative: true}, []Trial{own, peer}, Unmeasured},
 		"there are no samples":        {Target{Bound: 1}, []Trial{peer}, Unmeasured},
 		"a round of its own failed":   {Target{Bound: 2}, []Trial{own, {Contestant: "own", Failure: "crash"}}, Missed},

@@ -1,6 +1,9 @@
 package report
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // Target is what the first contestant of a row must reach in one figure.
 type Target struct {
@@ -9,6 +12,8 @@ type Target struct {
 	AtLeast bool `json:"at_least"`
 	// Relative makes Bound a ratio of medians, to hold against every other contestant.
 	Relative bool `json:"relative"`
+	// Against names the only contestant that a relative Bound must hold against.
+	Against string `json:"against,omitempty"`
 	// Always holds each sample to Bound, and not the median.
 	Always bool `json:"always"`
 }
@@ -36,6 +41,9 @@ func (t Target) judge(results []Result) Verdict {
 	if t.Relative {
 		bounds = nil
 		for _, peer := range results[1:] {
+			if t.Against != "" && t.Against != peer.Contestant {
+				continue
+			}
 			if peer.Summary == nil {
 				return Unmeasured
 			}
@@ -58,7 +66,7 @@ func (t Target) String() string {
 		relation = "at least"
 	}
 	if t.Relative {
-		bound = ratio(t.Bound)
+		bound = strings.TrimSpace(ratio(t.Bound) + " " + t.Against)
 	}
 	if t.Always {
 		return fmt.Sprint("always ", relation, " ", bound)

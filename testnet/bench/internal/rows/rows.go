@@ -19,9 +19,13 @@ type Settings struct {
 	// Processes and Hosts are the nodes against memberlist and against GossipSub.
 	Processes, Hosts, Senders int
 	// Small and Large are the two sizes that are compared at rest.
-	Small, Large int
-	SoakNodes    int
-	Topology     string
+	Small, Large         int
+	SoakNodes, TreeNodes int
+	// Message is the size of the long messages, in bytes.
+	Message int
+	// CPUProfile is the file for a profile of healnode under a flood.
+	CPUProfile string
+	Topology   string
 
 	Idle, Partition, Burst, Soak time.Duration
 }
@@ -46,10 +50,12 @@ type Contestant struct {
 
 // The contestants' names.
 const (
-	healnode     = "healnode"
-	memberlist   = "memberlist"
-	gossipSub    = "GossipSub"
-	peerExchange = "GossipSub+PX"
+	healnode      = "healnode"
+	memberlist    = "memberlist"
+	gossipSub     = "GossipSub"
+	peerExchange  = "GossipSub+PX"
+	bareStream    = "stream"
+	keylessStream = "keyless stream"
 )
 
 // Trial is one contestant doing a row's work once, in a process of its own.
@@ -69,6 +75,8 @@ type Trial struct {
 func Comparisons(s Settings) []Row {
 	return []Row{
 		killRow(s), freezeRow(s), patientRow(s), massRow(s), partitionRow(s), idleRow(s), broadcastRow(s), rateRow(s), hubsRow(s),
+		saturateRow(s), bulkRow(s, "bulk", 0, 1./3), bulkRow(s, "bulk-100ms", 100*time.Millisecond, 1./2),
+		uplinkRow(s, "uplink-1m", 1_000_000), uplinkRow(s, "uplink-256k", 256_000), distantRepairRow(s),
 	}
 }
 

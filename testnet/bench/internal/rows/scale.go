@@ -79,7 +79,7 @@ func processesRow(s Settings) Row {
 func hostsRow(s Settings) Row {
 	return lossRow(s, "hosts", func(ctx context.Context, t *Trial, g base.Graph, victims []int) error {
 		library, began := &fleet.Healnode{}, time.Now()
-		f, err := fleet.Start(ctx, g, library, t.Dir)
+		f, err := fleet.Start(ctx, g, fleet.Loopback(), library, t.Dir)
 		if err != nil {
 			return err
 		}

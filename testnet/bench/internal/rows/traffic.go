@@ -36,18 +36,18 @@ func broadcasters() []Contestant {
 	return []Contestant{{Name: healnode}, {Name: gossipSub}, {Name: peerExchange}}
 }
 
-// onFleet has work done by hosts that have all heard from each sender. The
-// senders are outside the busiest quarter.
-func (t *Trial) onFleet(ctx context.Context, work func(f *fleet.Fleet, load fleet.Load) error) error {
-	g, err := t.scaleFree(t.Hosts)
-	if err != nil {
-		return err
+func (t *Trial) library() fleet.Library {
+	switch t.Contestant {
+	case healnode:
+		return &fleet.Healnode{}
+	case bareStream, keylessStream:
+		return &fleet.Stream{Keyless: t.Contestant == keylessStream}
 	}
-	var library fleet.Library = &fleet.GossipSub{PeerExchange: t.Contestant == peerExchange}
-	if t.Contestant == healnode {
-		library = &fleet.Healnode{}
-	}
-	f, err := fleet.Start(ctx, g, library, t.Dir)
+	return &fleet.GossipSub{PeerExchange: t.Contestant == peerExchange}
+}
+
+func (t *Trial) onHosts(ctx context.Context, g base.Graph, network fleet.Network, library fleet.Library, work func(*fleet.Fleet) error) error {
+	f, err := fleet.Start(ctx, g, network, library, t.Dir)
 	if err != nil {
 		return err
 	}
@@ -56,15 +56,26 @@ func (t *Trial) onFleet(ctx context.Context, work func(f *fleet.Fleet, load flee
 	if err := f.Steady(ctx, 2*time.Second); err != nil {
 		return err
 	}
+	return work(f)
+}
 
-	hubs := busiestQuarter(g)
-	senders := slices.DeleteFunc(t.shuffled(len(g)), func(node int) bool { return slices.Contains(hubs, node) })
-	load := fleet.Load{Senders: senders[:min(t.Senders, len(senders))], Size: messageSize, PerSecond: gentleRate, Grace: t.Burst}
-	load.Count = 2 * len(load.Senders)
-	if _, err := f.Send(ctx, load); err != nil {
+// onFleet has work done by hosts that have all heard from each sender. The
+// senders are outside the busiest quarter.
+func (t *Trial) onFleet(ctx context.Context, work func(f *fleet.Fleet, load fleet.Load) error) error {
+	g, err := t.scaleFree(t.Hosts)
+	if err != nil {
 		return err
 	}
-	return work(f, t.atRate(load, gentleRate))
+	return t.onHosts(ctx, g, fleet.Loopback(), t.library(), func(f *fleet.Fleet) error {
+		hubs := busiestQuarter(g)
+		senders := slices.DeleteFunc(t.shuffled(len(g)), func(node int) bool { return slices.Contains(hubs, node) })
+		load := fleet.Load{Senders: senders[:min(t.Senders, len(senders))], Size: messageSize, PerSecond: gentleRate, Grace: t.Burst}
+		load.Count = 2 * len(load.Senders)
+		if _, err := f.Send(ctx, load); err != nil {
+			return err
+		}
+		return work(f, t.atRate(load, gentleRate))
+	})
 }
 
 func busiestQuarter(g base.Graph) []int { return g.ByDegree()[:len(g)/4] }
@@ -77,7 +88,7 @@ func (t *Trial) atRate(load fleet.Load, perSecond float64) fleet.Load {
 func (t *Trial) addDelivery(f *fleet.Fleet, d fleet.Delivery) error {
 	count, err := f.Connections()
 	if err == nil {
-		t.Samples.Add(delivered, 100*float64(len(d.Millis))/float64(d.Owed))
+		t.Samples.Add(delivered, d.Percent())
 		t.Samples.Add(connections, float64(count))
 	}
 	return err
@@ -195,13 +206,14 @@ func rateRow(s Settings) Row {
 	}
 }
 
-// drain waits out a backlog, which would count against the next rate.
+// drain waits until a message from each sender gets through, so that no backlog
+// counts against what comes next.
 func drain(ctx context.Context, f *fleet.Fleet, probe fleet.Load) error {
 	probe.Count = len(probe.Senders)
 	return base.Await(ctx, base.Patience, func() error {
 		d, err := f.Send(ctx, probe)
 		if err == nil && !d.Complete() {
-			err = errors.New("messages are still lost after an overload")
+			err = errors.New("even a few messages are lost")
 		}
 		return err
 	})
