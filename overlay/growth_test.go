@@ -54,8 +54,9 @@ func growingTables(samples []tableSizes) (growing []string) {
 		for i, sample := range samples {
 			sizes[i] = sample[field]
 		}
-		// A few entries may come late by chance, when a rare message is first drawn.
-		const rare = 8
+		// A few entries may come late by chance, when a rare message is first drawn: the
+		// name of a rule, or the 16 slots of a queue that was never used.
+		const rare = 16
 		if early, late := slices.Max(sizes[:third]), slices.Min(sizes[2*third:]); late > early+rare {
 			growing = append(growing, fmt.Sprintf("%s grew from at most %d entries to at least %d", field, early, late))
 		}

@@ -200,7 +200,7 @@ func (v *victim) endure(seed uint64) (growing []string) {
 		if v.hear(from, v.nonsense(rng, from)) {
 			wellFormed++
 		}
-		v.pass(10 * time.Millisecond)
+		v.pass(25 * time.Millisecond)
 		if i%100 == 0 {
 			samples = append(samples, measure(v.Node))
 		}

@@ -11,3 +11,11 @@ const (
 	// MaxFeatureName is the most bytes in the name of one.
 	MaxFeatureName = 64
 )
+
+// The features that shorten a repair.
+const (
+	// FeatureEchoTokens lets a place of the Forgiving Graph send tokens with its echo.
+	FeatureEchoTokens Feature = "echo-tokens"
+	// FeatureTemporaryLinks lets the connections that a repair opens carry traffic.
+	FeatureTemporaryLinks Feature = "temporary-links"
+)

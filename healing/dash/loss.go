@@ -44,15 +44,20 @@ func (w will) names(host protocol.Host) bool { return slices.Contains(w.particip
 func (h *healer) recordLoss(d healing.Death, tied bool) {
 	l := &loss{will: will{dead: d.Host}, snapshot: snapshot{h.initial, h.estate.component, h.delta(), tied}}
 	if d.Will != nil {
-		for _, n := range d.Will.Neighbors {
-			// A bridge is not repaired. The node builds another if it needs one.
-			if n.Near != 0 || n.Healing {
-				l.participants = append(l.participants, n.Host)
-			}
-		}
+		l.participants = participantsIn(d.Will)
 	}
 	l.turn = h.env.Now() + h.wait(l)
 	h.open = latest(append(h.open, l), maxOpen)
+}
+
+func participantsIn(will *healing.Will) (hosts []protocol.Host) {
+	for _, n := range will.Neighbors {
+		// A bridge is not repaired. The node builds another if it needs one.
+		if n.Near != 0 || n.Healing {
+			hosts = append(hosts, n.Host)
+		}
+	}
+	return hosts
 }
 
 func latest(losses []*loss, limit int) []*loss {

@@ -4,7 +4,7 @@ import "slices"
 
 func (h *healer) onCommit(p *place, from ref, body *commit) {
 	w := p.wave
-	if w.phase != offered || from != w.parent || len(body.fates) != w.tally.size() {
+	if !w.awaitsCommit() || from != w.parent || len(body.fates) != w.tally.size() {
 		return
 	}
 	w.tally.unfold(body.fates)
@@ -16,6 +16,7 @@ func (h *healer) onCommit(p *place, from ref, body *commit) {
 	}
 
 	p.wave, p.role, p.open = nil, w.fate.spare, p.open || body.open
+	p.abandoned = nil
 	for l := range p.role.links {
 		l.ballot = w.ballot
 		if l.to == w.kept.to {

@@ -5,15 +5,16 @@ import (
 	"slices"
 )
 
-// onCount has p offer its token. That had to wait for marking to end
-// everywhere, since any probe until then could take its kept child away.
+// onCount has p offer its token, in place of any early offer. Marking has ended
+// everywhere, so no probe can take its kept child away any more.
 func (h *healer) onCount(p *place, from ref) {
 	w := p.wave
 	if w.phase != marked || from != w.parent {
 		return
 	}
-	w.phase = counting
+	w.phase, w.early, w.tally = counting, nil, tally{}
 	for _, child := range w.children {
+		child.counted = false
 		h.send(p.ref, child.ref, w.ballot, &count{})
 	}
 	h.offer(p)
@@ -25,10 +26,14 @@ func (h *healer) onTokens(p *place, from ref, body *tokens) {
 	if w.phase != counting || i < 0 {
 		return
 	}
-	child := w.children[i]
+	w.take(w.children[i], body)
+	h.offer(p)
+}
+
+// take notes the tokens of an echo child.
+func (w *wave) take(child *echoChild, body *tokens) {
 	child.counted, child.tokens, child.fates = true, body.tokens, make([]fate, len(body.tokens))
 	w.open = w.open || body.open
-	h.offer(p)
 }
 
 // offer sends the sum up once it is whole. The initiator finishes the tree.

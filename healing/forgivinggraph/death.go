@@ -9,6 +9,7 @@ import (
 
 func (h *healer) Dead(d healing.Death) {
 	defer h.settle()
+	h.dropOverdue()
 	affected, first := h.affectedBy(d)
 	for _, p := range affected {
 		switch {

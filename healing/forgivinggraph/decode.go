@@ -55,15 +55,16 @@ func (d *decoder) body(in *pb.GraphMessage) body {
 	case *pb.GraphMessage_Probe:
 		d.atMost("anchors", uint64(len(b.Probe.GetSlice())), maxAnchors)
 		d.atMost("wills named", uint64(len(b.Probe.GetNamed())), maxNamed)
-		return &probe{id: b.Probe.GetId(), slice: mapped(b.Probe.GetSlice(), d.ref), named: mapped(b.Probe.GetNamed(), d.willName)}
+		return &probe{
+			id: b.Probe.GetId(), slice: mapped(b.Probe.GetSlice(), d.ref), named: mapped(b.Probe.GetNamed(), d.willName),
+			abandoned: d.ballot(b.Probe.GetAbandoned()),
+		}
 	case *pb.GraphMessage_Echo:
-		d.atMost("echo result", uint64(b.Echo.GetResult()), uint64(gone))
-		return &echo{id: b.Echo.GetId(), result: b.Echo.GetResult()}
+		return d.echo(b.Echo)
 	case *pb.GraphMessage_Count:
 		return &count{}
 	case *pb.GraphMessage_Tokens:
-		d.atMost("tokens", uint64(len(b.Tokens.GetTokens())), maxHeight+1)
-		return &tokens{tokens: mapped(b.Tokens.GetTokens(), d.token), open: b.Tokens.GetOpen()}
+		return d.tokens(b.Tokens)
 	case *pb.GraphMessage_Commit:
 		d.atMost("fates", uint64(len(b.Commit.GetFates())), maxHeight+1)
 		return &commit{fates: mapped(b.Commit.GetFates(), d.fate), top: d.optionalRef(b.Commit.GetTop()), open: b.Commit.GetOpen()}
@@ -125,6 +126,23 @@ func (d *decoder) height(in uint32) int {
 
 func (d *decoder) willName(in *pb.WillName) willName {
 	return willName{d.host(in.GetHost()), in.GetVersion()}
+}
+
+func (d *decoder) echo(in *pb.Echo) *echo {
+	d.atMost("echo result", uint64(in.GetResult()), uint64(gone))
+	e := &echo{id: in.GetId(), result: in.GetResult(), skipCount: in.GetSkipCount(), uncommitted: in.GetUncommitted()}
+	if in.GetTokens() != nil {
+		e.tokens = d.tokens(in.GetTokens())
+	}
+	if (e.tokens != nil) != (e.skipCount && e.result == joined) {
+		d.fail(errors.New("an echo must have tokens exactly if it joins and skips the count"))
+	}
+	return e
+}
+
+func (d *decoder) tokens(in *pb.Tokens) *tokens {
+	d.atMost("tokens", uint64(len(in.GetTokens())), maxHeight+1)
+	return &tokens{tokens: mapped(in.GetTokens(), d.token), open: in.GetOpen()}
 }
 
 func (d *decoder) token(in *pb.Token) token {

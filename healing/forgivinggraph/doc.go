@@ -9,9 +9,10 @@
 // A death breaks trees and adds places (death.go). One wave then rebuilds them
 // as a single tree, in three passes: it marks what must move (mark.go), adds the
 // pieces up like binary numbers (count.go, token.go), and commits the result
-// (commit.go). Ballots order waves that meet (wave.go). What a wave cut short
-// leaves behind is found by the self-check (selfcheck.go), and trees that cannot
-// know of each other meet at the rendezvous (open.go).
+// (commit.go). Most waves do the first two in one (early.go). Ballots order waves
+// that meet (wave.go). What a wave cut short leaves behind is found by the
+// self-check (selfcheck.go), and trees that cannot know of each other meet at the
+// rendezvous (open.go).
 //
 // Merging two trees only adds paths and costs no host a place, so every rule
 // for a doubtful case is the same: merge.

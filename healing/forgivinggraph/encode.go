@@ -69,11 +69,14 @@ func (b *probe) encode(e *encoder, out *pb.GraphMessage) {
 		Named: mapped(b.named, func(n willName) *pb.WillName {
 			return &pb.WillName{Host: e.host(n.host), Version: n.version}
 		}),
+		Abandoned: e.ballot(b.abandoned),
 	}}
 }
 
-func (b *echo) encode(_ *encoder, out *pb.GraphMessage) {
-	out.Body = &pb.GraphMessage_Echo{Echo: &pb.Echo{Id: b.id, Result: b.result}}
+func (b *echo) encode(e *encoder, out *pb.GraphMessage) {
+	out.Body = &pb.GraphMessage_Echo{Echo: &pb.Echo{
+		Id: b.id, Result: b.result, SkipCount: b.skipCount, Tokens: e.tokens(b.tokens), Uncommitted: b.uncommitted,
+	}}
 }
 
 func (*count) encode(_ *encoder, out *pb.GraphMessage) {
@@ -81,12 +84,19 @@ func (*count) encode(_ *encoder, out *pb.GraphMessage) {
 }
 
 func (b *tokens) encode(e *encoder, out *pb.GraphMessage) {
-	out.Body = &pb.GraphMessage_Tokens{Tokens: &pb.Tokens{
+	out.Body = &pb.GraphMessage_Tokens{Tokens: e.tokens(b)}
+}
+
+func (e *encoder) tokens(b *tokens) *pb.Tokens {
+	if b == nil {
+		return nil
+	}
+	return &pb.Tokens{
 		Open: b.open,
 		Tokens: mapped(b.tokens, func(t token) *pb.Token {
 			return &pb.Token{Height: uint32(t.height), Spare: e.ref(t.spare), Root: e.ref(t.root), Linked: t.linked}
 		}),
-	}}
+	}
 }
 
 func (b *commit) encode(e *encoder, out *pb.GraphMessage) {

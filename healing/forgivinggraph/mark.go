@@ -13,8 +13,10 @@ type pendingEcho struct {
 	to ref
 	id uint64
 	// joined says that this is the probe on which the place joined the wave.
-	joined  bool
-	waiting int
+	joined bool
+	// uncommitted answers the probe's question about an abandoned wave.
+	uncommitted bool
+	waiting     int
 }
 
 type sentProbe struct {
@@ -51,7 +53,7 @@ func (h *healer) onProbe(m *message, body *probe, checked bool) {
 		h.enter(p, m.ballot, m.from)
 		p.addContact(&p.wave.leads, m.from)
 		p.wave.named = body.named
-		pending.joined = true
+		pending.joined, pending.uncommitted = true, slices.Contains(p.abandoned, body.abandoned)
 		h.mark(p, pending, body.slice)
 
 	case m.ballot == p.wave.ballot:
@@ -61,6 +63,7 @@ func (h *healer) onProbe(m *message, body *probe, checked bool) {
 		h.resetWatchdog(p)
 		p.addContact(&p.wave.leads, m.from)
 		p.wave.unkeep(m.from)
+		pending.uncommitted = slices.Contains(p.abandoned, body.abandoned)
 		for _, name := range body.named {
 			p.wave.named, _ = withName(p.wave.named, name)
 		}
@@ -94,13 +97,12 @@ func (h *healer) mark(p *place, pending *pendingEcho, slice []ref) {
 		}
 	}
 	for _, contact := range w.leads.contacts {
-		if contact != w.parent {
+		if contact != w.parent || contact == p.unresolved.parent {
 			h.probe(p, pending, contact, nil)
 		}
 	}
 	for _, l := range unspread {
-		anchors := slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
-		h.spread(p, pending, slices.DeleteFunc(anchors, func(a ref) bool { return a == p.ref }))
+		h.spread(p, pending, slices.DeleteFunc(l.sortedAnchors(), func(a ref) bool { return a == p.ref }))
 	}
 	h.split(p, pending, slice)
 	h.echoIfDone(p, pending)
@@ -138,17 +140,20 @@ func (h *healer) spread(p *place, pending *pendingEcho, anchors []ref) {
 
 // split reaches a list of anchors in logarithmic time, and with two probes from any
 // one place: each part goes to its own first member.
-//
-// The first part is the largest perfect subtree that the list can fill. That gives the
-// echo tree the shape of the tree that its tokens will make (see sum), so the
-// connections that the wave has dialled become the new links.
 func (h *healer) split(p *place, pending *pendingEcho, anchors []ref) {
-	perfect := 1<<(bits.Len(uint(len(anchors)+1))-1) - 1
-	for _, part := range [...][]ref{anchors[:perfect], anchors[perfect:]} {
+	for _, part := range halves(anchors) {
 		if len(part) > 0 {
 			h.probe(p, pending, part[0], part[1:])
 		}
 	}
+}
+
+// halves cuts a list of anchors in two. The first part is the largest perfect subtree
+// that the list can fill. That gives the echo tree the shape of the tree that its
+// tokens will make (see sum), so the connections that the wave uses become the new links.
+func halves(anchors []ref) [2][]ref {
+	perfect := 1<<(bits.Len(uint(len(anchors)+1))-1) - 1
+	return [...][]ref{anchors[:perfect], anchors[perfect:]}
 }
 
 func (h *healer) probe(p *place, pending *pendingEcho, to ref, slice []ref) {
@@ -162,7 +167,11 @@ func (h *healer) probe(p *place, pending *pendingEcho, to ref, slice []ref) {
 	}
 	pending.waiting++
 	w.probes = append(w.probes, sent)
-	h.send(p.ref, to, w.ballot, &probe{id: sent.id, slice: slice, named: w.named})
+	body := &probe{id: sent.id, slice: slice, named: w.named}
+	if to == p.unresolved.parent {
+		body.abandoned = p.unresolved.ballot
+	}
+	h.send(p.ref, to, w.ballot, body)
 }
 
 // bypass does the work of a probe whose target is dead or out of reach.
@@ -177,6 +186,7 @@ func (h *healer) bypass(p *place, sent sentProbe) {
 			h.env.Check(host)
 		}
 	}
+	h.resolveOffer(p, sent.to, false)
 	h.split(p, sent.echo, sent.slice)
 }
 
@@ -192,6 +202,8 @@ func (h *healer) giveUpProbes(p *place, host protocol.Host) {
 	for _, sent := range lost {
 		h.env.Count("probe-bypassed")
 		h.resetWatchdog(p)
+		// The probe may have arrived, and have spoilt an early offer somewhere.
+		w.needsCount = true
 		h.bypass(p, sent)
 		sent.echo.waiting--
 		h.echoIfDone(p, sent.echo)
@@ -211,11 +223,17 @@ func (h *healer) onEcho(p *place, from ref, body *echo) {
 	w.probes = slices.Delete(w.probes, i, i+1)
 	switch {
 	case body.result == joined && w.phase < counting && len(w.children) < maxProbes:
-		w.children = append(w.children, &echoChild{ref: from, probe: sent.id})
+		child := &echoChild{ref: from, probe: sent.id}
+		w.children = append(w.children, child)
+		if body.tokens != nil {
+			w.take(child, body.tokens)
+		}
 	case body.result == gone:
 		h.markOpen(p, "open-gone")
 		h.split(p, sent.echo, sent.slice)
 	}
+	w.needsCount = w.needsCount || !body.skipCount && body.result != gone
+	h.resolveOffer(p, from, body.uncommitted)
 	sent.echo.waiting--
 	h.echoIfDone(p, sent.echo)
 }
@@ -230,9 +248,15 @@ func (h *healer) echoIfDone(p *place, pending *pendingEcho) {
 	if pending.joined {
 		result, p.wave.phase = joined, marked
 	}
-	if pending.to.isZero() {
+	switch {
+	case !pending.to.isZero():
+		e := &echo{id: pending.id, result: result, uncommitted: pending.uncommitted}
+		h.addEarlyTokens(p, pending.to.host, e)
+		h.send(p.ref, pending.to, p.wave.ballot, e)
+	case p.wave.needsCount:
+		h.env.Count("count-pass")
 		h.onCount(p, ref{})
-		return
+	default:
+		h.offer(p)
 	}
-	h.send(p.ref, pending.to, p.wave.ballot, &echo{id: pending.id, result: result})
 }

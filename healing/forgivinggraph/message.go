@@ -25,12 +25,20 @@ type probe struct {
 	// slice holds anchors that the receiver must reach before it answers.
 	slice []ref
 	named []willName
+	// abandoned, if set, asks whether the receiver committed that wave.
+	abandoned ballot
 }
 
 // An echo answers a probe.
 type echo struct {
 	id     uint64
 	result result
+	// skipCount says that nothing the probe led to calls for a count pass. A place
+	// that has joined then sends its tokens too.
+	skipCount bool
+	tokens    *tokens
+	// uncommitted answers probe.abandoned.
+	uncommitted bool
 }
 
 type result = pb.Echo_Result
@@ -71,12 +79,19 @@ func (m *message) String() string {
 }
 
 func (b *probe) String() string  { return fmt.Sprintf("probe %v", b.slice) }
-func (b *echo) String() string   { return "echo " + [...]string{"seen", "joined", "gone"}[b.result] }
 func (*count) String() string    { return "count" }
 func (b *tokens) String() string { return fmt.Sprintf("tokens %d, open %t", len(b.tokens), b.open) }
 func (b *commit) String() string { return fmt.Sprintf("commit top %s, open %t", b.top, b.open) }
 func (b *adopt) String() string  { return "adopt " + b.parent.String() }
 func (*openTop) String() string  { return "open-top" }
+
+func (b *echo) String() string {
+	text := "echo " + [...]string{"seen", "joined", "gone"}[b.result]
+	if b.tokens != nil {
+		text += " with " + b.tokens.String()
+	}
+	return text
+}
 
 func (e *estate) String() string {
 	text := fmt.Sprintf("open %t", e.open)

@@ -29,6 +29,10 @@ type place struct {
 	wave *wave
 	// waitingSince is when the place first joined a wave since its last commit.
 	waitingSince time.Duration
+	// abandoned are the waves that it has left since then, and unresolved is an early
+	// offer in one of them that may have been committed.
+	abandoned  []ballot
+	unresolved abandonedOffer
 
 	// confirmed says that the neighbours' wills agree with role. If they do not,
 	// they have not since unconfirmedSince.

@@ -31,6 +31,11 @@ type wave struct {
 	// kept is the child whose perfect subtree stays as it is.
 	kept link
 
+	// early is set while the tokens in the place's echo are its latest offer.
+	early *earlyOffer
+	// needsCount says that some place has made no early offer, or a wrong one.
+	needsCount bool
+
 	tally tally
 	// open says that a place below in the echo tree is open.
 	open bool
@@ -42,7 +47,7 @@ type phase uint8
 
 const (
 	marking  phase = iota // until the probes that the place began with are answered
-	marked                // until the count arrives
+	marked                // until the count arrives, or after an early offer the commit
 	counting              // until every echo child has sent its tokens
 	offered               // until the commit arrives
 )
@@ -110,7 +115,10 @@ func (h *healer) enter(p *place, b ballot, parent ref) {
 
 func (h *healer) abandon(p *place, w *wave) {
 	for _, contact := range w.leads.contacts {
-		p.addContact(&p.leads, contact)
+		// All that a dead contact can still do is open the place.
+		if !p.open || !h.env.IsDead(contact.host) {
+			p.addContact(&p.leads, contact)
+		}
 	}
 	// The next wave might pass these by, as in a kept subtree, and leave them to their watchdogs.
 	for r := range w.probed {
@@ -121,6 +129,8 @@ func (h *healer) abandon(p *place, w *wave) {
 	for _, l := range w.leads.deadWills {
 		p.addDeadWill(l)
 	}
+	p.noteAbandoned(w)
+	p.addContact(&p.leads, p.unresolved.parent)
 	if w.phase == offered {
 		// Others may have committed, and now hold links that p never heard of.
 		h.markOpen(p, "open-abandoned")

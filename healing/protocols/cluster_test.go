@@ -21,7 +21,8 @@ type cluster struct {
 	nodes    []*node
 	queue    []func()
 	// trace has a line for each message sent.
-	trace []string
+	trace  []string
+	counts map[string]int
 }
 
 // A node is the Env of one healer.
@@ -32,6 +33,8 @@ type node struct {
 	rand   *rand.Rand
 	number uint64
 	dead   bool
+	// released says that the node has none of the features added since the release.
+	released bool
 	// edges has the number of this node's end of each live base edge.
 	edges    map[*node]uint64
 	wills    map[protocol.Host]*healing.Will
@@ -45,7 +48,7 @@ type node struct {
 
 // newCluster returns settled nodes. Node i+1 has a base edge to parents[i].
 func newCluster(t *testing.T, p healing.Protocol, parents ...int) *cluster {
-	c := &cluster{t: t, protocol: p}
+	c := &cluster{t: t, protocol: p, counts: map[string]int{}}
 	for i := range len(parents) + 1 {
 		n := &node{
 			cluster: c, host: protocol.NewHost(protocol.ID(fmt.Sprintf("n%02d", i)), 1, nil), rand: rand.New(rand.NewPCG(1, uint64(i))),
@@ -215,7 +218,11 @@ func (n *node) Check(host protocol.Host)                { n.later(func() { n.jud
 func (n *node) Changed()                                { n.changed = true }
 func (n *node) Amended()                                { n.amended = true }
 func (*node) Seek(bool)                                 {}
-func (*node) Count(string)                              {}
+func (n *node) Count(rule string)                       { n.counts[rule]++ }
+
+func (n *node) Supports(host protocol.Host, _ protocol.Feature) bool {
+	return !n.released && !n.nodeOf(host).released
+}
 
 func (n *node) WakeAt(t time.Duration) {
 	if n.wake == 0 || t < n.wake {

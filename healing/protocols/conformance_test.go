@@ -10,6 +10,7 @@ import (
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/healing/dash"
 	"github.com/healnode/healnode/healing/protocols"
+	"github.com/healnode/healnode/protocol"
 )
 
 // Every protocol must pass these, whatever else it promises. The cluster checks
@@ -18,6 +19,7 @@ func TestConformance(t *testing.T) {
 	for _, p := range append(protocols.All(), dash.Baselines()...) {
 		for name, test := range map[string]func(*testing.T, healing.Protocol){
 			"survivors stay connected":        survivorsStayConnected,
+			"early dials bridge the gap":      earlyDialsKeepSurvivorsConnected,
 			"the same inputs, the same run":   isDeterministic,
 			"needless calls change nothing":   ignoresNeedlessCalls,
 			"an unknown kind is ignored":      ignoresUnknownKinds,
@@ -37,12 +39,12 @@ func laterKind() []byte {
 	return protowire.AppendString(protowire.AppendTag(nil, 1000, protowire.BytesType), "later")
 }
 
-func (c *cluster) expectConnected() {
+func (c *cluster) expectConnected(joined func(a, b *node) bool) {
 	live := c.live()
 	reached := []*node{live[0]}
 	for i := 0; i < len(reached); i++ {
 		for _, n := range live {
-			if n.isLinkedTo(reached[i]) && !slices.Contains(reached, n) {
+			if joined(n, reached[i]) && !slices.Contains(reached, n) {
 				reached = append(reached, n)
 			}
 		}
@@ -56,8 +58,31 @@ func survivorsStayConnected(t *testing.T, p healing.Protocol) {
 	for first := range len(twoHubs) + 1 {
 		c := newCluster(t, p, twoHubs...)
 		for i := range twoHubs {
+			c.nodes[i].released = first%2 == 1
 			c.kill(c.nodes[(first+i)%len(c.nodes)])
-			c.expectConnected()
+			c.expectConnected((*node).isLinkedTo)
+		}
+	}
+}
+
+func earlyDialsKeepSurvivorsConnected(t *testing.T, p healing.Protocol) {
+	for first := range len(twoHubs) + 1 {
+		c := newCluster(t, p, twoHubs...)
+		for i := range twoHubs {
+			victim, dials := c.nodes[(first+i)%len(c.nodes)], map[*node][]protocol.Host{}
+			victim.dead = true
+			for _, n := range c.live() {
+				if n.isLinkedTo(victim) {
+					dials[n] = n.healer.(healing.EarlyDialer).EarlyDials(victim.host, n.wills[victim.host])
+				}
+				if slices.Contains(dials[n], n.host) || slices.Contains(dials[n], victim.host) {
+					t.Errorf("when %s dies, %s dials %v", victim.host, n.host, dials[n])
+				}
+			}
+			c.expectConnected(func(a, b *node) bool {
+				return a.isLinkedTo(b) || slices.Contains(dials[a], b.host) || slices.Contains(dials[b], a.host)
+			})
+			c.kill(victim)
 		}
 	}
 }

@@ -447,7 +447,10 @@ type Probe struct {
 	// Anchors that the receiver must reach before it answers.
 	Slice []*Ref `protobuf:"bytes,2,rep,name=slice,proto3" json:"slice,omitempty"`
 	// The wills that the wave is already spreading.
-	Named         []*WillName `protobuf:"bytes,3,rep,name=named,proto3" json:"named,omitempty"`
+	Named []*WillName `protobuf:"bytes,3,rep,name=named,proto3" json:"named,omitempty"`
+	// With the feature "echo-tokens": a wave in which the sender gave the receiver
+	// tokens in an Echo, and which it has since abandoned.
+	Abandoned     *Ballot `protobuf:"bytes,4,opt,name=abandoned,proto3" json:"abandoned,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -503,10 +506,24 @@ func (x *Probe) GetNamed() []*WillName {
 	return nil
 }
 
+func (x *Probe) GetAbandoned() *Ballot {
+	if x != nil {
+		return x.Abandoned
+	}
+	return nil
+}
+
 type Echo struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	Result        Echo_Result            `protobuf:"varint,2,opt,name=result,proto3,enum=healnode.v1.Echo_Result" json:"result,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Id     uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Result Echo_Result            `protobuf:"varint,2,opt,name=result,proto3,enum=healnode.v1.Echo_Result" json:"result,omitempty"`
+	// The rest needs the feature "echo-tokens".
+	// Nothing that the probe led to calls for a count pass.
+	SkipCount bool `protobuf:"varint,3,opt,name=skip_count,json=skipCount,proto3" json:"skip_count,omitempty"`
+	// With skip_count and RESULT_JOINED: what a Count would be answered with.
+	Tokens *Tokens `protobuf:"bytes,4,opt,name=tokens,proto3" json:"tokens,omitempty"`
+	// The sender also abandoned the wave in Probe.abandoned, without a commit.
+	Uncommitted   bool `protobuf:"varint,5,opt,name=uncommitted,proto3" json:"uncommitted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -553,6 +570,27 @@ func (x *Echo) GetResult() Echo_Result {
 		return x.Result
 	}
 	return Echo_RESULT_SEEN
+}
+
+func (x *Echo) GetSkipCount() bool {
+	if x != nil {
+		return x.SkipCount
+	}
+	return false
+}
+
+func (x *Echo) GetTokens() *Tokens {
+	if x != nil {
+		return x.Tokens
+	}
+	return nil
+}
+
+func (x *Echo) GetUncommitted() bool {
+	if x != nil {
+		return x.Uncommitted
+	}
+	return false
 }
 
 type Count struct {
@@ -1184,14 +1222,19 @@ const file_forgivinggraph_proto_rawDesc = "" +
 	"\tinitiator\x18\x02 \x01(\v2\x10.healnode.v1.RefR\tinitiator\"8\n" +
 	"\bWillName\x12\x12\n" +
 	"\x04host\x18\x01 \x01(\rR\x04host\x12\x18\n" +
-	"\aversion\x18\x02 \x01(\x04R\aversion\"l\n" +
+	"\aversion\x18\x02 \x01(\x04R\aversion\"\x9f\x01\n" +
 	"\x05Probe\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12&\n" +
 	"\x05slice\x18\x02 \x03(\v2\x10.healnode.v1.RefR\x05slice\x12+\n" +
-	"\x05named\x18\x03 \x03(\v2\x15.healnode.v1.WillNameR\x05named\"\x87\x01\n" +
+	"\x05named\x18\x03 \x03(\v2\x15.healnode.v1.WillNameR\x05named\x121\n" +
+	"\tabandoned\x18\x04 \x01(\v2\x13.healnode.v1.BallotR\tabandoned\"\xf5\x01\n" +
 	"\x04Echo\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x120\n" +
-	"\x06result\x18\x02 \x01(\x0e2\x18.healnode.v1.Echo.ResultR\x06result\"=\n" +
+	"\x06result\x18\x02 \x01(\x0e2\x18.healnode.v1.Echo.ResultR\x06result\x12\x1d\n" +
+	"\n" +
+	"skip_count\x18\x03 \x01(\bR\tskipCount\x12+\n" +
+	"\x06tokens\x18\x04 \x01(\v2\x13.healnode.v1.TokensR\x06tokens\x12 \n" +
+	"\vuncommitted\x18\x05 \x01(\bR\vuncommitted\"=\n" +
 	"\x06Result\x12\x0f\n" +
 	"\vRESULT_SEEN\x10\x00\x12\x11\n" +
 	"\rRESULT_JOINED\x10\x01\x12\x0f\n" +
@@ -1285,27 +1328,29 @@ var file_forgivinggraph_proto_depIdxs = []int32{
 	2,  // 12: healnode.v1.Ballot.initiator:type_name -> healnode.v1.Ref
 	2,  // 13: healnode.v1.Probe.slice:type_name -> healnode.v1.Ref
 	4,  // 14: healnode.v1.Probe.named:type_name -> healnode.v1.WillName
-	0,  // 15: healnode.v1.Echo.result:type_name -> healnode.v1.Echo.Result
-	2,  // 16: healnode.v1.Token.spare:type_name -> healnode.v1.Ref
-	2,  // 17: healnode.v1.Token.root:type_name -> healnode.v1.Ref
-	8,  // 18: healnode.v1.Tokens.tokens:type_name -> healnode.v1.Token
-	2,  // 19: healnode.v1.TreeLink.to:type_name -> healnode.v1.Ref
-	3,  // 20: healnode.v1.TreeLink.ballot:type_name -> healnode.v1.Ballot
-	10, // 21: healnode.v1.Role.parent:type_name -> healnode.v1.TreeLink
-	10, // 22: healnode.v1.Role.left:type_name -> healnode.v1.TreeLink
-	10, // 23: healnode.v1.Role.right:type_name -> healnode.v1.TreeLink
-	11, // 24: healnode.v1.Fate.spare:type_name -> healnode.v1.Role
-	2,  // 25: healnode.v1.Fate.root_parent:type_name -> healnode.v1.Ref
-	12, // 26: healnode.v1.Commit.fates:type_name -> healnode.v1.Fate
-	2,  // 27: healnode.v1.Commit.top:type_name -> healnode.v1.Ref
-	2,  // 28: healnode.v1.Adopt.parent:type_name -> healnode.v1.Ref
-	11, // 29: healnode.v1.Place.role:type_name -> healnode.v1.Role
-	16, // 30: healnode.v1.Estate.places:type_name -> healnode.v1.Place
-	31, // [31:31] is the sub-list for method output_type
-	31, // [31:31] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	3,  // 15: healnode.v1.Probe.abandoned:type_name -> healnode.v1.Ballot
+	0,  // 16: healnode.v1.Echo.result:type_name -> healnode.v1.Echo.Result
+	9,  // 17: healnode.v1.Echo.tokens:type_name -> healnode.v1.Tokens
+	2,  // 18: healnode.v1.Token.spare:type_name -> healnode.v1.Ref
+	2,  // 19: healnode.v1.Token.root:type_name -> healnode.v1.Ref
+	8,  // 20: healnode.v1.Tokens.tokens:type_name -> healnode.v1.Token
+	2,  // 21: healnode.v1.TreeLink.to:type_name -> healnode.v1.Ref
+	3,  // 22: healnode.v1.TreeLink.ballot:type_name -> healnode.v1.Ballot
+	10, // 23: healnode.v1.Role.parent:type_name -> healnode.v1.TreeLink
+	10, // 24: healnode.v1.Role.left:type_name -> healnode.v1.TreeLink
+	10, // 25: healnode.v1.Role.right:type_name -> healnode.v1.TreeLink
+	11, // 26: healnode.v1.Fate.spare:type_name -> healnode.v1.Role
+	2,  // 27: healnode.v1.Fate.root_parent:type_name -> healnode.v1.Ref
+	12, // 28: healnode.v1.Commit.fates:type_name -> healnode.v1.Fate
+	2,  // 29: healnode.v1.Commit.top:type_name -> healnode.v1.Ref
+	2,  // 30: healnode.v1.Adopt.parent:type_name -> healnode.v1.Ref
+	11, // 31: healnode.v1.Place.role:type_name -> healnode.v1.Role
+	16, // 32: healnode.v1.Estate.places:type_name -> healnode.v1.Place
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_forgivinggraph_proto_init() }

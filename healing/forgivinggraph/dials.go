@@ -1,0 +1,45 @@
+package forgivinggraph
+
+import (
+	"slices"
+
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+)
+
+// EarlyDials returns the hosts that this one will probe when the first anchor
+// spreads the will. Every anchor holds that will, so each can work out its own
+// part, and the wave finds its connections open instead of dialling level by level.
+func (h *healer) EarlyDials(suspect protocol.Host, will *healing.Will) (hosts []protocol.Host) {
+	anchors := deadWill{suspect, will}.sortedAnchors()
+	if len(anchors) < 2 {
+		return nil
+	}
+	// reach follows a probe from a place on host from to the first of part.
+	var reach func(from protocol.Host, part []ref)
+	reach = func(from protocol.Host, part []ref) {
+		if len(part) == 0 {
+			return
+		}
+		// A dead anchor's share falls to the place that would have probed it.
+		if to := part[0].host; from != h.env.Self() {
+			from = to
+		} else if to != from && !h.env.IsDead(to) {
+			hosts, from = append(hosts, to), to
+		}
+		for _, half := range halves(part[1:]) {
+			reach(from, half)
+		}
+	}
+	last := len(anchors) - 1
+	for _, half := range halves(anchors[1:last]) {
+		reach(anchors[0].host, half)
+	}
+	reach(anchors[0].host, anchors[last:])
+	return hosts
+}
+
+// sortedAnchors returns each anchor once, in the order that all hosts agree on.
+func (l deadWill) sortedAnchors() []ref {
+	return slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
+}
