@@ -32,6 +32,9 @@ func (n *Node) listenAPI(p plan) error {
 		return fmt.Errorf("cannot listen on %s (--api): %w", p.API, transport.ExplainListen(err))
 	}
 	n.api = api.NewServer(listener, p.access, n.routes(), n.log)
+	n.apiAccess = func(tokenFile string, hosts []string) (api.Access, error) {
+		return Config{API: p.API, Advertise: p.Advertise, APITokenFile: tokenFile, APIHosts: hosts}.access()
+	}
 	return nil
 }
 

@@ -9,7 +9,25 @@ import (
 	"github.com/healnode/healnode/daemon/internal/api"
 )
 
-const minToken, maxToken = 16, 1024
+const (
+	tokenFlag          = "--api-token-file"
+	minToken, maxToken = 16, 1024
+)
+
+// SetAPIAccess replaces Config.APITokenFile and Config.APIHosts, and reads the token
+// again. If that has changed, calls and event streams that began with the old one are
+// cut off. After an error, which is an ErrInvalid, nothing has changed.
+func (n *Node) SetAPIAccess(tokenFile string, hosts []string) error {
+	if n.api == nil {
+		return nil
+	}
+	access, err := n.apiAccess(tokenFile, hosts)
+	if err != nil {
+		return invalidError{err}
+	}
+	n.api.SetAccess(access)
+	return nil
+}
 
 // access checks the settings of the API, and returns who may use it.
 func (c Config) access() (api.Access, error) {
@@ -33,7 +51,7 @@ func (c Config) access() (api.Access, error) {
 		return access, nil
 	}
 
-	if access.Token, err = readToken(c.APITokenFile); err != nil {
+	if access.Token, err = ReadToken(tokenFlag, c.APITokenFile); err != nil {
 		return access, err
 	}
 	own, _ := os.Hostname()
@@ -50,16 +68,18 @@ func (c Config) access() (api.Access, error) {
 	return access, nil
 }
 
-func readToken(path string) (string, error) {
-	const fix = `copy the node's token there, or make a new one with "healnode keygen --token"`
-	data, err := readSecret("--api-token-file", path, fix)
+// ReadToken returns the token in a file such as "healnode keygen --token" writes.
+// Errors call the file by flag, and never quote what it holds.
+func ReadToken(flag, path string) (string, error) {
+	const fix = `copy the token there, or make a new one with "healnode keygen --token"`
+	data, err := readSecret(flag, path, fix)
 	if err != nil {
 		return "", err
 	}
 	words := secretWords(data)
 	if len(words) != 1 || len(words[0]) < minToken || len(words[0]) > maxToken ||
 		strings.ContainsFunc(words[0], func(r rune) bool { return r < '!' }) {
-		return "", fmt.Errorf("--api-token-file %s must hold one word of %d to %d ASCII characters; %s", path, minToken, maxToken, fix)
+		return "", fmt.Errorf("%s %s must hold one word of %d to %d ASCII characters; %s", flag, path, minToken, maxToken, fix)
 	}
 	return words[0], nil
 }

@@ -101,7 +101,7 @@ func TestOnlyAGoodTokenLetsTheAPILeaveLoopback(t *testing.T) {
 		if _, err := cfg.Check(t.Context()); valid && err != nil || !valid && (!errors.Is(err, ErrInvalid) || strings.Contains(err.Error(), testToken[:10])) {
 			t.Errorf("%q: got error %v", text, err)
 		}
-		if token, _ := readToken(cfg.APITokenFile); valid && token != testToken {
+		if token, _ := ReadToken(tokenFlag, cfg.APITokenFile); valid && token != testToken {
 			t.Errorf("%q was read as %q", text, token)
 		}
 	}

@@ -26,7 +26,7 @@ func (c *Client) WithTokenFile(path string) (*Client, error) {
 	if path == "" {
 		return c, nil
 	}
-	token, err := readToken(path)
+	token, err := ReadToken(tokenFlag, path)
 	if err != nil {
 		return nil, invalidError{err}
 	}

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -63,8 +64,14 @@ func (n *Node) logDialError(target overlay.Target, err *transport.DialError) {
 		if flag == "" && n.added.has(addr) {
 			flag = peerFlag
 		}
+		subject, cause := addr, string(failure.Cause)
+		if failure.Cause == transport.WrongIdentity {
+			// This is about the peer that is missing. A link to the node that has its
+			// address must not make it news again.
+			subject, cause = cmp.Or(string(target.Peer), addr), cause+" "+failure.Found.String()
+		}
 		level := slog.LevelDebug
-		if (flag != "" || failure.Cause == transport.WrongIdentity) && n.warnings.isNew(addr, string(failure.Cause)) {
+		if (flag != "" || failure.Cause == transport.WrongIdentity) && n.warnings.isNew(subject, cause) {
 			level = slog.LevelWarn
 		}
 		n.log.LogAttrs(n.ctx, level, "cannot link to "+failure.String(),

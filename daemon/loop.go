@@ -26,12 +26,12 @@ const maxScratch = 128 << 10
 // for inputs and for nothing else: no peer, disk or log can hold it up.
 type loop struct {
 	*Node
-	core    *overlay.Node
-	started time.Time
-	timer   *time.Timer
-	pipes   map[overlay.ConnID]*transport.Pipe
-	stop    *overlay.Stop
-	tally   tally
+	core  *overlay.Node
+	clock uptime
+	timer *time.Timer
+	pipes map[overlay.ConnID]*transport.Pipe
+	stop  *overlay.Stop
+	tally tally
 	// scratch is where messages are encoded.
 	scratch []byte
 	// history holds the recent events that a diagnosis needs.
@@ -48,7 +48,7 @@ type loop struct {
 
 func newLoop(n *Node, core *overlay.Node) *loop {
 	return &loop{
-		Node: n, core: core, started: time.Now(), timer: time.NewTimer(time.Hour), tally: newTally(),
+		Node: n, core: core, clock: newUptime(n.timing.Heartbeat), timer: time.NewTimer(time.Hour), tally: newTally(),
 		pipes: map[overlay.ConnID]*transport.Pipe{}, newLinks: map[protocol.ID]bool{},
 		asking: map[overlay.RequestID]chan<- overlay.Answer{},
 	}
@@ -103,7 +103,7 @@ func (l *loop) handle(in overlay.Input) {
 	if l.stop != nil {
 		return
 	}
-	effects := l.core.Handle(time.Since(l.started), in)
+	effects := l.core.Handle(l.clock.now(), in)
 	for _, effect := range effects {
 		l.apply(effect)
 	}
@@ -126,7 +126,7 @@ func (l *loop) apply(effect overlay.Effect) {
 	case overlay.Close:
 		l.closePipe(e)
 	case overlay.SetTimer:
-		l.timer.Reset(e.At - time.Since(l.started))
+		l.timer.Reset(e.At - l.clock.now())
 	case overlay.Search:
 		l.introduceLinks()
 		l.tasks.Go(func() { l.post(arrival{input: overlay.Found{Hosts: l.discovery.Search(l.ctx)}}) })

@@ -40,6 +40,7 @@ type Node struct {
 	advertised  []address.Addr // at the start
 	discovery   *discovery.Service
 	api         *api.Server
+	apiAccess   func(tokenFile string, hosts []string) (api.Access, error)
 	events      *broker.Broker
 	prober      probe.Prober
 	targets     map[string]string // the flag that gave each address to dial, at the start

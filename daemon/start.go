@@ -124,6 +124,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
 	n.host.SetStreamHandler(protocol.DialBackStream, n.prober.DialBackHandler(n.ctx))
+	n.host.SetStreamHandler(protocol.EchoStream, n.prober.ServeEcho)
 	n.host.SetStreamHandler(protocol.FollowStream, n.followerHandler())
 
 	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}

@@ -17,6 +17,9 @@ const (
 	// learn whether an advertised address works. One frame goes each way, a
 	// StringValue: the multiaddr, and then the cause of a failure, or nothing.
 	DialBackStream = "/healnode/dial-back/1.0.0"
+	// EchoStream lets a node try a path with full-sized packets. It has no frames: the
+	// first 16 KiB that are written come back as they are.
+	EchoStream = "/healnode/echo/1.0.0"
 )
 
 // Limits on what a node sends and accepts. A frame that breaks one closes its

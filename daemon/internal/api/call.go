@@ -22,7 +22,7 @@ type Call struct {
 }
 
 func readCall(route Route, w http.ResponseWriter, r *http.Request) (c *Call, err error) {
-	c = &Call{w: w, r: r, conn: r.Context().Value(connKey{}).(*conn)}
+	c = &Call{w: w, r: r, conn: connOf(r)}
 	// URL.Query drops in silence what it cannot parse, which would send a message
 	// with no topic.
 	if c.Query, err = url.ParseQuery(r.URL.RawQuery); err != nil {

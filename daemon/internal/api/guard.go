@@ -1,6 +1,8 @@
 package api
 
 import (
+	"bytes"
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
@@ -28,12 +30,21 @@ type guard struct {
 	// tells nothing, not even the length.
 	token []byte
 	names []string
+	// valid ends when another token replaces this one.
+	valid  context.Context
+	revoke context.CancelFunc
 }
 
-func newGuard(a Access) *guard {
+// newGuard returns the guard that follows last, which may be nil.
+func newGuard(a Access, last *guard) *guard {
 	g := &guard{names: a.Names}
 	if a.Token != "" {
 		g.token = digest(a.Token)
+	}
+	if last != nil && bytes.Equal(g.token, last.token) {
+		g.valid, g.revoke = last.valid, last.revoke
+	} else {
+		g.valid, g.revoke = context.WithCancel(context.Background())
 	}
 	return g
 }

@@ -52,11 +52,12 @@ type Route struct {
 
 // Server serves routes at one address.
 type Server struct {
-	conns   *listener
-	http    *http.Server
-	guard   atomic.Pointer[guard]
-	waiting chan struct{}
-	serving sync.WaitGroup
+	conns    *listener
+	http     *http.Server
+	guard    atomic.Pointer[guard]
+	changing sync.Mutex // held to replace guard
+	waiting  chan struct{}
+	serving  sync.WaitGroup
 }
 
 // NewServer returns a server that owns the listener. It answers once started.
@@ -76,11 +77,22 @@ func NewServer(l net.Listener, access Access, routes []Route, log *slog.Logger) 
 
 type connKey struct{}
 
+func connOf(r *http.Request) *conn { return r.Context().Value(connKey{}).(*conn) }
+
 // Addr returns the host:port at which the server listens.
 func (s *Server) Addr() string { return s.conns.Addr().String() }
 
-// SetAccess changes who may use the API, from the next request on.
-func (s *Server) SetAccess(access Access) { s.guard.Store(newGuard(access)) }
+// SetAccess changes who may use the API, from the next request on. A new token also
+// cuts off the calls that the old one let in.
+func (s *Server) SetAccess(access Access) {
+	s.changing.Lock()
+	defer s.changing.Unlock()
+	last := s.guard.Load()
+	next := newGuard(access, last)
+	if s.guard.Store(next); last != nil && last.valid != next.valid {
+		last.revoke()
+	}
+}
 
 // Start serves in the background, until Stop.
 func (s *Server) Start() { s.serving.Go(func() { _ = s.http.Serve(s.conns) }) }
@@ -101,9 +113,13 @@ func (s *Server) protect(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		if err := s.guard.Load().check(r); err != nil {
+		g := s.guard.Load()
+		if err := g.check(r); err != nil {
 			refuse(w, r, err)
 			return
+		}
+		if r.URL.Path != HealthPath {
+			defer context.AfterFunc(g.valid, func() { _ = connOf(r).Close() })()
 		}
 		next.ServeHTTP(w, r)
 	})

@@ -25,8 +25,10 @@ var checks = []struct {
 	{run: (*exam).checkSecrets},
 	{run: (*exam).checkState, running: true},
 	{run: (*exam).checkPeers},
+	{run: (*exam).checkPaths},
 	{run: (*exam).checkAdvertised, running: true},
 	{run: (*exam).checkLinks, running: true},
+	{run: (*exam).checkFlapping, running: true},
 }
 
 // Subject is what the checks know of a node.

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/healnode/healnode/daemon/internal/lists"
@@ -30,7 +31,7 @@ func (e *exam) checkPeers(ctx context.Context) {
 	}
 	given := e.helpers
 	for _, found := range e.Prober.ProbeAll(ctx, links) {
-		if found.Err == nil {
+		if found.Err == nil || errors.Is(found.Err, probe.ErrLargePackets) {
 			e.judge(found, Problem)
 		} else {
 			i := slices.IndexFunc(e.Status.Links, func(l overlay.LinkStatus) bool { return l.ID == found.Target.Peer })
@@ -50,6 +51,8 @@ func (e *exam) judge(found probe.Result, failure Level) {
 	switch {
 	case found.Self:
 		e.note(Fine, "peer", "%s is this node, and is skipped", probe.HostPorts(found.Target.Addrs))
+	case errors.Is(found.Err, probe.ErrLargePackets):
+		e.note(Problem, "path", "%v", found.Err)
 	case found.Err != nil:
 		e.note(failure, "peer", "%v", found.Err)
 	case !slices.Contains(e.met, found.Status.ID):

@@ -1,11 +1,12 @@
 // Package probe asks another node a question over a connection of its own, as an
 // observer does, and so leaves no trace in the overlay. It holds both ends of
-// each question: a node's status, and whether it can dial the asker back. When no
-// answer comes, it finds out why.
+// each question: a node's status, whether it can dial the asker back, and whether
+// large packets reach it. When no answer comes, it finds out why.
 package probe
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -56,7 +57,9 @@ func (p Prober) Probe(ctx context.Context, target overlay.Target) Result {
 	case undialled:
 		found.Self, err = dialErr.Self(), p.explain(ctx, dialErr)
 	case err != nil:
-		err = fmt.Errorf("%s: %w; check that what runs there is a healnode", HostPorts(target.Addrs), err)
+		// The status of a node with a few links is itself too large for a narrow path.
+		err = cmp.Or(p.TryLargePackets(ctx, target),
+			fmt.Errorf("%s: %w; check that what runs there is a healnode", HostPorts(target.Addrs), err))
 	case status.Network != p.Network:
 		found.Foreign, err = true, fmt.Errorf("%s: wrong network: %s is in %q, this node is in %q; start both with the same --network",
 			HostPorts(target.Addrs), status.Name, status.Network, p.Network)
