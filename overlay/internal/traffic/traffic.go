@@ -121,6 +121,14 @@ func (e *Engine) LinkUp(id protocol.ID) {
 	e.broadcast.LinkUp(e.links.Add(id))
 }
 
+// Expedite has a link pushed broadcasts unasked for the next three heartbeats. It is for
+// links that a repair has made, and works best if both ends call it.
+func (e *Engine) Expedite(id protocol.ID) {
+	if _, ok := e.links.Get(id); ok {
+		e.broadcast.Expedite(id)
+	}
+}
+
 // LinkDown forgets a peer.
 func (e *Engine) LinkDown(id protocol.ID) {
 	if e.links.Remove(id) {

@@ -6,7 +6,8 @@
 // announce how far they are (subscription.go). A node subscribes only to one that
 // is ahead of it, so the subscriptions form a tree, and a message crosses once per
 // delivery. When the source dies or lags, the node subscribes elsewhere from its own
-// position, and the log fills in what it missed (catchup.go).
+// position, and the log fills in what it missed (catchup.go). A link that a repair
+// has made is pushed to without waiting for that (expedite.go).
 //
 // Streams outlive their origins, to tell a node that was cut off what it missed.
 // senders.go and ended.go keep them within a limit.
@@ -59,6 +60,8 @@ type Broadcaster struct {
 	neighbors ordered.Table[protocol.ID, *neighbor]
 	// latest is the digest of this process's last entry.
 	latest frame.Digest
+	// Until doubtUntil, what was accepted since doubtFrom may have been lost with a link.
+	doubtFrom, doubtUntil time.Duration
 
 	senders
 	log
@@ -80,6 +83,7 @@ func (b *Broadcaster) LinkUp(l *link.Link) {
 func (b *Broadcaster) LinkDown(id protocol.ID) {
 	n := b.neighbor(id)
 	b.neighbors.Delete(id)
+	b.noteLoss()
 	for _, s := range b.streams {
 		b.detach(s, n)
 	}

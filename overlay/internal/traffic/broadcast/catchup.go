@@ -70,8 +70,10 @@ func (b *Broadcaster) subscribe(s *stream, to *flow) {
 		b.say(old, pb.Subscription_VERB_STOP)
 	}
 	s.source, to.subscribed = to, false
-	*s.lag = lag{since: b.timer.Now(), target: to.theirs.Next, movedAt: b.timer.Now()}
-	b.timer.After(b.Heartbeat / 2)
+	if s.lag != nil {
+		*s.lag = lag{since: b.timer.Now(), target: to.theirs.Next, movedAt: b.timer.Now()}
+		b.timer.After(b.Heartbeat / 2)
+	}
 	b.say(to, pb.Subscription_VERB_START)
 }
 

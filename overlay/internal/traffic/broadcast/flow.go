@@ -20,6 +20,8 @@ type flow struct {
 	subscribed bool
 	sent       uint64
 	below      frame.Progress
+	// unaskedFrom is the first entry that was pushed with no subscription, or 0.
+	unaskedFrom uint64
 
 	// queued and newsworthy say that the flow is in its link's pushing and news.
 	queued, newsworthy bool

@@ -23,6 +23,9 @@ type neighbor struct {
 	untold []*stream
 	// untoldEnding is where the endings, which follow those, go on. It is nil once all are told.
 	untoldEnding *frame.Origin
+	// Until expediteUntil, the link may be pushed expediteRoom more bytes unasked.
+	expediteUntil time.Duration
+	expediteRoom  int
 }
 
 func (b *Broadcaster) neighbor(id protocol.ID) *neighbor {

@@ -89,7 +89,7 @@ func (b *Broadcaster) forgot(acceptedAt time.Duration) {
 
 func (b *Broadcaster) remove(s *stream) {
 	for _, f := range s.flows {
-		f.subscribed = false
+		f.subscribed, f.unaskedFrom = false, 0
 	}
 	s.flows, s.source = nil, nil
 	delete(b.byOrigin, s.origin)

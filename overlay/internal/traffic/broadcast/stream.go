@@ -51,6 +51,14 @@ func (s *stream) next() uint64 { return s.first + uint64(s.held.Len()) }
 // at returns the entry of that number, which must be in the log.
 func (s *stream) at(number uint64) heldEntry { return s.held.At(int(number - s.first)) }
 
+// bytesFrom returns the cost of the entries from that number on, as far as the log has them.
+func (s *stream) bytesFrom(number uint64) int {
+	if number = max(number, s.first); number >= s.next() {
+		return 0
+	}
+	return s.bytes - s.at(number).offset
+}
+
 func (s *stream) lastAcceptedAt() time.Duration {
 	if s.held.Len() == 0 {
 		return s.droppedAt

@@ -28,11 +28,13 @@ func (b *Broadcaster) advanced(s *stream) {
 		}
 	}
 	for _, f := range s.flows {
-		if f.subscribed {
-			b.queue(f)
-		} else {
+		if !f.subscribed {
 			b.tell(f)
+			if f.unaskedFrom == 0 && b.expedites(f.to) {
+				b.pushUnasked(f, s.next()-1)
+			}
 		}
+		b.queue(f)
 	}
 }
 
@@ -66,8 +68,21 @@ func (b *Broadcaster) gatherNews(n *neighbor) {
 	n.news = append([]*flow(nil), n.news[told:]...)
 }
 
+// unsent returns the next entry to push on a flow, if there is one.
+func (b *Broadcaster) unsent(f *flow) (number uint64, ok bool) {
+	switch {
+	case f.subscribed:
+		number = f.sent
+	case f.unaskedFrom > 0 && b.expedites(f.to):
+		number = max(f.sent, f.theirs.Next)
+	default:
+		return 0, false
+	}
+	return number, number < f.stream.next()
+}
+
 func (b *Broadcaster) queue(f *flow) {
-	if f.subscribed && !f.queued && f.sent < f.stream.next() {
+	if _, ok := b.unsent(f); ok && !f.queued {
 		f.queued = true
 		f.to.pushing = append(f.to.pushing, f)
 		f.to.Wake()
@@ -78,10 +93,11 @@ func (b *Broadcaster) queue(f *flow) {
 // longer reaches back to where the peer is, the run's position tells it so.
 func (b *Broadcaster) push(f *flow, room int) (load int) {
 	s := f.stream
-	if !f.subscribed || f.sent >= s.next() {
+	from, ok := b.unsent(f)
+	if !ok {
 		return 0
 	}
-	f.sent = max(f.sent, s.first)
+	f.sent = max(from, s.first)
 	r := frame.Run{Position: b.positionOf(s), Start: f.sent}
 	if f.sent < s.next() {
 		r.Previous = s.at(f.sent).previous
@@ -91,6 +107,9 @@ func (b *Broadcaster) push(f *flow, room int) (load int) {
 		r.Entries = append(r.Entries, frame.AgedEntry{Entry: held.Entry, Age: b.timer.Now() - held.acceptedAt})
 		load += held.Cost()
 		b.env.Count("entry-sent")
+	}
+	if !f.subscribed {
+		f.to.expediteRoom -= load
 	}
 	f.to.Next().Runs = append(f.to.Next().Runs, r)
 	return load
@@ -135,26 +154,32 @@ func (b *Broadcaster) onPosition(n *neighbor, p frame.Position) {
 	if b.revive(p.Origin); p.Origin == b.Self || b.bygone(p) {
 		return
 	}
+	f := b.notePosition(n, p)
+	if p.Next < f.unaskedFrom && b.expedites(n) {
+		b.pushUnasked(f, p.Next)
+	}
+	b.catchUp(f.stream)
+	f.stream.shed()
+}
+
+// notePosition records where a neighbour is, and skips what it has dropped if this node
+// is not owed that.
+func (b *Broadcaster) notePosition(n *neighbor, p frame.Position) *flow {
 	s := b.streamOf(p.Origin)
-	s.flowOn(n).theirs = p
+	f := s.flowOn(n)
+	f.theirs = p
 	if p.First > s.next() && b.timer.Now()-p.DroppedAge < s.horizon {
 		b.skipTo(s, p)
 	}
-	b.catchUp(s)
-	s.shed()
+	return f
 }
 
 func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 	if b.revive(r.Origin); r.Origin == b.Self || b.bygone(r.Position) {
 		return
 	}
-	if b.byOrigin[r.Origin] == nil {
-		// A peer that still feeds a forgotten stream announces it in no other way.
-		b.onPosition(n, r.Position)
-	}
-	s := b.byOrigin[r.Origin]
-	f := s.flowOn(n)
-	f.theirs = r.Position
+	f := b.notePosition(n, r.Position)
+	s := f.stream
 	if f == s.source && r.First > s.next() {
 		b.skipTo(s, r.Position)
 	}
@@ -167,8 +192,11 @@ func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 		for i := int(known); i < len(previous); i++ {
 			b.appendEntry(s, r.Entries[i].Entry, previous[i], b.timer.Now()-r.Entries[i].Age)
 		}
+		if previous != nil && f != s.source && b.expedites(n) {
+			b.subscribe(s, f)
+		}
 	}
-	if b.catchUp(s); f != s.source {
+	if b.catchUp(s); f != s.source && !b.expedites(n) {
 		// Or a subscription that this node has forgotten would hold the sender up.
 		b.say(f, pb.Subscription_VERB_STOP)
 	}

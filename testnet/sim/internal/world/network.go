@@ -66,7 +66,10 @@ func (w *World) blocked(from, to *machine) bool {
 }
 
 func (w *World) delay(from, to *machine) time.Duration {
-	d := w.between(w.cfg.MaxDelay/10, w.cfg.MaxDelay)
+	d := w.cfg.RoundTrip / 2
+	if d == 0 {
+		d = w.between(w.cfg.MaxDelay/10, w.cfg.MaxDelay)
+	}
 	if len(w.slow) > 0 {
 		d += w.slow[route{from.index, to.index}]
 	}
@@ -131,6 +134,7 @@ func (w *World) arrive(e *end, m overlay.Message) {
 func (w *World) dial(p *process, d overlay.Dial) {
 	const resend = 500 * time.Millisecond
 	deadline := w.now + w.cfg.Node.Timing.Dial
+	handshake := w.cfg.RoundTrip
 	var attempt func()
 	attempt = func() {
 		var to *machine
@@ -145,11 +149,18 @@ func (w *World) dial(p *process, d overlay.Dial) {
 			w.After(min(resend, deadline-w.now), attempt)
 		case silent || to.process == nil || to == p.machine:
 			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, Self: to == p.machine})
+		case handshake > 0:
+			w.After(handshake, attempt)
+			handshake = 0
 		default:
 			w.connect(p, to.process, d.Dial)
 		}
 	}
-	w.After(w.between(w.cfg.MaxDelay, 3*w.cfg.MaxDelay), attempt)
+	if w.cfg.RoundTrip > 0 {
+		w.After(w.cfg.RoundTrip, attempt)
+	} else {
+		w.After(w.between(w.cfg.MaxDelay, 3*w.cfg.MaxDelay), attempt)
+	}
 }
 
 func (w *World) connect(dialler, listener *process, dial overlay.DialID) {

@@ -18,6 +18,9 @@ type Config struct {
 	Node overlay.Config
 	// MaxDelay is the longest that a message takes on a healthy link.
 	MaxDelay time.Duration
+	// RoundTrip, if set, takes the place of random delays: a message takes half of it, a
+	// refused dial all of it, and a dial that succeeds twice that, for TCP and for Noise.
+	RoundTrip time.Duration
 	// Wire sends every message through the encoder and decoder.
 	Wire bool
 	// Trace, if set, gets a line for each fault and event, and with TraceMessages
@@ -58,6 +61,9 @@ type event struct {
 
 // New returns an empty world.
 func New(cfg Config) *World {
+	if cfg.RoundTrip > 0 {
+		cfg.MaxDelay = cfg.RoundTrip / 2
+	}
 	return &World{
 		cfg:     cfg,
 		rand:    rand.New(rand.NewPCG(cfg.Seed, 0x776f726c64)),
