@@ -58,7 +58,8 @@ func (e sessionEnv) Repair() (bool, time.Duration)       { return e.n.repair.Und
 func (e sessionEnv) Detour(p *peer, m wire.Message) bool { return e.n.detector.Detour(p, m) }
 func (e sessionEnv) Connected(p *peer, only bool)        { e.n.connected(p, only) }
 func (e sessionEnv) Interrupted(p *peer)                 { e.n.interrupted(p) }
-func (e sessionEnv) Disconnected(p *peer)                { e.n.detector.Disconnected(p) }
+func (e sessionEnv) Disconnected(p *peer)                { e.n.disconnected(p) }
+func (e sessionEnv) Detached(p *peer)                    { e.n.tempLinks.End(p) }
 func (e sessionEnv) Unreached(p *peer, refused bool)     { e.n.unreached(p, refused) }
 func (e sessionEnv) Restarted(p *peer)                   { e.n.hostDied(p, detector.Restart) }
 func (e sessionEnv) Heard(p *peer)                       { e.n.heardFrom(p) }
@@ -134,6 +135,13 @@ func (e repairEnv) WillOf(host protocol.Host) *healing.Will {
 		return p.wills.Theirs()
 	}
 	return nil
+}
+
+func (e repairEnv) Supports(host protocol.Host, f protocol.Feature) bool {
+	if p, ok := e.Find(host); ok {
+		return e.n.shares(p, f)
+	}
+	return host == e.n.self && e.n.hello.Speaks(f)
 }
 
 func (e repairEnv) Check(host protocol.Host) {

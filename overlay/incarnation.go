@@ -16,6 +16,7 @@ import (
 	"github.com/healnode/healnode/overlay/internal/repair"
 	"github.com/healnode/healnode/overlay/internal/roster"
 	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/templink"
 	"github.com/healnode/healnode/overlay/internal/will"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
@@ -29,6 +30,7 @@ type incarnation struct {
 	roster     *roster.Roster[*peer]
 	sessions   *session.Manager[*peer]
 	links      *link.Table[*peer]
+	tempLinks  *templink.Table[*peer]
 	detector   *detector.Detector[*peer]
 	obituaries *obituary.Notifier
 	wills      *will.Keeper[*peer]
@@ -71,6 +73,7 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 		roster:     peers,
 		sessions:   session.New(hello, c, &n.out, sessionEnv{e}),
 		links:      link.New(linkEnv{e}),
+		tempLinks:  templink.New(tempLinkEnv{e}),
 		detector:   detector.New(self, cfg.Seed, c, detectorEnv{e}),
 		obituaries: obituary.New(self, e),
 		wills:      will.New(c, willEnv{e}),
@@ -96,6 +99,7 @@ func (n *Node) reincarnate() {
 	for _, p := range n.roster.Peers() {
 		n.links.Drop(p)
 	}
+	n.tempLinks.EndAll()
 	n.sessions.CloseAll()
 	n.repair.SetUnderWay(false)
 	n.out.Count("returned")

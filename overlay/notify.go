@@ -17,6 +17,7 @@ func (n *Node) connected(p *peer, only bool) {
 	n.heardFrom(p)
 	n.sessions.Flush(p)
 	n.edges.Connected(p)
+	n.tempLinks.Connected(p)
 }
 
 // heardFrom follows a message straight from p.
@@ -35,6 +36,13 @@ func (n *Node) interrupted(p *peer) {
 	if p.Up() {
 		n.traffic.LinkUp(p.host.ID())
 	}
+	n.tempLinks.Interrupted(p)
+}
+
+// disconnected follows the loss of p's last connection, the first sign of a crash.
+func (n *Node) disconnected(p *peer) {
+	n.detector.Disconnected(p)
+	n.tempLinks.Dial(n.tempLinks.Plan(p))
 }
 
 // unreached follows a failed dial to a peer that has no connection.
@@ -66,12 +74,15 @@ func (n *Node) linkChanged(p *peer, state link.State, kinds link.Kinds) {
 	switch state {
 	case link.Up:
 		event.Type, n.everLinked = LinkUp, true
+		n.tempLinks.Promote(p)
 		n.traffic.LinkUp(id)
 	case link.Broken:
 		event.Type = LinkBroken
 		n.traffic.LinkDown(id)
 	case link.Down:
-		n.traffic.LinkDown(id)
+		if kinds != link.Healing || !n.tempLinks.Retain(p) {
+			n.traffic.LinkDown(id)
+		}
 	}
 	n.out.emit(event)
 }
@@ -89,7 +100,7 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 		n.sessions.End(p, cause != detector.Restart)
 	}
 
-	death := healing.Death{Host: p.host}
+	death, early := healing.Death{Host: p.host}, n.tempLinks.Plan(p)
 	if p.Linked() {
 		death.Will = p.wills.Theirs()
 		n.out.Count("verdict-" + string(cause))
@@ -104,6 +115,7 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 	n.detector.Buried(p)
 	n.inquiries.Fail(p.host)
 	n.partition.Buried(p.host.ID())
+	n.tempLinks.Dial(early)
 }
 
 func deathEvent(p *peer, cause detector.Cause) Event {

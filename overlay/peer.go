@@ -6,6 +6,7 @@ import (
 	"github.com/healnode/healnode/overlay/internal/edges"
 	"github.com/healnode/healnode/overlay/internal/link"
 	"github.com/healnode/healnode/overlay/internal/session"
+	"github.com/healnode/healnode/overlay/internal/templink"
 	"github.com/healnode/healnode/overlay/internal/will"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
@@ -18,6 +19,7 @@ type peer struct {
 	host    protocol.Host
 	session session.Session[*peer]
 	link    link.Link
+	temp    templink.Link
 	health  detector.Health
 	wills   will.Exchange
 	edge    edges.End
@@ -26,12 +28,14 @@ type peer struct {
 func (p *peer) Host() protocol.Host              { return p.host }
 func (p *peer) Session() *session.Session[*peer] { return &p.session }
 func (p *peer) Link() *link.Link                 { return &p.link }
+func (p *peer) TempLink() *templink.Link         { return &p.temp }
 func (p *peer) Health() *detector.Health         { return &p.health }
 func (p *peer) Wills() *will.Exchange            { return &p.wills }
 func (p *peer) Edge() *edges.End                 { return &p.edge }
 
 func (p *peer) Hello() *wire.Hello            { return p.session.Hello() }
 func (p *peer) Connected() bool               { return p.session.Connected() }
+func (p *peer) Early() bool                   { return p.session.Early() }
 func (p *peer) Dialing() bool                 { return p.session.Dialing() }
 func (p *peer) Linked() bool                  { return p.link.Exists() }
 func (p *peer) Up() bool                      { return p.link.State() == link.Up }

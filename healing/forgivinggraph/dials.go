@@ -15,14 +15,15 @@ func (h *healer) EarlyDials(suspect protocol.Host, will *healing.Will) (hosts []
 	if len(anchors) < 2 {
 		return nil
 	}
+	self := h.env.Self()
 	// reach follows a probe from a place on host from to the first of part.
 	var reach func(from protocol.Host, part []ref)
 	reach = func(from protocol.Host, part []ref) {
-		if len(part) == 0 {
-			return
+		if len(part) == 0 || from != self && (self.Compare(part[0].host) < 0 || self.Compare(part[len(part)-1].host) > 0) {
+			return // this host has no part in it
 		}
 		// A dead anchor's share falls to the place that would have probed it.
-		if to := part[0].host; from != h.env.Self() {
+		if to := part[0].host; from != self {
 			from = to
 		} else if to != from && !h.env.IsDead(to) {
 			hosts, from = append(hosts, to), to

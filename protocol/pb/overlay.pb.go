@@ -416,7 +416,10 @@ type Hello struct {
 	// Drawn at each start of the process; tells two copies of one identity apart.
 	Boot uint64 `protobuf:"fixed64,5,opt,name=boot,proto3" json:"boot,omitempty"`
 	// What the sender understands beyond the first release. Unknown names are ignored.
-	Features      []string `protobuf:"bytes,6,rep,name=features,proto3" json:"features,omitempty"`
+	Features []string `protobuf:"bytes,6,rep,name=features,proto3" json:"features,omitempty"`
+	// The dialler expects a repair to need this connection. If both ends have the
+	// feature "temporary-links", it carries traffic for as long as it is open.
+	Early         bool `protobuf:"varint,10,opt,name=early,proto3" json:"early,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -491,6 +494,13 @@ func (x *Hello) GetFeatures() []string {
 		return x.Features
 	}
 	return nil
+}
+
+func (x *Hello) GetEarly() bool {
+	if x != nil {
+		return x.Early
+	}
+	return false
 }
 
 // The sender will write no more on this stream, and is not dying.
@@ -1380,14 +1390,16 @@ const file_overlay_proto_rawDesc = "" +
 	"\x06report\x18\x0f \x01(\v2\x13.healnode.v1.ReportH\x00R\x06report\x12\x1a\n" +
 	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
 	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atrafficB\x06\n" +
-	"\x04body\"\xa8\x01\n" +
+	"\x04body\"\xbe\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x18\n" +
 	"\anetwork\x18\x03 \x01(\tR\anetwork\x12\x1a\n" +
 	"\bprotocol\x18\x04 \x01(\tR\bprotocol\x12\x12\n" +
 	"\x04boot\x18\x05 \x01(\x06R\x04boot\x12\x1a\n" +
-	"\bfeatures\x18\x06 \x03(\tR\bfeatures\"\x05\n" +
+	"\bfeatures\x18\x06 \x03(\tR\bfeatures\x12\x14\n" +
+	"\x05early\x18\n" +
+	" \x01(\bR\x05early\"\x05\n" +
 	"\x03Bye\"U\n" +
 	"\x05Label\x12\x16\n" +
 	"\x06leader\x18\x01 \x01(\tR\x06leader\x12 \n" +

@@ -23,6 +23,8 @@ type Env interface {
 	Check(protocol.Host)
 	Seek(on bool)
 	Count(rule string)
+	// Supports is as in healing.FeatureEnv.
+	Supports(protocol.Host, protocol.Feature) bool
 
 	// SendRepair fails if the host is dead, or there is no room for it.
 	SendRepair(to protocol.Host, m healing.Message) bool

@@ -23,6 +23,10 @@ type conn[P comparable] struct {
 	// peer is set while the connection is open or draining.
 	peer       P
 	heartbeats wire.Abridger
+	// early says that this node's Hello marked the connection as dialled early.
+	early bool
+	// held are the messages that have come while it is challenged.
+	held []wire.Message
 }
 
 type connState uint8
@@ -50,7 +54,7 @@ func (m *Manager[P]) Opened(id ConnID, peer protocol.ID, dialID DialID) {
 		peer == m.hello.Host.ID(), m.conns.Len() > maxConns:
 		m.close(c, false)
 	case dialID != 0:
-		m.driver.Write(id, m.hello)
+		m.greet(c)
 	}
 }
 
@@ -78,8 +82,10 @@ func (m *Manager[P]) Received(id ConnID, message wire.Message) {
 
 func (m *Manager[P]) onMessage(c *conn[P], message wire.Message) {
 	switch {
-	case c.state == greeting || c.state == challenged:
+	case c.state == greeting:
 		m.close(c, false)
+	case c.state == challenged:
+		c.hold(message)
 	case m.leaving:
 		// A node that leaves must not wait for a neighbour that is going too.
 		if _, ok := message.(*wire.Leaving); ok {
@@ -134,13 +140,16 @@ func (m *Manager[P]) detach(c *conn[P]) {
 	if !c.attached() {
 		return
 	}
-	s := c.peer.Session()
+	p, s := c.peer, c.peer.Session()
 	s.conns = slices.DeleteFunc(s.conns, func(other *conn[P]) bool { return other == c })
 	if c.state == draining {
 		s.draining--
 	}
 	var none P
 	c.peer = none
+	if c.state == open && !s.Connected() {
+		m.env.Detached(p)
+	}
 }
 
 // sayBye closes c without losing a message either way: this node stops writing,

@@ -26,7 +26,7 @@ func (m *Manager[P]) Connect(p P) {
 	}
 	s.dialing = true
 	m.dials[m.driver.Dial(dial.To(p.Host()))] = func(result dial.Result) {
-		s.dialing = false
+		s.dialing, s.wantsEarly = false, false
 		if !s.ended && !s.Connected() {
 			m.unreached(p, result.Refused)
 		}

@@ -104,6 +104,7 @@ func (m *Manager[P]) acceptRival(p P) {
 	s.rival = nil
 	m.env.Restarted(p)
 	m.admit(c)
+	m.deliverHeld(c)
 }
 
 // Pong takes p's answer to a ping. If a second process claims p's identity, both

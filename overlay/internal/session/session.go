@@ -69,6 +69,9 @@ type Env[P comparable] interface {
 
 	// Connected reports a new connection, and whether it is the only one.
 	Connected(p P, only bool)
+	// Detached reports that p has no connection left to write on, for whatever reason.
+	// The Manager must not be called from it.
+	Detached(p P)
 	// Interrupted reports that a connection broke, so messages may have been lost.
 	Interrupted(p P)
 	// Disconnected follows if that was the last one. A redial is under way.
@@ -104,6 +107,10 @@ type Session[P comparable] struct {
 	used time.Duration
 	// rival is a connection from another process that claims the peer's identity.
 	rival *conn[P]
+	// wantsEarly says that the dial under way is an early one, and greeting is the
+	// last connection that such a dial made.
+	wantsEarly bool
+	greeting   *conn[P]
 }
 
 // Connected reports that there is a connection to write on.
@@ -147,6 +154,7 @@ func (m *Manager[P]) Send(p P, message wire.Message) {
 		c := s.conns[len(s.conns)-1]
 		m.driver.Write(c.id, c.heartbeats.Abridge(message))
 	case understood && m.env.Detour(p, message):
+	case m.writeBehindHello(s, message):
 	case len(s.queue) < maxQueue:
 		s.queue = append(s.queue, message)
 		m.Connect(p)
@@ -174,10 +182,11 @@ func (m *Manager[P]) deliver(p P, message wire.Message) {
 // NoteRelayed counts a message that came through a witness as use of the session.
 func (m *Manager[P]) NoteRelayed(p P, message wire.Message) { m.noteUse(p.Session(), message) }
 
-// noteUse leaves out pings: asking whether a connection works is no reason to keep it.
+// noteUse leaves out pings, since asking whether a connection works is no reason to
+// keep it, and traffic, which would keep a temporary link open for ever.
 func (m *Manager[P]) noteUse(s *Session[P], message wire.Message) {
 	switch message.(type) {
-	case *wire.Ping, *wire.Pong:
+	case *wire.Ping, *wire.Pong, *wire.Traffic:
 	default:
 		s.used = m.clock.Now()
 	}

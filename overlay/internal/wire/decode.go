@@ -91,6 +91,7 @@ func decodeHello(in *pb.Hello) (*Hello, error) {
 	}
 	host, err := protocol.HostFromProto(in.GetHost())
 	m := &Hello{Host: host, Name: in.GetName(), Network: in.GetNetwork(), Protocol: in.GetProtocol(), Boot: in.GetBoot()}
+	m.Early = in.GetEarly()
 	for _, name := range in.GetFeatures() {
 		if len(m.Features) == protocol.MaxFeatures || len(name) > protocol.MaxFeatureName {
 			return nil, fmt.Errorf("a Hello has over %d features, or one of over %d bytes", protocol.MaxFeatures, protocol.MaxFeatureName)

@@ -21,6 +21,7 @@ func Encode(spare []byte, m Message) []byte {
 func (m *Hello) envelope() *pb.Envelope {
 	text := func(s string) string { return strings.ToValidUTF8(s, "?") }
 	out := &pb.Hello{Host: m.Host.Proto(), Name: text(m.Name), Network: text(m.Network), Protocol: text(m.Protocol), Boot: m.Boot}
+	out.Early = m.Early
 	for _, f := range m.Features {
 		out.Features = append(out.Features, string(f))
 	}

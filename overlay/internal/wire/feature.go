@@ -6,8 +6,13 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-// Features returns those that this package's messages may need.
-func Features() []protocol.Feature { return nil }
+// Features returns those that a node of this release has.
+func Features() []protocol.Feature {
+	return []protocol.Feature{
+		protocol.FeatureEchoTokens,
+		protocol.FeatureTemporaryLinks,
+	}
+}
 
 // Speaks reports whether the sender of the Hello has named a feature. A peer that
 // has not been met, whose Hello is nil, has named none.

@@ -31,6 +31,8 @@ type (
 		Name, Network, Protocol string
 		Boot                    uint64
 		Features                []protocol.Feature
+		// Early marks a connection that was dialled ahead of a repair.
+		Early bool
 	}
 	// Bye says that the sender will write no more on this connection.
 	Bye struct{}

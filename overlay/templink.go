@@ -1,0 +1,29 @@
+package overlay
+
+import (
+	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/protocol"
+)
+
+// tempLinkEnv connects the temporary links to the healer, the sessions and traffic.
+type tempLinkEnv struct{ *env }
+
+func (e tempLinkEnv) DialEarly(p *peer)    { e.n.sessions.DialEarly(p) }
+func (e tempLinkEnv) Capable(p *peer) bool { return e.n.shares(p, protocol.FeatureTemporaryLinks) }
+
+func (e tempLinkEnv) EarlyDials(suspect *peer) []protocol.Host {
+	dialer, ok := e.n.healer.(healing.EarlyDialer)
+	will := suspect.wills.Theirs()
+	if !ok || will == nil || !e.n.hello.Speaks(protocol.FeatureTemporaryLinks) {
+		return nil
+	}
+	return dialer.EarlyDials(suspect.host, will)
+}
+
+func (e tempLinkEnv) Carry(p *peer, on bool) {
+	if on {
+		e.n.traffic.LinkUp(p.host.ID())
+	} else {
+		e.n.traffic.LinkDown(p.host.ID())
+	}
+}
