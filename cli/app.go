@@ -37,7 +37,9 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return 0
 	}
-	_, _ = fmt.Fprintln(stderr, "healnode:", printable(err.Error()))
+	if !errors.As(err, new(loggedError)) {
+		_, _ = fmt.Fprintln(stderr, "healnode:", printable(err.Error()))
+	}
 	if errors.As(err, new(usageError)) {
 		return 2
 	}

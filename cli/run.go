@@ -3,10 +3,11 @@ package cli
 import (
 	"context"
 	"errors"
-	"io"
 	"log/slog"
+	"net"
 	"os"
 	"os/signal"
+	"slices"
 	"sync"
 	"syscall"
 
@@ -22,10 +23,10 @@ func runCommand() *cli.Command {
 		Description: "An ADDR is host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
 			"Each flag is also a variable, such as HEALNODE_DATA_DIR, and a key in the --config file.\n" +
 			"A flag beats a variable, and a variable beats the file.\n" +
-			"SIGHUP reads the file again, and applies its peers and its log level.\n" +
+			"SIGHUP reads the file and the API's token again, and applies the peers, the log level and the API's access.\n" +
 			"SIGTERM or Ctrl-C leaves the overlay gracefully; a second one stops at once.",
 		Flags:  settingFlags(),
-		Action: runNode,
+		Action: func(c *cli.Context) error { return logFailure(c, retryable(runNode(c))) },
 	}
 }
 
@@ -46,10 +47,16 @@ func runNode(c *cli.Context) error {
 	level.Set(logLevels[cfg.logLevel])
 	cfg.Logger = cfg.newLogger(c.App.ErrWriter, level)
 	cfg.Handlers = cfg.hook.handlers(cfg.Logger)
-	// A log reader that goes away, as tee does at Ctrl-C, must not kill the node.
-	signal.Ignore(syscall.SIGPIPE)
+	// A log reader that goes away, as tee does at Ctrl-C, must not kill the node. The
+	// signal is caught, since hooks would inherit it if it were ignored.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	if c.App.ErrWriter == os.Stderr { // or else the process is another program's
+		captureLibraryLogs(cfg.Logger)
+		abortOnPanic()
+	}
 	defer tuneRuntime()()
 
+	key := fileDigest(cfg.KeyFile)
 	node, err := daemon.Start(c.Context, cfg.Config)
 	if err != nil {
 		return blameInput(err)
@@ -59,7 +66,7 @@ func runNode(c *cli.Context) error {
 	serving, stopServing := context.WithCancel(c.Context)
 	var chores sync.WaitGroup
 	chores.Go(func() { manager.feedWatchdog(serving, node.Status) })
-	chores.Go(func() { reloader{c, cfg, node, level, manager}.serve(serving, hangups) })
+	chores.Go(func() { reloader{c, cfg, key, node, level, manager}.serve(serving, hangups) })
 	chores.Go(func() { sendTestStream(serving, node, cfg.testInterval) })
 	select {
 	case <-node.Done():
@@ -74,6 +81,20 @@ func runNode(c *cli.Context) error {
 	return leaveOnSignal(node, cfg.Logger)
 }
 
+// retryable takes exit code 2 from a failure that time may mend, so that a service
+// manager starts the node again: a name that does not resolve yet, or a file that
+// is there but cannot be read just now.
+func retryable(err error) error {
+	usage, blamed := errors.AsType[usageError](err)
+	_, unresolved := errors.AsType[*net.DNSError](err)
+	errno, _ := errors.AsType[syscall.Errno](err)
+	passing := []syscall.Errno{syscall.EIO, syscall.ESTALE, syscall.ETIMEDOUT, syscall.ENOTCONN, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM}
+	if blamed && (unresolved || slices.Contains(passing, errno)) {
+		return usage.error
+	}
+	return err
+}
+
 func leaveOnSignal(node *daemon.Node, log *slog.Logger) error {
 	again, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -82,12 +103,4 @@ func leaveOnSignal(node *daemon.Node, log *slog.Logger) error {
 		return err
 	}
 	return errors.New("stopped by a second signal, before the neighbours had repaired the gap")
-}
-
-func (r *runConfig) newLogger(w io.Writer, level slog.Leveler) *slog.Logger {
-	options := &slog.HandlerOptions{Level: level}
-	if r.logFormat == "json" {
-		return slog.New(slog.NewJSONHandler(w, options))
-	}
-	return slog.New(slog.NewTextHandler(w, options))
 }

@@ -3,13 +3,11 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"os"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/healnode/healnode/daemon"
 	"github.com/healnode/healnode/testnet/watch"
 )
 
@@ -42,8 +40,8 @@ func watchOverlay(c *cli.Context) error {
 		Testnet: found.testnet, Entries: found.entries, KeyFile: found.keyFile, Hosts: c.StringSlice("host"), Compose: c.Bool("compose"),
 	}
 	if c.IsSet("token-file") {
-		if options.Token, err = readWatchToken(c.String("token-file")); err != nil {
-			return usageError{fmt.Errorf("cannot read --token-file: %w", err)}
+		if options.Token, err = daemon.ReadToken("--token-file", c.String("token-file")); err != nil {
+			return usageError{err}
 		}
 	}
 	view, err := startWatch(c, options)
@@ -60,19 +58,4 @@ func startWatch(c *cli.Context, options watch.Options) (*watch.View, error) {
 	options.Listen, options.Logger = c.String("listen"), slog.New(slog.NewTextHandler(c.App.ErrWriter, nil))
 	view, err := watch.Start(options)
 	return view, blameInput(err)
-}
-
-func readWatchToken(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, 4096))
-	// Windows adds byte-order marks, and the other halves of UTF-16.
-	token := strings.TrimSpace(strings.NewReplacer("\ufeff", "", "\xff\xfe", "", "\xfe\xff", "", "\x00", "").Replace(string(text)))
-	if err == nil && token == "" {
-		err = fmt.Errorf(`%s is empty; make a token with "healnode keygen --token FILE"`, path)
-	}
-	return token, err
 }

@@ -90,7 +90,8 @@ func TestOnlyAGoodTokenLetsTheAPILeaveLoopback(t *testing.T) {
 	for text, valid := range map[string]bool{
 		testToken:                     true,
 		"\ufeff" + testToken + "\r\n": true,
-		"\xff\xfe" + strings.Join(strings.Split(testToken, ""), "\x00") + "\x00": true,
+		"\xff\xfe" + strings.Join(strings.Split(testToken, ""), "\x00") + "\x00":   true,
+		"\xfe\xff\x00" + strings.Join(strings.Split(testToken+"\r\n", ""), "\x00"): true,
 		"":                          false,
 		testToken[:minToken-1]:      false,
 		testToken + " " + testToken: false,

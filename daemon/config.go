@@ -116,7 +116,8 @@ func defaultDataDir() string {
 }
 
 // ErrInvalid matches, with errors.Is, every error that bad input causes: a
-// wrong setting, address or key file. Trying again unchanged cannot help.
+// wrong setting, address or key file. Trying again unchanged cannot help, unless
+// the error also matches the cause of a passing fault, such as a *net.DNSError.
 var ErrInvalid = api.ErrInvalid
 
 type invalidError struct{ error }

@@ -60,8 +60,9 @@ func startService(t *testing.T, name, settings string, env ...string) *service {
 	log, err := os.Create(s.log)
 	must(t, err)
 	defer log.Close()
-	s.cmd = exec.CommandContext(t.Context(), binary(t), "run", "--config", filepath.Join(dir, "node.toml"))
-	s.cmd.Env, s.cmd.Stderr = append([]string{"NOTIFY_SOCKET=" + s.LocalAddr().String()}, env...), log
+	s.cmd = exec.CommandContext(t.Context(), binary(t), "run")
+	s.cmd.Env = append([]string{"NOTIFY_SOCKET=" + s.LocalAddr().String(), "HEALNODE_CONFIG=" + filepath.Join(dir, "node.toml")}, env...)
+	s.cmd.Stderr = log
 	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	must(t, s.cmd.Start())
 	t.Cleanup(func() {
@@ -71,7 +72,7 @@ func startService(t *testing.T, name, settings string, env ...string) *service {
 	})
 
 	s.expect("READY=1")
-	started := regexp.MustCompile(`listen=\[(\S+)\] .* api=(\S+)`).FindStringSubmatch(s.logged())
+	started := regexp.MustCompile(`node started.*listen"?[=:]\["?([^"\]]+).*api"?[=:]"?([^" ]+)`).FindStringSubmatch(s.logged())
 	if started == nil {
 		t.Fatal("the node is ready before it has started")
 	}

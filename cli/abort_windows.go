@@ -1,0 +1,4 @@
+package cli
+
+// abortOnPanic does nothing, as Windows has no signal to end by.
+func abortOnPanic() {}
