@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,6 +10,16 @@ import (
 	"syscall"
 	"testing"
 )
+
+func (s *service) awaitLog(text string) {
+	s.t.Helper()
+	await(s.t, func() error {
+		if !strings.Contains(s.logged(), text) {
+			return fmt.Errorf("%s has not logged %s", s.name, text)
+		}
+		return nil
+	})
+}
 
 func TestACrashIsNotMistakenForAWrongSetting(t *testing.T) {
 	t.Parallel()
@@ -78,12 +87,7 @@ func TestAHooksPipelineEndsWithItsReader(t *testing.T) {
 	t.Parallel()
 	s := startService(t, "a", `on-event = "while :; do echo y; done | head -1"`+"\nlog-level = 'debug'", "PATH="+os.Getenv("PATH"))
 	healnode(t, 0, "broadcast", "--api", s.api, "hello")
-	await(t, func() error {
-		if !strings.Contains(s.logged(), "the --on-event handler") {
-			return errors.New("the hook has not ended")
-		}
-		return nil
-	})
+	s.awaitLog("the --on-event handler")
 	wantText(t, s.logged(), `handler ran" event=message output=y`)
 }
 
@@ -91,22 +95,19 @@ func TestEveryLineOfAJSONLogIsJSON(t *testing.T) {
 	t.Parallel()
 	a := startService(t, "a", "")
 	b := startService(t, "b", fmt.Sprintf("peer = [%q]\nlog-format = 'json'", a.listen), "GOLOG_LOG_LEVEL=debug")
-	b.awaitPeers("[{a}]")
+	// The DHT and the rest of libp2p log through different libraries.
+	b.awaitLog(`"logger":"dht"`)
+	b.awaitLog(`"logger":"rcmgr"`)
 	healnode(t, 0, "leave", "--api", b.api)
 	must(t, b.cmd.Wait())
 	_, wrong := healnode(t, 2, "run", "--log-format=json", "--config", filepath.Join(t.TempDir(), "absent"))
 	_, failed := healnode(t, 1, "run", "--log-format=json", "--data-dir", t.TempDir(), "--listen", a.listen, "--api=")
 
-	loggers := map[string]bool{}
 	for line := range strings.Lines(b.logged() + wrong + failed) {
-		var entry struct{ Time, Level, Msg, Logger string }
+		var entry struct{ Time, Level, Msg string }
 		if err := json.Unmarshal([]byte(line), &entry); err != nil || entry.Time == "" || entry.Level == "" || entry.Msg == "" {
 			t.Errorf("the log has %q", line)
 		}
-		loggers[entry.Logger] = true
-	}
-	if !loggers["rcmgr"] || !loggers["dht"] {
-		t.Errorf("libp2p or the DHT is missing among %v", loggers)
 	}
 	wantText(t, wrong, `"msg":"cannot run"`, "cannot read --config")
 }
