@@ -3,9 +3,7 @@ package daemon
 import (
 	"context"
 	"fmt"
-	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/overlay"
@@ -56,22 +54,20 @@ func (c Config) advertised() ([]address.Addr, error) {
 		}
 		addrs = append(addrs, addr)
 	}
-	if len(withinLimits(addrs)) < len(addrs) {
+	if len(address.WithinLimits(addrs)) < len(addrs) {
 		return nil, fmt.Errorf("--advertise takes at most %d addresses, of %d bytes in all; give fewer",
 			protocol.MaxAddrs, protocol.MaxAddrBytes)
 	}
 	return addrs, nil
 }
 
-func withinLimits(addrs []address.Addr) []address.Addr {
-	return address.Usable(protocol.NewHost("", 0, address.Strings(addrs)).Addrs())
-}
+// exposed reports that the node is meant for other hosts to reach.
+func (c Config) exposed() bool { return c.KeyFile != "" || c.Open }
 
 // listeners returns the IP addresses to bind.
 func (c Config) listeners(ctx context.Context) ([]address.Addr, error) {
-	exposed := c.KeyFile != "" || c.Open
 	texts := c.Listen
-	if len(texts) == 0 && exposed {
+	if len(texts) == 0 && c.exposed() {
 		texts = []string{"0.0.0.0"}
 	} else if len(texts) == 0 {
 		texts = []string{"127.0.0.1"}
@@ -84,47 +80,15 @@ func (c Config) listeners(ctx context.Context) ([]address.Addr, error) {
 		}
 		ips, err := addr.Resolve(ctx, c.Resolver)
 		if err != nil {
-			return nil, fmt.Errorf("--listen %q: the name does not resolve; give an IP address of this host", text)
+			return nil, fmt.Errorf("--listen %q: the name does not resolve (%w); give an IP address of this host", text, err)
 		}
 		// As net.Listen does, take one of a name's addresses, and IPv4 if there is one.
 		addr = ips[max(0, slices.IndexFunc(ips, func(a address.Addr) bool { return a.IP().Is4() }))]
-		if !exposed && !addr.IP().IsLoopback() {
+		if !c.exposed() && !addr.IP().IsLoopback() {
 			return nil, fmt.Errorf(`--listen %q would let anyone who reaches it into the overlay; make a key with `+
 				`"healnode keygen swarm.key" and give every node --key-file swarm.key, or accept that with --open`, text)
 		}
 		addrs = append(addrs, addr)
 	}
 	return addrs, nil
-}
-
-// observe returns the addresses at which others reach the bound ones.
-func observe(bound []address.Addr, interfaces func() ([]netip.Addr, error)) ([]address.Addr, error) {
-	var ips []netip.Addr
-	if slices.ContainsFunc(bound, address.Addr.IsWildcard) {
-		var err error
-		if ips, err = interfaces(); err != nil {
-			return nil, fmt.Errorf("cannot list the network interfaces: %w; give --advertise", err)
-		}
-	}
-	return withinLimits(address.Expand(bound, ips)), nil
-}
-
-// watchAddresses calls moved when the host's addresses change. It sits out a
-// host with no network at all, which may well get its old address back.
-func watchAddresses(ctx context.Context, every time.Duration, current []address.Addr,
-	look func() ([]address.Addr, error), moved func([]address.Addr),
-) {
-	ticker := time.NewTicker(every)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		if addrs, err := look(); err == nil && !address.OnlyLoopback(addrs) && !slices.Equal(addrs, current) {
-			current = addrs
-			moved(addrs)
-		}
-	}
 }

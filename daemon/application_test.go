@@ -45,7 +45,7 @@ func wantEcho(t *testing.T, s network.Stream) {
 // younger than all others.
 func (s *site) outlastReaper() {
 	s.t.Helper()
-	idle, err := newSite(s.t, "idler").start().host.Dial(s.t.Context(), s.Host().ID(), s.bound)
+	idle, err := newSite(s.t, "idler").start().host.Dial(s.t.Context(), s.Host().ID(), s.own.bound)
 	must(s.t, err)
 	defer idle.Close()
 	loopback.Eventually(s.t, func() error {

@@ -2,10 +2,8 @@ package daemon
 
 import (
 	"bytes"
-	"context"
 	"encoding/base64"
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +13,6 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/healnode/healnode/daemon/internal/address"
 )
 
 func TestBadSettingsTouchNothing(t *testing.T) {
@@ -86,26 +83,6 @@ func TestDefaultListenFollowsTheKey(t *testing.T) {
 				t.Errorf("%+v listens on %v, %v; want %s", cfg, got, err, want)
 			}
 		}
-	}
-}
-
-func TestOnlyAMoveToANewNetworkAddressIsReported(t *testing.T) {
-	ctx, stop := context.WithCancel(t.Context())
-	defer stop()
-	seen := address.Usable([]string{"192.0.2.1", "127.0.0.1", "192.0.2.1", "192.0.2.2", "192.0.2.2"})
-	var moves []string
-	watchAddresses(ctx, time.Millisecond, seen[:1],
-		func() (now []address.Addr, err error) {
-			if len(seen) == 0 {
-				stop()
-				return nil, io.EOF
-			}
-			now, seen = seen[:1], seen[1:]
-			return now, nil
-		},
-		func(addrs []address.Addr) { moves = append(moves, addrs[0].Host) })
-	if !slices.Equal(moves, []string{"192.0.2.2"}) {
-		t.Errorf("moved to %v", moves)
 	}
 }
 

@@ -56,6 +56,7 @@ func (n *Node) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error)
 	}
 	s := doctor.Subject{
 		Prober: n.prober, Join: n.join, ExposedSecrets: n.exposed(), DataDir: n.dataDir, SaveFailing: n.saver.failing.Load(),
+		Undialable: n.own.undialable(),
 	}
 	if err := n.call(ctx, func(l *loop) { s.Status, s.History = l.status(), l.history.Clone() }); err != nil {
 		return nil, err

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
-	p2p "github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/transport"
@@ -21,67 +21,79 @@ var errMalformed = errors.New("malformed message")
 func (n *Node) dial(d overlay.Dial) {
 	addrs := address.Usable(d.Addrs)
 	ctx, cancel := context.WithTimeout(n.ctx, n.timing.Dial)
-	conn, stream, err := openStream(ctx, n.host, d.Peer, addrs, protocol.LinkStream)
+	conn, stream, err := n.host.OpenStream(ctx, d.Peer, addrs, protocol.LinkStream)
 	cancel()
 	if err != nil {
-		failed := overlay.DialFailed{Dial: d.Dial}
-		dialErr, explained := errors.AsType[*transport.DialError](err)
-		if explained {
-			failed.Refused, failed.Self = dialErr.Refused(), dialErr.Self()
-		}
-		n.post(arrival{input: failed})
-		if explained && n.ctx.Err() == nil {
-			n.logDialError(d.Target, dialErr)
-		}
+		n.failDial(d, err)
 		return
 	}
+	l := linkConn{pipe: transport.DialedPipe(stream, conn, n.timing.Dial), ends: conn, remote: conn.RemotePeer(), dial: d.Dial}
 	for _, addr := range addrs {
 		n.warnings.forget(addr.String())
 		if n.targets[addr.String()] == joinFlag {
-			n.discovery.Enter(conn.RemotePeer(), addrs)
+			l.entry = addrs
 		}
 	}
-	n.serve(transport.DialedPipe(stream, conn, n.timing.Dial), conn.RemotePeer(), d.Dial)
+	n.serve(l)
 }
 
-// openStream dials a peer, or anyone if to is empty, for one stream.
-func openStream(ctx context.Context, host *transport.Host, to protocol.ID, addrs []address.Addr, name p2p.ID,
-) (conn transport.Conn, stream transport.Stream, err error) {
-	var id peer.ID
-	if to != "" {
-		if id, err = peer.Decode(string(to)); err != nil {
-			return conn, stream, fmt.Errorf("%q is no peer ID", to)
-		}
+func (n *Node) failDial(d overlay.Dial, err error) {
+	failed := overlay.DialFailed{Dial: d.Dial}
+	dialErr, explained := errors.AsType[*transport.DialError](err)
+	if explained {
+		failed.Refused, failed.Self = dialErr.Refused(), dialErr.Self()
 	}
-	if conn, err = host.Dial(ctx, id, addrs); err != nil {
-		return conn, stream, err
+	n.post(arrival{input: failed})
+	if explained && n.ctx.Err() == nil {
+		n.logDialError(d.Target, dialErr.WithoutSelf())
 	}
-	if stream, err = conn.Open(ctx, name); err != nil {
-		_ = conn.Close()
-	}
-	return conn, stream, err
 }
 
 func (n *Node) accept(s network.Stream) {
-	n.tasks.Go(func() { n.serve(transport.AcceptedPipe(s, n.timing.Dial), s.Conn().RemotePeer(), 0) })
+	n.tasks.Go(func() {
+		n.serve(linkConn{pipe: transport.AcceptedPipe(s, n.timing.Dial), ends: s.Conn(), remote: s.Conn().RemotePeer()})
+	})
+}
+
+// linkConn is a connection with a link stream on it.
+type linkConn struct {
+	pipe   *transport.Pipe
+	ends   network.ConnMultiaddrs
+	remote peer.ID
+	// dial is 0 if the peer dialled.
+	dial overlay.DialID
+	// entry are the --join addresses that led to the peer, if any did.
+	entry []address.Addr
 }
 
 // serve posts every input about one connection, which keeps them in order.
-func (n *Node) serve(pipe *transport.Pipe, remote peer.ID, dial overlay.DialID) {
-	defer context.AfterFunc(n.ctx, pipe.Close)()
+func (n *Node) serve(l linkConn) {
+	n.host.NoteLink(l.remote, address.FromMultiaddr(l.ends.RemoteMultiaddr()).IP())
+	held := n.own.advertiser.Use(address.FromMultiaddr(l.ends.LocalMultiaddr()).IP(), l.dial == 0)
+	defer context.AfterFunc(held, l.pipe.Abort)()
+	defer context.AfterFunc(n.ctx, l.pipe.Close)()
 	conn := overlay.ConnID(n.lastConn.Add(1))
-	n.post(arrival{overlay.Opened{Conn: conn, Peer: protocol.ID(remote.String()), Dial: dial}, pipe})
+	n.post(arrival{overlay.Opened{Conn: conn, Peer: protocol.ID(l.remote.String()), Dial: l.dial}, l.pipe})
 
 	receive := func(body []byte) error {
 		message, err := overlay.Decode(n.protocol, body)
 		if err != nil {
 			return fmt.Errorf("%w: %w", errMalformed, err)
 		}
+		if l.entry != nil {
+			// The DHT dials the peer again, and behind a balancer the --join address
+			// would lead to another. Its Hello has its own.
+			n.discovery.Enter(l.remote, slices.Concat(l.entry, addrsIn(body)))
+			l.entry = nil
+		}
+		if mayHoldNames(body) {
+			n.host.Names().Prefetch(addrsIn(body))
+		}
 		n.post(arrival{input: overlay.Received{Conn: conn, Message: message}})
 		return nil
 	}
-	pipe.Run(receive, func(cause error) {
+	l.pipe.Run(receive, func(cause error) {
 		n.post(arrival{input: overlay.Closed{Conn: conn}})
-		n.logClosed(remote, cause)
+		n.logClosed(l.remote, cause)
 	})
 }

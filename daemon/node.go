@@ -11,7 +11,6 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/host"
 
-	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/broker"
 	"github.com/healnode/healnode/daemon/internal/datadir"
@@ -36,8 +35,7 @@ type Node struct {
 	saver       *saver
 	host        *transport.Host
 	application host.Host
-	bound       []address.Addr
-	advertised  []address.Addr // at the start
+	own         ownAddresses
 	discovery   *discovery.Service
 	api         *api.Server
 	apiAccess   func(tokenFile string, hosts []string) (api.Access, error)

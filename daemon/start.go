@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"net"
-	"slices"
 
 	"github.com/libp2p/go-libp2p/core/pnet"
 
@@ -84,14 +82,14 @@ func (p plan) start() (*Node, error) {
 	}
 
 	p.core.ID = protocol.ID(n.dir.ID.String())
-	p.core.Addrs = address.Strings(n.advertised)
+	p.core.Addrs = address.Strings(n.own.advertised())
 	p.core.Seed = rand.Uint64()
 	p.core.Signer = newSigner(n.dir.Key)
 	core := overlay.New(p.core, saved.Overlay)
 	n.saver.set(core.State())
 	n.saver.save()
 	n.log.Info("node started", "name", p.Name, "id", p.core.ID, "incarnation", core.State().Incarnation,
-		"network", p.Network, "protocol", p.Protocol, "listen", address.Strings(n.bound), "advertise", p.core.Addrs,
+		"network", p.Network, "protocol", p.Protocol, "listen", address.Strings(n.own.bound), "advertise", p.core.Addrs,
 		"api", n.API(), "data_dir", p.DataDir)
 	for _, warning := range p.exposedSecrets() {
 		n.log.Warn(warning)
@@ -145,23 +143,6 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	return saved, err
 }
 
-func (n *Node) listen(p plan) (err error) {
-	for _, addr := range p.listen {
-		bound, err := n.host.Listen(addr)
-		if err != nil {
-			return fmt.Errorf("cannot listen on %s (--listen): %w", addr.HostPort(), err)
-		}
-		n.bound = append(n.bound, bound)
-	}
-	if n.advertised = p.advertise; len(n.advertised) == 0 {
-		n.advertised, err = n.observe()
-	}
-	n.host.Advertise(n.advertised)
-	return err
-}
-
-func (n *Node) observe() ([]address.Addr, error) { return observe(n.bound, address.Interfaces) }
-
 func (n *Node) launch(p plan, core *overlay.Node) {
 	n.startHandler(n.journal())
 	for _, handler := range p.Handlers {
@@ -170,17 +151,9 @@ func (n *Node) launch(p plan, core *overlay.Node) {
 	n.tasks.Go(warmUp)
 	n.tasks.Go(func() { n.saver.run(n.ctx) })
 	n.tasks.Go(func() { n.discovery.Run(n.ctx) })
-	if len(p.advertise) == 0 && slices.ContainsFunc(n.bound, address.Addr.IsWildcard) {
-		n.tasks.Go(func() { watchAddresses(n.ctx, 2*n.timing.Heartbeat, n.advertised, n.observe, n.moved) })
-	}
+	n.watchAddresses()
 	if n.api != nil {
 		n.api.Start()
 	}
 	go func() { n.shutDown(newLoop(n, core).run()) }()
-}
-
-func (n *Node) moved(addrs []address.Addr) {
-	n.host.Advertise(addrs)
-	n.post(arrival{input: overlay.Addressed{Addrs: address.Strings(addrs)}})
-	n.log.Info("the addresses changed", "advertise", address.Strings(addrs))
 }

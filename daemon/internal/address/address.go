@@ -6,9 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -41,6 +43,10 @@ var (
 	errForm = errors.New("write host:port, such as db-2:7420 or [::1]:7420, or a multiaddr, such as /ip4/127.0.0.1/tcp/7420")
 	errQUIC = errors.New("QUIC and other UDP transports are not supported; use TCP, such as /ip4/127.0.0.1/tcp/7420")
 
+	// A zone names an interface of one host, and addresses are passed from host to host.
+	errLinkLocal = errors.New("IPv6 link-local addresses are not supported, since each host would need its own %zone for them; " +
+		"give the hosts global or unique local (fd00::/8) addresses")
+
 	// The last label has a letter, so that a mistyped IP address is no name.
 	hostName = regexp.MustCompile(`^([\w-]{1,63}\.)*[\w-]*[A-Za-z][\w-]*\.?$`)
 )
@@ -68,7 +74,10 @@ func Parse(text string) (Addr, error) {
 	if host == "" {
 		host = "0.0.0.0"
 	}
-	if ip, err := netip.ParseAddr(host); err == nil && ip.Zone() == "" {
+	if ip, err := netip.ParseAddr(host); err == nil {
+		if ip.Zone() != "" || ip.Unmap().Is6() && ip.IsLinkLocalUnicast() {
+			return Addr{}, errLinkLocal
+		}
 		return FromIP(ip, uint16(number)), nil
 	}
 	if len(host) > 253 || !hostName.MatchString(host) {
@@ -80,6 +89,9 @@ func Parse(text string) (Addr, error) {
 func parseMultiaddr(text string) (Addr, error) {
 	if strings.Contains(text, "/udp/") {
 		return Addr{}, errQUIC
+	}
+	if strings.HasPrefix(text, "/ip6zone/") {
+		return Addr{}, errLinkLocal
 	}
 	whole, err := ma.NewMultiaddr(text)
 	if err != nil {
@@ -116,6 +128,12 @@ func (a Addr) IP() netip.Addr {
 	return ip
 }
 
+// FromMultiaddr returns one end of a TCP connection, or the zero Addr.
+func FromMultiaddr(end ma.Multiaddr) Addr {
+	addr, _ := parseMultiaddr(end.String())
+	return addr
+}
+
 // String returns the multiaddr, without /p2p.
 func (a Addr) String() string { return fmt.Sprintf("/%s/%s/tcp/%d", a.Kind, a.Host, a.Port) }
 
@@ -138,12 +156,17 @@ func (a Addr) Resolve(ctx context.Context, resolver Resolver) ([]Addr, error) {
 	if a.IP().IsValid() {
 		return []Addr{a}, nil
 	}
-	ips, err := resolver.LookupNetIP(ctx, "ip"+strings.TrimPrefix(a.Kind, "dns"), a.Host)
+	ips, err := resolver.LookupNetIP(ctx, a.query().network, a.Host)
 	if err != nil {
 		return nil, err
 	}
 	if len(ips) == 0 {
 		return nil, fmt.Errorf("%s has no address", a.Host)
+	}
+	if len(ips) > maxResolved {
+		// Otherwise every dial would miss the same ones, which may be all that are up.
+		ips = slices.Clone(ips)
+		rand.Shuffle(len(ips), func(i, j int) { ips[i], ips[j] = ips[j], ips[i] })
 	}
 	var addrs []Addr
 	for _, ip := range ips[:min(len(ips), maxResolved)] {

@@ -1,8 +1,6 @@
 package address
 
 import (
-	"net/netip"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -36,7 +34,9 @@ func TestParseNamesTheFault(t *testing.T) {
 		"db:65536":                        "port must be a number",
 		"127.0.0.256:1":                   "neither an IP address nor a host name",
 		"two words:1":                     "neither an IP address nor a host name",
-		"[fe80::1%eth0]:1":                "neither an IP address nor a host name",
+		"[fe80::1%eth0]:1":                "link-local",
+		"fe80::1":                         "link-local",
+		"/ip6zone/eth0/ip6/fe80::1/tcp/1": "link-local",
 		"http://db:80":                    "write host:port",
 		"/ip4/127.0.0.1":                  "only plain TCP",
 		"/ip4/127.0.0.1/tcp/1/ws":         "only plain TCP",
@@ -47,29 +47,6 @@ func TestParseNamesTheFault(t *testing.T) {
 	} {
 		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Parse(%q): got error %v, want one with %q", text, err, want)
-		}
-	}
-}
-
-func TestExpand(t *testing.T) {
-	for _, test := range []struct{ bound, interfaces, want string }{
-		{"0.0.0.0:1", "127.0.0.1 192.0.2.1 169.254.0.9 2001:db8::1", "/ip4/192.0.2.1/tcp/1"},
-		{"[::]:1", "::1 fe80::1 192.0.2.1 2001:db8::1", "/ip6/2001:db8::1/tcp/1"},
-		{"0.0.0.0:1", "127.0.0.1 ::1", "/ip4/127.0.0.1/tcp/1"},
-		{"127.0.0.1:1 192.0.2.1:2", "", "/ip4/192.0.2.1/tcp/2"},
-		{"127.0.0.1:1", "192.0.2.1", "/ip4/127.0.0.1/tcp/1"},
-	} {
-		var bound []Addr
-		for text := range strings.FieldsSeq(test.bound) {
-			addr, _ := Parse(text)
-			bound = append(bound, addr)
-		}
-		var interfaces []netip.Addr
-		for text := range strings.FieldsSeq(test.interfaces) {
-			interfaces = append(interfaces, netip.MustParseAddr(text))
-		}
-		if got := Strings(Expand(bound, interfaces)); !slices.Equal(got, strings.Fields(test.want)) {
-			t.Errorf("%+v: got %v", test, got)
 		}
 	}
 }

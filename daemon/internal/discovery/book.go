@@ -30,7 +30,7 @@ type Peer struct {
 type book struct {
 	store   peerstore.AddrBook
 	self    peer.ID
-	changed func()
+	changed func(news []address.Addr)
 	evicted func(peer.ID)
 
 	mu      sync.Mutex
@@ -55,7 +55,7 @@ func (e *entry) worth() int {
 	return 1
 }
 
-func newBook(store peerstore.AddrBook, self peer.ID, changed func(), evicted func(peer.ID)) *book {
+func newBook(store peerstore.AddrBook, self peer.ID, changed func([]address.Addr), evicted func(peer.ID)) *book {
 	return &book{store: store, self: self, changed: changed, evicted: evicted, entries: map[peer.ID]*entry{}}
 }
 
@@ -99,7 +99,7 @@ func (b *book) put(id peer.ID, addrs []address.Addr, met uint64) {
 		b.store.ClearAddrs(id)
 	}
 	b.store.AddAddrs(id, transport.Multiaddrs(address.Usable(texts)), peerstore.PermanentAddrTTL)
-	b.changed()
+	b.changed(addrs)
 }
 
 func (b *book) lose(id peer.ID) {

@@ -33,8 +33,7 @@ const (
 	maxFound = 256
 	// maxSample is the most hosts that Sample returns.
 	maxSample = 64
-	// validity is how long an announcement at the rendezvous lasts.
-	validity = 3 * time.Minute
+	validity  = protocol.RendezvousLife
 )
 
 // Options describe a Service.
@@ -81,7 +80,12 @@ func New(h *transport.Host, opts Options) (*Service, error) {
 		step:       opts.Step,
 		upkeep:     upkeep{wake: make(chan struct{}, 1)},
 	}
-	s.book = newBook(h.Peerstore(), h.ID(), opts.Changed, func(id peer.ID) { s.dht.RoutingTable().RemovePeer(id) })
+	changed := func(addrs []address.Addr) {
+		// Any of these peers may be the one that a repair has to dial.
+		h.Names().Prefetch(addrs)
+		opts.Changed()
+	}
+	s.book = newBook(h.Peerstore(), h.ID(), changed, func(id peer.ID) { s.dht.RoutingTable().RemovePeer(id) })
 	s.dht, err = dht.New(dhtHost{h},
 		dht.Mode(dht.ModeServer),
 		dht.ProtocolPrefix(prefix),

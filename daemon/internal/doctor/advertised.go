@@ -54,6 +54,8 @@ func dialBackAdvice(addr address.Addr, cause transport.Cause) string {
 	switch cause {
 	case transport.Unresolved:
 		return "the name does not resolve there; check its DNS record, or " + fix
+	case transport.SlowLookup:
+		return "the lookup of the name is slow there; check that host's nameservers"
 	case transport.Unreachable:
 		return "no answer comes; open that port in the firewall, or " + fix
 	}

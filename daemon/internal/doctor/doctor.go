@@ -24,6 +24,8 @@ var checks = []struct {
 }{
 	{run: (*exam).checkSecrets},
 	{run: (*exam).checkState, running: true},
+	{run: (*exam).checkDialable, running: true},
+	{run: (*exam).checkNames},
 	{run: (*exam).checkPeers},
 	{run: (*exam).checkPaths},
 	{run: (*exam).checkAdvertised, running: true},
@@ -44,6 +46,8 @@ type Subject struct {
 	History     History
 	DataDir     string
 	SaveFailing bool
+	// Undialable says why no other host could dial the node, or is empty.
+	Undialable string
 }
 
 // Finding is one result of a check.

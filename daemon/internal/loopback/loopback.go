@@ -72,6 +72,22 @@ func Serve(t testing.TB, addr string, handle func(net.Conn)) {
 	})
 }
 
+// Forward connects client to addr, as a proxy does, until either end closes.
+func Forward(client net.Conn, addr string) {
+	server, err := net.Dial("tcp", addr)
+	if err != nil {
+		return
+	}
+	var copying sync.WaitGroup
+	for _, ends := range [][2]net.Conn{{client, server}, {server, client}} {
+		copying.Go(func() {
+			_, _ = io.Copy(ends[0], ends[1])
+			_ = ends[0].Close()
+		})
+	}
+	copying.Wait()
+}
+
 // Freeze makes addr look like a frozen process: it accepts, and says nothing.
 func Freeze(t testing.TB, addr string) {
 	t.Helper()

@@ -42,7 +42,7 @@ type Result struct {
 	// Err names the address, why no link can be made, and the fix.
 	Err error
 	// Self and Foreign are the causes that waiting cannot mend: the target is this
-	// node, or is in another network or protocol.
+	// node or a copy of it, or is in another network or protocol.
 	Self, Foreign bool
 }
 
@@ -55,7 +55,10 @@ func (p Prober) Probe(ctx context.Context, target overlay.Target) Result {
 	dialErr, undialled := errors.AsType[*transport.DialError](err)
 	switch {
 	case undialled:
-		found.Self, err = dialErr.Self(), p.explain(ctx, dialErr)
+		if found.Self, found.Foreign = dialErr.Self(), dialErr.Has(transport.Copy); !found.Self {
+			dialErr = dialErr.WithoutSelf()
+		}
+		err = p.explain(ctx, dialErr)
 	case err != nil:
 		// The status of a node with a few links is itself too large for a narrow path.
 		err = cmp.Or(p.TryLargePackets(ctx, target),

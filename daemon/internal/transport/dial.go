@@ -5,6 +5,9 @@ import (
 	"crypto/rand"
 	"errors"
 	"io"
+	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -39,23 +42,35 @@ func (c Conn) Open(ctx context.Context, name p2p.ID) (Stream, error) {
 	return Stream{MuxedStream: s, negotiated: multistream.NewMSSelect(s, name)}, nil
 }
 
+// headStart is how long the likeliest address of a peer is tried alone. On a LAN
+// that spares the handshakes at all the others.
+const headStart = 25 * time.Millisecond
+
 // Dial makes a new connection to the peer, or to anyone if id is empty. It
-// tries exactly the given addresses, all at once. The error is a *DialError.
+// tries exactly the given addresses, the likeliest first. The error is a
+// *DialError.
 //
 // It goes past the swarm, whose dials share stale addresses, cached failures
 // and a queue with every other dial.
 func (h *Host) Dial(ctx context.Context, id peer.ID, addrs []address.Addr) (Conn, error) {
-	conn, failures := race(ctx, addrs, func(ctx context.Context, addr address.Addr) (core.CapableConn, []Failure) {
+	usual := h.dials.usualIP(id)
+	conn, failures := race(ctx, firstAt(usual, addrs), func(ctx context.Context, addr address.Addr) (core.CapableConn, []Failure) {
 		ips, err := addr.Resolve(ctx, h.resolver)
-		if err != nil {
+		if errors.Is(err, address.ErrSlowLookup) {
+			return nil, []Failure{{Addr: addr, Cause: SlowLookup, Err: err}}
+		} else if err != nil {
 			return nil, []Failure{{Addr: addr, Cause: Unresolved, Err: err}}
 		}
-		return race(ctx, ips, func(ctx context.Context, ip address.Addr) (core.CapableConn, []Failure) {
+		return race(ctx, firstAt(usual, ips), func(ctx context.Context, ip address.Addr) (core.CapableConn, []Failure) {
 			conn, failure := h.dialIP(ctx, id, ip)
 			if conn != nil {
 				return conn, nil
 			}
-			failure.Addr = addr
+			failure.Addr, failure.ip = addr, ip.IP()
+			if failure.usual = failure.Cause == Refused && failure.ip == usual; failure.usual {
+				// Only once: if a firewall refused, the next dial waits for the other addresses.
+				h.dials.forget(id)
+			}
 			return nil, []Failure{failure}
 		})
 	})
@@ -65,11 +80,25 @@ func (h *Host) Dial(ctx context.Context, id peer.ID, addrs []address.Addr) (Conn
 	return Conn{conn}, nil
 }
 
+// firstAt moves the address with the given IP, if any, to the front.
+func firstAt(ip netip.Addr, addrs []address.Addr) []address.Addr {
+	if i := slices.IndexFunc(addrs, func(a address.Addr) bool { return ip.IsValid() && a.IP() == ip }); i > 0 {
+		return slices.Concat(addrs[i:i+1], addrs[:i], addrs[i+1:])
+	}
+	return addrs
+}
+
 type dialFunc func(context.Context, address.Addr) (core.CapableConn, []Failure)
 
-// race returns the first connection made, or else every failure.
+// race returns the first connection made, or else the failures. The other
+// addresses join in once the first has failed or had its head start. After a
+// refusal at the peer's usual address they get no longer than that, or one that
+// drops packets would hold up the news of a crash.
 func race(ctx context.Context, addrs []address.Addr, dial dialFunc) (core.CapableConn, []Failure) {
-	if len(addrs) == 1 {
+	switch len(addrs) {
+	case 0:
+		return nil, nil
+	case 1:
 		return dial(ctx, addrs[0])
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -81,40 +110,55 @@ func race(ctx context.Context, addrs []address.Addr, dial dialFunc) (core.Capabl
 	}
 	results, decided := make(chan result), make(chan struct{})
 	defer close(decided)
-	for _, addr := range addrs {
-		go func() {
-			conn, failures := dial(ctx, addr)
-			select {
-			case results <- result{conn, failures}:
-			case <-decided:
-				if conn != nil {
-					_ = conn.Close()
+	started := 0
+	startUpTo := func(count int) {
+		for _, addr := range addrs[started:count] {
+			go func() {
+				conn, failures := dial(ctx, addr)
+				select {
+				case results <- result{conn, failures}:
+				case <-decided:
+					if conn != nil {
+						_ = conn.Close()
+					}
 				}
-			}
-		}()
-	}
-	var failures []Failure
-	for range addrs {
-		r := <-results
-		if r.conn != nil {
-			return r.conn, nil
+			}()
 		}
-		failures = append(failures, r.failures...)
+		started = count
+	}
+	startUpTo(1)
+
+	var failures []Failure
+	var lastCall <-chan time.Time
+	for others, ended := time.After(headStart), 0; ended < len(addrs); startUpTo(len(addrs)) {
+		select {
+		case <-others:
+		case <-lastCall:
+			return nil, failures
+		case r := <-results:
+			if r.conn != nil {
+				return r.conn, nil
+			}
+			if ended, failures = ended+1, append(failures, r.failures...); slices.ContainsFunc(r.failures, Failure.atUsual) {
+				lastCall = time.After(headStart)
+			}
+		}
 	}
 	return nil, failures
 }
 
 func (h *Host) dialIP(ctx context.Context, id peer.ID, ip address.Addr) (core.CapableConn, Failure) {
-	if id != "" && id != h.ID() {
-		return h.connect(ctx, id, ip)
+	if id == "" {
+		// One connection both finds out who is there and serves: behind a balancer,
+		// a second would reach someone else. libp2p wants some ID for its accounts.
+		ctx, id = anyPeer(ctx), peer.ID(rand.Text())
 	}
-	// libp2p dials only a known identity. A handshake that expects nobody's
-	// fails, and tells who is there.
-	_, failure := h.connect(ctx, peer.ID(rand.Text()), ip)
-	if id != "" || failure.Cause != WrongIdentity {
-		return nil, failure
+	conn, failure := h.connect(ctx, id, ip)
+	if conn == nil || conn.RemotePeer() != h.ID() {
+		return conn, failure
 	}
-	return h.connect(ctx, failure.Found, ip)
+	defer conn.Close()
+	return nil, h.tellFromCopy(ctx, Conn{conn})
 }
 
 // connect tries again after a reset: a process that is being killed still

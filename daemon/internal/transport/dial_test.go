@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -152,4 +153,59 @@ func BenchmarkDial(b *testing.B) {
 		must(b, err)
 		must(b, conn.Close())
 	}
+}
+
+func TestADialToAnyoneTakesOneConnection(t *testing.T) {
+	a, _ := newHost(t, Options{})
+	_, addr := newHost(t, Options{})
+	var connections atomic.Int32
+	proxy := loopback.FreeAddr(t)
+	loopback.Serve(t, proxy, func(client net.Conn) {
+		connections.Add(1)
+		loopback.Forward(client, addr)
+	})
+	conn, err := a.Dial(t.Context(), "", at(proxy))
+	must(t, err)
+	if must(t, conn.Close()); connections.Load() != 1 {
+		t.Errorf("it took %d connections", connections.Load())
+	}
+}
+
+func TestARefusalAtTheUsualAddressWaitsForNoOtherAddressOnce(t *testing.T) {
+	a, _ := newHost(t, Options{})
+	b, _ := newHost(t, Options{})
+	addrs := at(loopback.FreeAddr(t), loopback.FreeAddr(t))
+	if addrs[0].IP() == addrs[1].IP() {
+		t.Skip("this needs two loopback addresses")
+	}
+	loopback.Freeze(t, addrs[0].HostPort())
+	a.NoteLink(b.ID(), addrs[1].IP())
+	for _, patience := range []time.Duration{loopback.Patience, 10 * headStart} {
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		_, err := a.Dial(ctx, b.ID(), addrs)
+		failed, _ := errors.AsType[*DialError](err)
+		if first := patience == loopback.Patience; failed.Refused() != first || (ctx.Err() == nil) != first {
+			t.Errorf("first dial: %t, refused: %t, context: %v, error: %v", first, failed.Refused(), ctx.Err(), err)
+		}
+		cancel()
+	}
+}
+
+func TestAHostTellsItselfFromItsCopy(t *testing.T) {
+	key := bytes.Repeat([]byte{1}, 32)
+	original, addr := newHost(t, Options{Key: key})
+	clone, err := New(Options{Identity: original.Peerstore().PrivKey(original.ID()), Key: key, Grace: time.Hour})
+	must(t, err)
+	defer clone.Close()
+	want := func(from *Host, cause Cause) {
+		t.Helper()
+		_, err := from.Dial(t.Context(), "", at(addr))
+		if failed, ok := errors.AsType[*DialError](err); !ok || !failed.Has(cause) {
+			t.Errorf("got error %v, want the cause %q", err, cause)
+		}
+	}
+	want(original, Self)
+	want(clone, Copy)
+	original.RemoveStreamHandler(processStream) // as in the first release
+	want(clone, Copy)
 }

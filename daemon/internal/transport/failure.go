@@ -2,6 +2,7 @@ package transport
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -16,10 +17,13 @@ type Cause string
 // The causes of a failed dial.
 const (
 	Unresolved    Cause = "does not resolve"
+	SlowLookup    Cause = "slow lookup"
 	Unreachable   Cause = "unreachable"
 	Refused       Cause = "refused"
 	WrongIdentity Cause = "wrong identity"
 	Self          Cause = "self"
+	// Copy is another process with the dialler's identity.
+	Copy Cause = "copy"
 	// NoHandshake is all that a wrong network key shows as: each side reads
 	// noise, and hangs up or waits for more.
 	NoHandshake Cause = "wrong key"
@@ -32,7 +36,14 @@ type Failure struct {
 	// Found is who answered, for WrongIdentity.
 	Found peer.ID
 	Err   error
+
+	// ip is what was dialled, and usual says that it refused although the peer's
+	// last link ran there.
+	ip    netip.Addr
+	usual bool
 }
+
+func (f Failure) atUsual() bool { return f.usual }
 
 // String names the address, the cause and the fix.
 func (f Failure) String() string {
@@ -40,8 +51,14 @@ func (f Failure) String() string {
 	switch f.Cause {
 	case Unresolved:
 		advice = "the name does not resolve; check its spelling and its DNS record"
+	case SlowLookup:
+		advice = "the lookup of the name takes longer than a dial may, and its answer will serve a later one; " +
+			"check that each nameserver in /etc/resolv.conf is up"
+	case Copy:
+		advice = "another running node has this node's identity, so one --data-dir is a copy of the other; " +
+			"delete the copy, to start it as a new node"
 	case Refused:
-		advice = "unreachable, as nothing listens there; start that node, or check the port and its --listen"
+		advice = "unreachable, as nothing listens there; start that node, or check the port, its --listen and any firewall"
 	case WrongIdentity:
 		advice = fmt.Sprintf("wrong identity: another node, %s, has that address; "+
 			"correct the address or its /p2p/ID, or give that node its old --data-dir", f.Found)
@@ -71,14 +88,32 @@ func (e *DialError) Error() string {
 	return strings.Join(slices.Compact(texts), "; ")
 }
 
-// Refused reports that the peer is surely at none of the addresses.
+// Refused reports that the peer seems gone: nothing listens at its usual
+// address, or it is at none of its addresses.
 func (e *DialError) Refused() bool {
-	return len(e.Failures) > 0 && !slices.ContainsFunc(e.Failures, func(f Failure) bool {
-		return f.Cause != Refused && f.Cause != WrongIdentity && f.Cause != Self
-	})
+	return slices.ContainsFunc(e.Failures, Failure.atUsual) || e.only(Refused, WrongIdentity, Self)
 }
 
-// Self reports that an address led to the dialler's own identity.
-func (e *DialError) Self() bool {
-	return slices.ContainsFunc(e.Failures, func(f Failure) bool { return f.Cause == Self })
+// MayBeFirewall reports a refusal from another host. A firewall that rejects
+// sends the same packets as a port at which nothing listens.
+func (e *DialError) MayBeFirewall() bool {
+	return slices.ContainsFunc(e.Failures, func(f Failure) bool { return f.Cause == Refused && !f.ip.IsLoopback() })
+}
+
+// Self reports that every address led to the dialler itself.
+func (e *DialError) Self() bool { return e.only(Self) }
+
+// Has reports that some address failed for that cause.
+func (e *DialError) Has(cause Cause) bool {
+	return slices.ContainsFunc(e.Failures, func(f Failure) bool { return f.Cause == cause })
+}
+
+func (e *DialError) only(causes ...Cause) bool {
+	return len(e.Failures) > 0 && !slices.ContainsFunc(e.Failures, func(f Failure) bool { return !slices.Contains(causes, f.Cause) })
+}
+
+// WithoutSelf leaves out the addresses that led to the dialler itself. They are
+// no fault: hosts often share one list.
+func (e *DialError) WithoutSelf() *DialError {
+	return &DialError{slices.DeleteFunc(slices.Clone(e.Failures), func(f Failure) bool { return f.Cause == Self })}
 }

@@ -60,6 +60,7 @@ type Host struct {
 	resolver address.Resolver
 	grace    time.Duration
 	reaper   *reaper
+	dials    dials
 	parts    []io.Closer
 }
 
@@ -130,6 +131,7 @@ func (h *Host) assemble(opts Options) error {
 	h.SetStreamHandler(identifyStream, h.identify)
 	h.SetStreamHandler(protocol.ProofStream, h.answerProof)
 	ping.NewPingService(h)
+	h.serveDials()
 	return h.swarm.AddTransport(h.tcp)
 }
 

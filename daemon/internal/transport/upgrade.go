@@ -81,6 +81,7 @@ func (u *upgrader) handshake(ctx context.Context, raw manet.Conn, r role) (*conn
 		_ = wire.Close()
 		return nil, err
 	}
+	wire.hangUpAtExit()
 	return c, nil
 }
 

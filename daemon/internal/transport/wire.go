@@ -52,7 +52,20 @@ func (w *wire) Write(p []byte) (int, error) {
 
 // Close first sends what Write has reported as written.
 func (w *wire) Close() error {
-	return errors.Join(w.endOpening(), w.Conn.Close())
+	err := w.endOpening()
+	w.setLinger(0)
+	return errors.Join(err, w.Conn.Close())
+}
+
+// hangUpAtExit has the kernel end the connection with a FIN if this process dies, where
+// libp2p would have it send a reset, as Close still does. A firewall that rejects sends
+// only resets, so a peer can tell a crash from that without asking anyone.
+func (w *wire) hangUpAtExit() { w.setLinger(-1) }
+
+func (w *wire) setLinger(seconds int) {
+	if tcp, ok := w.Conn.(interface{ SetLinger(int) error }); ok {
+		_ = tcp.SetLinger(seconds)
+	}
 }
 
 func (w *wire) gather(p []byte) bool {
