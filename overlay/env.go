@@ -181,6 +181,7 @@ func (e repairEnv) Repairing(on bool) {
 	if on {
 		e.emit(Event{Type: RepairStart})
 	} else {
+		e.n.expediteHealingLinks()
 		e.emit(Event{Type: RepairDone})
 	}
 }

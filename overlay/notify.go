@@ -74,8 +74,12 @@ func (n *Node) linkChanged(p *peer, state link.State, kinds link.Kinds) {
 	switch state {
 	case link.Up:
 		event.Type, n.everLinked = LinkUp, true
-		n.tempLinks.Promote(p)
-		n.traffic.LinkUp(id)
+		if !n.tempLinks.Promote(p) {
+			n.traffic.LinkUp(id)
+		}
+		if kinds.Has(link.Healing) {
+			n.traffic.Expedite(id)
+		}
 	case link.Broken:
 		event.Type = LinkBroken
 		n.traffic.LinkDown(id)

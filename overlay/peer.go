@@ -104,7 +104,7 @@ func (n *Node) tickPeer(p *peer) {
 	case p.Linked():
 		n.detector.Tick(p)
 		n.sessions.KeepConnected(p)
-	case p.wills.Listed() || n.inquiries.Awaits(p.host) || p.health.Summoned() || !n.sessions.Idle(p):
+	case p.wills.Listed() || n.inquiries.Awaits(p.host) || p.health.Summoned() || !n.sessions.Idle(p, n.tempLinks.ClosesSoon(p)):
 		n.detector.TickUnlinked(p)
 	case n.sessions.Release(p):
 		n.roster.Remove(p)

@@ -2,6 +2,7 @@ package overlay
 
 import (
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/link"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -23,7 +24,18 @@ func (e tempLinkEnv) EarlyDials(suspect *peer) []protocol.Host {
 func (e tempLinkEnv) Carry(p *peer, on bool) {
 	if on {
 		e.n.traffic.LinkUp(p.host.ID())
+		e.n.traffic.Expedite(p.host.ID())
 	} else {
 		e.n.traffic.LinkDown(p.host.ID())
+	}
+}
+
+// expediteHealingLinks follows a repair. When its temporary links close, their traffic
+// moves to the healing links, old as well as new, and must not wait there to be asked for.
+func (n *Node) expediteHealingLinks() {
+	for _, p := range n.roster.Peers() {
+		if p.link.Kinds().Has(link.Healing) {
+			n.traffic.Expedite(p.host.ID())
+		}
 	}
 }

@@ -5,10 +5,15 @@ import "time"
 // Touch counts as use of the session, which puts off its release.
 func (m *Manager[P]) Touch(p P) { p.Session().used = m.clock.Now() }
 
-// Idle reports that a session which is no link has had no use for long enough.
-func (m *Manager[P]) Idle(p P) bool {
+// Idle reports that a session which is no link has had no use for long enough. With
+// brief, that is a heartbeat and a half at most.
+func (m *Manager[P]) Idle(p P, brief bool) bool {
+	linger := m.clock.Dial / 2
+	if brief {
+		linger = min(linger, m.clock.Heartbeat*3/2)
+	}
 	s := p.Session()
-	return !s.dialing && s.rival == nil && m.isIdle(s.used, m.clock.Dial/2)
+	return !s.dialing && s.rival == nil && m.isIdle(s.used, linger)
 }
 
 // isIdle reports whether a connection that is no link, last used at the given

@@ -15,7 +15,11 @@
 // closes soon after the repair. Traffic does not keep it open.
 package templink
 
-import "github.com/healnode/healnode/protocol"
+import (
+	"slices"
+
+	"github.com/healnode/healnode/protocol"
+)
 
 // maxDials bounds the early dials for one suspect. The repair dials the rest itself.
 const maxDials = 64
@@ -102,8 +106,13 @@ func (t *Table[P]) Interrupted(p P) {
 	}
 }
 
-// Promote notes that a real link to p has come up, and now carries the traffic.
-func (t *Table[P]) Promote(p P) { p.TempLink().active = false }
+// Promote notes that a real link to p has come up. It reports whether that takes over
+// from a temporary one, whose traffic then goes on as it was.
+func (t *Table[P]) Promote(p P) (wasTemporary bool) {
+	l := p.TempLink()
+	wasTemporary, l.active = l.active, false
+	return wasTemporary
+}
 
 // Retain takes over a healing link that has gone down, if its connection still stands.
 // The far end sees the link go too, and does the same.
@@ -113,6 +122,13 @@ func (t *Table[P]) Retain(p P) bool {
 		t.env.Count("link-retained")
 	}
 	return l.active
+}
+
+// ClosesSoon reports that p is a temporary link which awaits no verdict. It should then
+// close sooner than other spare connections do: while the links that take its traffic
+// over are still pushed to unasked.
+func (t *Table[P]) ClosesSoon(p P) bool {
+	return p.TempLink().active && !slices.ContainsFunc(t.env.Peers(), func(other P) bool { return other.TempLink().planned })
 }
 
 // End ends any temporary link to p, whose last connection has gone.
