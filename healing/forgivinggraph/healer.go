@@ -2,6 +2,7 @@ package forgivinggraph
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -193,6 +194,11 @@ func (h *healer) Places() []healing.Place {
 	described := make([]healing.Place, len(h.places))
 	for i, p := range h.places {
 		described[i] = p.describe()
+	}
+	for _, peer := range slices.Sorted(maps.Keys(h.standIns)) {
+		if i, found := h.find(h.standIns[peer].number); found {
+			described[i].StandsFor = append(described[i].StandsFor, peer)
+		}
 	}
 	return described
 }

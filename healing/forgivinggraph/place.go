@@ -82,7 +82,12 @@ func (p *place) linksTo(host protocol.Host) bool {
 func (p *place) describe() healing.Place {
 	d := healing.Place{Number: p.number, Height: p.role.height, Top: p.isTop(), Open: p.open, Links: make([]protocol.ID, 0, 3)}
 	for l := range p.role.links {
-		d.Links = append(d.Links, l.to.host.ID())
+		seat := healing.Seat{ID: l.to.host.ID(), Number: l.to.number}
+		if d.Links = append(d.Links, seat.ID); l == &p.role.parent {
+			d.Parent = &seat
+		} else {
+			d.Children = append(d.Children, seat)
+		}
 	}
 	switch {
 	case p.wave != nil:
