@@ -32,9 +32,9 @@ type board struct {
 	mu      sync.Mutex
 	picture picture
 	trouble string
-	// rested is the graph when the overlay was last at rest. It is nil until the
+	// rested is how things stood when the overlay was last at rest. It is nil until the
 	// first episode, which is the crawl, has ended.
-	rested  *graph
+	rested  *standing
 	episode *episode
 	repairs []repair
 	// suspect is when the promises were first found broken, or zero.
@@ -91,11 +91,11 @@ func (b *board) lose(n *node, cause error, now time.Time) {
 	b.with(func(p *picture) {
 		if n.answers() {
 			// This is the first sign of a crash, which is not part of a finished repair.
-			if s := p.survey(); b.episode != nil && s.Pending() == "" {
-				b.endEpisode(s, true)
-				b.publish(s, now)
+			if s := p.survey(); b.episode != nil && b.atRest(s) {
+				b.endEpisode(s, true, now)
 			}
 			b.stir(now)
+			n.lost = now
 		}
 		n.connected, n.failure = false, cause.Error()
 		n.meter.interrupt()
@@ -123,34 +123,57 @@ func (b *board) advance(now time.Time) {
 
 	p.forgetRemovedEdges()
 	s := p.survey()
-	settled := s.Pending() == ""
-	if settled && len(s.Dead) == 0 {
+	settled := b.atRest(s)
+	if settled && len(s.Dead)+len(s.Silent) == 0 {
 		p.disturbed, s.Disturbed = false, false
 	}
 	switch {
-	case e == nil && settled && b.rested != nil:
-		b.rested = new(p.graph(s))
 	case e == nil:
+		st := b.judge(s, b.depict(s), now)
+		if settled && b.rested != nil {
+			b.rested = &st
+		}
+		b.publish(st, now)
 	case settled && now.Sub(e.stirred) >= calm, now.Sub(e.stirred) >= lull, now.Sub(e.opened) >= maxEpisode:
-		b.endEpisode(s, settled)
-	case !p.changed || now.Sub(e.opened) < hold || now.Sub(b.published) < hold/3:
-		return
+		b.endEpisode(s, settled, now)
+	case p.changed && now.Sub(e.opened) >= hold && now.Sub(b.published) >= hold/3:
+		b.publish(b.judge(s, b.depict(s), now), now)
 	}
-	b.publish(s, now)
 }
 
-func (b *board) endEpisode(s survey.Survey, settled bool) {
-	e, before, after := b.episode, b.rested, b.picture.graph(s)
-	b.episode, b.rested, b.suspect = nil, &after, time.Time{}
+// depict returns the graph of s, whose trees keep their numbers from the last rest.
+func (b *board) depict(s survey.Survey) graph {
+	g := b.picture.graph(s)
+	var earlier []tree
+	if b.rested != nil {
+		earlier = b.rested.Graph.Trees
+	}
+	numberTrees(g.Trees, earlier)
+	return g
+}
+
+// endEpisode adds the episode to the timeline if it changed anything, and publishes.
+func (b *board) endEpisode(s survey.Survey, settled bool, now time.Time) {
+	p, before, g := &b.picture, b.rested, b.depict(s)
+	var r repair
+	changed := false
 	if before == nil {
-		b.picture.overlapped = b.picture.overlapped || len(s.Dead) > 0 && !b.picture.recorded
-		return
+		p.overlapped = p.overlapped || len(s.Dead) > 0 && !p.recorded
+	} else if r, changed = b.episode.close(before.Graph, g); changed {
+		deaths := slices.DeleteFunc(slices.Clone(r.Fates), func(f fate) bool { return f.What != "died" })
+		p.overlapped = p.overlapped || len(deaths) > 1 || !settled
 	}
-	r, changed := e.close(*before, after)
-	if !changed {
-		return
+	b.episode, b.suspect = nil, time.Time{}
+	after := b.judge(s, g, now)
+	if b.rested = &after; changed {
+		r.Before, r.After, r.Figures, r.Settled = *before, after, after.figures(), settled
+		b.record(r)
 	}
-	r.Number, r.Settled = 1, settled
+	b.publish(after, now)
+}
+
+func (b *board) record(r repair) {
+	r.Number = 1
 	if n := len(b.repairs); n > 0 {
 		r.Number = b.repairs[n-1].Number + 1
 	}
@@ -158,9 +181,6 @@ func (b *board) endEpisode(s survey.Survey, settled bool) {
 		b.repairs = slices.Delete(b.repairs, 0, 1)
 	}
 	b.repairs = append(b.repairs, r)
-
-	deaths := slices.DeleteFunc(slices.Clone(r.Fates), func(f fate) bool { return f.What != "died" })
-	b.picture.overlapped = b.picture.overlapped || len(deaths) > 1 || !settled
 }
 
 func (b *board) repair(number int) (r repair, found bool) {

@@ -19,7 +19,7 @@ const ms = time.Millisecond
 
 func want[T any](t *testing.T, what string, got, wanted T) {
 	t.Helper()
-	if diff := cmp.Diff(wanted, got, cmpopts.IgnoreUnexported(step{}), cmpopts.IgnoreFields(summary{}, "Time")); diff != "" {
+	if diff := cmp.Diff(wanted, got, cmpopts.IgnoreUnexported(step{}, listing{}), cmpopts.IgnoreFields(summary{}, "Time", "Trees", "Figures")); diff != "" {
 		t.Errorf("%s (-want +got):\n%s", what, diff)
 	}
 }
@@ -39,7 +39,7 @@ func TestARepairIsToldInTheOrderInWhichItHappened(t *testing.T) {
 	f := p.pass(calm).Frame
 	want(t, "the verdict", f.Verdict, kept)
 	want(t, "the timeline", f.Repairs, []summary{{
-		Number: 1, Fates: []fate{{Node: 1, Name: "0", What: "died", Cause: "crash", By: "2"}}, Millis: 30, DoubtMillis: 2, Added: 1, Settled: true,
+		Number: 1, Fates: []fate{{Node: 1, Name: "0", What: "died", Cause: "crash", By: "2", Unnoticed: &interval{}}}, Millis: 30, DoubtMillis: 2, Added: linkCounts{Healing: 1}, Settled: true,
 	}})
 	want(t, "the steps", f.Steps, []step{
 		{Millis: 0, Type: overlay.PeerDead, Node: 3, Peer: 1},
@@ -70,7 +70,7 @@ func TestAFrozenNodeIsDeadByItsNeighboursWordThoughItsConnectionStands(t *testin
 	p.pass(2 * time.Second)
 	p.bury("2")
 	p.tell("0", daemon.News{Events: []daemon.Event{p.event(0, overlay.PeerDead, "2", overlay.CauseSilence)}})
-	want(t, "the fates", p.pass(calm).Frame.Repairs[0].Fates, []fate{{Node: 3, Name: "2", What: "died", Cause: "silence", By: "0"}})
+	want(t, "the fates", p.pass(calm).Frame.Repairs[0].Fates, []fate{{Node: 3, Name: "2", What: "died", Cause: "silence", By: "0", Unnoticed: &interval{1080, 2080}}})
 }
 
 func TestAnOverlayThatStaysSplitIsCalledBroken(t *testing.T) {

@@ -16,6 +16,8 @@ type graph struct {
 	Links []graphLink `json:"links"`
 	// Base is G′, as far as it is known.
 	Base []ends `json:"base"`
+	// Trees are the repair trees, by rising number.
+	Trees []tree `json:"trees"`
 }
 
 type ends [2]int
@@ -29,6 +31,7 @@ type graphNode struct {
 	Paused      bool             `json:"paused,omitempty"`
 	Incarnation uint64           `json:"incarnation"`
 	Places      int              `json:"places"`
+	Member      *listing         `json:"member,omitempty"`
 }
 
 // title is what the page calls the node.
@@ -38,11 +41,15 @@ type graphLink struct {
 	Ends   ends           `json:"ends"`
 	Kinds  []overlay.Kind `json:"kinds"`
 	Broken bool           `json:"broken,omitempty"`
+	// Witnesses carry wills and repairs around a broken link. Each end picks its own.
+	Witnesses []int `json:"witnesses,omitempty"`
 }
+
+func (l graphLink) heals() bool { return slices.Contains(l.Kinds, overlay.Healing) }
 
 func (p *picture) graph(s survey.Survey) graph {
 	surveyed := s.Graph()
-	g := graph{Nodes: []graphNode{}, Links: []graphLink{}, Base: []ends{}}
+	g := graph{Nodes: []graphNode{}, Links: []graphLink{}, Base: []ends{}, Trees: []tree{}}
 	for _, seen := range surveyed.Nodes {
 		n := p.byID[seen.ID]
 		if n == nil {
@@ -50,6 +57,7 @@ func (p *picture) graph(s survey.Survey) graph {
 		}
 		drawn := graphNode{
 			Key: n.key, ID: n.id, Name: n.name, Label: n.label, State: seen.State, Paused: n.process == local.Paused, Places: seen.Places,
+			Member: n.listing,
 		}
 		if n.status != nil {
 			drawn.Incarnation = n.status.Incarnation
@@ -60,7 +68,11 @@ func (p *picture) graph(s survey.Survey) graph {
 
 	for _, link := range surveyed.Links {
 		if e, ok := p.ends(link.Ends); ok {
-			g.Links = append(g.Links, graphLink{e, link.Kinds, link.State == overlay.Broken})
+			drawn := graphLink{Ends: e, Kinds: link.Kinds, Broken: link.State == overlay.Broken}
+			if drawn.Broken {
+				drawn.Witnesses = p.witnesses(link.Ends)
+			}
+			g.Links = append(g.Links, drawn)
 		}
 	}
 	for _, base := range s.Base {
@@ -68,7 +80,22 @@ func (p *picture) graph(s survey.Survey) graph {
 			g.Base = append(g.Base, e)
 		}
 	}
+	g.Trees = append(g.Trees, p.placeTrees(g)...)
+	g.Trees = append(g.Trees, linkTrees(g)...)
+	p.assignDead(g)
 	return g
+}
+
+func (p *picture) witnesses(e edge) []int {
+	var ids []protocol.ID
+	for i, id := range e {
+		if n := p.byID[id]; n.answers() {
+			if j := slices.IndexFunc(n.status.Links, func(l overlay.LinkStatus) bool { return l.ID == e[1-i] }); j >= 0 {
+				ids = append(ids, n.status.Links[j].Witness)
+			}
+		}
+	}
+	return p.keys(slices.Compact(ids))
 }
 
 func (p *picture) ends(e edge) (ends, bool) {
@@ -88,16 +115,37 @@ func (g graph) node(key int) graphNode {
 	return g.Nodes[i]
 }
 
+func (g graph) isDead(key int) bool { return g.node(key).State == survey.Dead }
+
+// linkCounts counts by kind, as the page draws: a link of two kinds is two lines.
+type linkCounts struct {
+	Base    int `json:"base"`
+	Healing int `json:"healing"`
+	Bridge  int `json:"bridge"`
+	// Shared counts those of Healing whose ends have a link in the other graph too.
+	Shared int `json:"shared"`
+}
+
 // linksNotIn counts the links that other lacks, of those that count.
-func (g graph) linksNotIn(other graph, counts func(ends) bool) (count int) {
-	linked := map[ends]bool{}
+func (g graph) linksNotIn(other graph, counts func(ends) bool) (c linkCounts) {
+	kinds := map[ends][]overlay.Kind{}
 	for _, link := range other.Links {
-		linked[link.Ends] = true
+		kinds[link.Ends] = link.Kinds
 	}
 	for _, link := range g.Links {
-		if !linked[link.Ends] && counts(link.Ends) {
-			count++
+		for _, kind := range link.Kinds {
+			switch {
+			case slices.Contains(kinds[link.Ends], kind) || !counts(link.Ends):
+			case kind == overlay.Base:
+				c.Base++
+			case kind == overlay.Bridge:
+				c.Bridge++
+			case kind == overlay.Healing:
+				if c.Healing++; len(kinds[link.Ends]) > 0 {
+					c.Shared++
+				}
+			}
 		}
 	}
-	return count
+	return c
 }

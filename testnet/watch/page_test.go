@@ -22,19 +22,24 @@ const hostile = `<img src=x onerror="alert(1)">`
 
 var quiet = slog.New(slog.DiscardHandler)
 
+func startNode(t *testing.T, protocol, name string, peers []string) (n *daemon.Node, addrs []string) {
+	cfg := daemon.DefaultConfig()
+	cfg.Name, cfg.Protocol, cfg.Peers = name, protocol, peers
+	cfg.DataDir, cfg.Listen, cfg.API, cfg.Logger = t.TempDir(), []string{"127.0.0.1:0"}, "", quiet
+	n, err := daemon.Start(t.Context(), cfg)
+	must(t, err)
+	t.Cleanup(func() { must(t, n.Close()) })
+	status, err := n.Status(t.Context())
+	must(t, err)
+	return n, status.Addrs
+}
+
 // startStar starts a node for each name, around the first.
 func startStar(t *testing.T, protocol string, names ...string) (nodes []*daemon.Node, hub []string) {
 	for _, name := range names {
-		cfg := daemon.DefaultConfig()
-		cfg.Name, cfg.Protocol, cfg.Peers = name, protocol, hub
-		cfg.DataDir, cfg.Listen, cfg.API, cfg.Logger = t.TempDir(), []string{"127.0.0.1:0"}, "", quiet
-		n, err := daemon.Start(t.Context(), cfg)
-		must(t, err)
-		t.Cleanup(func() { must(t, n.Close()) })
+		n, addrs := startNode(t, protocol, name, hub)
 		if nodes = append(nodes, n); hub == nil {
-			status, err := n.Status(t.Context())
-			must(t, err)
-			hub = status.Addrs
+			hub = addrs
 		}
 	}
 	return nodes, hub
@@ -73,6 +78,9 @@ func TestThePageShowsADeathUnderEachProtocol(t *testing.T) {
 			p.awaitText("[data-promise=connectivity] .reading", "1bound 1")
 			p.awaitPaint("healing", true)
 			want(t, "where a node is after the death", p.spot("a"), before)
+
+			p.awaitText("#story", "of <script>")
+			p.await(`new Set([...document.querySelectorAll("#tree .vertex")].map((vertex) => vertex.ariaLabel)).size === 4`)
 
 			p.choose(hostile)
 			p.awaitText("#links", "healing")
@@ -187,6 +195,7 @@ func TestTheButtonsWorkALocalTestnet(t *testing.T) {
 		must(t, err)
 		want(t, "the state after "+step.action, nodes[0].State, step.state)
 	}
+	p.awaitText("#timeline", " s to notice")
 	p.awaitText("#places", "0 places")
 	p.awaitText("#verdict", "all kept")
 }

@@ -46,9 +46,13 @@ type node struct {
 	entry string
 	// process is known on a local testnet only.
 	process local.State
+	// listing is its entry in the member list, or nil.
+	listing *listing
 
 	connected      bool
 	heard, accused time.Time
+	// lost is when the view's connection to it last ended.
+	lost time.Time
 	// failure says why it was last lost.
 	failure string
 	meter   meter
@@ -88,7 +92,7 @@ func (p *picture) know(id protocol.ID, name string) *node {
 	n := p.byID[id]
 	if n == nil && id.Check() == nil && p.makeRoom() {
 		p.lastKey++
-		n = &node{key: p.lastKey, id: id, name: name[:min(len(name), protocol.MaxName)], wake: make(chan struct{}, 1)}
+		n = &node{key: p.lastKey, id: id, name: clip(name, protocol.MaxName), wake: make(chan struct{}, 1)}
 		p.nodes, p.byID[id], p.changed = append(p.nodes, n), n, true
 	}
 	return n
@@ -178,7 +182,8 @@ func (p *picture) hear(n *node, news daemon.News, now time.Time) {
 }
 
 // survey sorts the nodes into live, silent and dead. A node that does not
-// answer is dead only if no chain of links leads to it from one that does.
+// answer is dead only if the member list does not vouch for it, and no chain of
+// links leads to it from one that is alive.
 func (p *picture) survey() survey.Survey {
 	var reached []*node
 	silent := map[*node]bool{}
@@ -186,7 +191,7 @@ func (p *picture) survey() survey.Survey {
 	for _, n := range p.nodes {
 		starting := n.process == local.Running && n.status == nil
 		unwitnessed := !anyLive && n.process != local.Dead && n.process != local.Paused
-		if n.answers() || starting || unwitnessed {
+		if n.answers() || starting || unwitnessed || n.listedAlive() {
 			reached, silent[n] = append(reached, n), true
 		}
 	}

@@ -74,7 +74,7 @@ func listen(ctx context.Context, b *board, options Options) (*server, error) {
 	mux.HandleFunc("POST /v1/nodes/{id}/trace/{to}", g.withToken(s.action(s.trace)))
 	mux.HandleFunc("POST /v1/nodes/{id}/{action}", g.withToken(s.action(s.change)))
 	s.http = &http.Server{
-		Handler: g.sameSite(mux), ReadHeaderTimeout: patience, WriteTimeout: patience, IdleTimeout: patience, MaxHeaderBytes: 16 << 10,
+		Handler: g.sameSite(mux), ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: patience, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
 	}
 	return s, nil

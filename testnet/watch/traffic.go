@@ -100,7 +100,7 @@ func (b *board) hearTraffic(n *node, news daemon.News) {
 		r.Number = t.Route.Number + 1
 	}
 	for _, traced := range news.Route {
-		h := hop{Name: traced.Name[:min(len(traced.Name), protocol.MaxName)], Millis: millis(traced.RoundTrip)}
+		h := hop{Name: clip(traced.Name, protocol.MaxName), Millis: millis(traced.RoundTrip)}
 		if known := b.picture.byID[traced.ID]; known != nil {
 			h.Node = known.key
 		}

@@ -1,5 +1,6 @@
 // Shows how fast broadcasts are delivered: now, and over the last minute beside the deaths.
 import { byId, element, fill, shape } from "./dom.js";
+import { term } from "./terms.js";
 import { counted, figure } from "./words.js";
 
 const span = 60_000, width = 312, height = 46, top = 8;
@@ -28,10 +29,10 @@ export function showBroadcast({ delivered, gaps, samples }, repairs) {
   panel.hidden = !now;
   if (!now) return;
   fill(panel,
-    element("h2", {}, "Broadcast", element("span", { id: "gaps", class: gaps > 0 ? "warn" : "good" }, gaps > 0 ? `⚠\ufe0e ${counted(gaps, "gap")}` : "✓ no gap")),
+    element("h2", {}, "Broadcast", element("span", { id: "gaps", class: gaps > 0 ? "warn" : "good" }, gaps > 0 ? ["⚠\ufe0e ", term("gap", counted(gaps, "gap"))] : ["✓ no ", term("gap")])),
     element("div", { class: "gauge" },
       element("span", { class: "name" }, "Deliveries at a node"),
-      element("span", { class: "reading" }, element("b", { id: "rate" }, figure(mean(now))), "a second"),
+      element("span", { class: "reading" }, element("b", { id: "rate" }, now.nodes > 0 ? figure(mean(now)) : "–"), "a second"),
       chart(samples, repairs),
-      element("p", { class: "hint" }, `${figure(now.least)} at the slowest · `, element("span", { id: "delivered" }, figure(delivered)), " delivered in all")));
+      element("p", { class: "hint" }, now.nodes > 0 && `${figure(now.least)} at the slowest · `, element("span", { id: "delivered" }, figure(delivered)), " delivered in all")));
 }

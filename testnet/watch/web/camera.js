@@ -2,8 +2,8 @@
 import { byId } from "./dom.js";
 
 const minScale = 0.02, maxScale = 6, maxFit = 2.2;
-// Room for the caption, the legend and the names.
-const margin = { top: 80, bottom: 96, side: 72 };
+// Room for the caption and the names.
+const margin = { top: 60, bottom: 40, side: 72 };
 // A pointer that moves less than this clicks.
 const clickSlop = 5;
 
@@ -96,7 +96,7 @@ export class Camera {
     const across = (this.width - covered - 2 * side) / (right - left);
     const down = (this.height - margin.top - margin.bottom) / (bottom - top);
     const scale = Math.max(minScale, Math.min(maxFit, across, down));
-    const x = (left + right - covered / scale) / 2, y = (top + bottom) / 2;
+    const x = (left + right - covered / scale) / 2, y = (top + bottom - (margin.top - margin.bottom) / scale) / 2;
 
     const far = Math.hypot(x - this.x, y - this.y) * scale > 0.3 || Math.abs(scale / this.scale - 1) > 0.001;
     if (!far) share = 1;

@@ -1,10 +1,11 @@
 // Draws the strokes of a scene. Each kind has a shape of its own, as well as a colour.
+import { colourOf } from "./trees.js";
 
 const styles = {
   lost: { colour: "ghost", width: 1.2, dash: [1, 5], opacity: 0.75, bend: 0 },
   base: { colour: "base", width: 1.5, dash: [], opacity: 1, bend: 0 },
   bridge: { colour: "bridge", width: 2.4, dash: [8, 7], opacity: 1, bend: 0 },
-  healing: { colour: "healing", width: 2.1, dash: [], opacity: 1, bend: 0.16 },
+  healing: { width: 2.1, dash: [], opacity: 1, bend: 0.16 },
 };
 
 // Returns the three points of the quadratic curve that a link of this kind follows.
@@ -42,10 +43,10 @@ function drawStrokes(pen, { strokes, spots, palette, focus, weight }, kinds) {
       if (stroke.kind !== kind || !a || !b || grown === 0 || opacity === 0) continue;
       const curve = curveOf(a, b, kind);
       const drawn = grown === 1 ? curve : partOf(stroke.reversed ? curve.toReversed() : curve, grown);
-      const alpha = opacity * style.opacity * focus.ofLink(stroke.a, stroke.b);
+      const alpha = opacity * style.opacity * focus.ofStroke(stroke);
       const width = style.width * weight * (focus.touches(stroke.a, stroke.b) ? 1.4 : 1);
 
-      pen.strokeStyle = palette[style.colour];
+      pen.strokeStyle = palette[kind === "healing" ? colourOf(focus.treeOf(stroke)) : style.colour];
       if (glow > 0) {
         pen.setLineDash([]);
         pen.globalAlpha = 0.2 * glow * alpha;
@@ -56,7 +57,7 @@ function drawStrokes(pen, { strokes, spots, palette, focus, weight }, kinds) {
       pen.globalAlpha = alpha;
       pen.lineWidth = width;
       trace(pen, drawn, !style.bend);
-      if (stroke.broken) drawBreak(pen, partOf(curve, 0.5)[2], palette);
+      if (stroke.broken) drawBreak(pen, partOf(curve, 0.5)[2], (stroke.witnesses ?? []).map((key) => spots.get(key)).filter(Boolean), palette);
     }
   }
 }
@@ -68,9 +69,13 @@ export function traceCross(pen, { x, y }, arm) {
   pen.lineTo(x - arm, y + arm);
 }
 
-function drawBreak(pen, middle, palette) {
-  pen.setLineDash([]);
+// A cross, and a thin line from it to each witness that carries the link.
+function drawBreak(pen, middle, witnesses, palette) {
   pen.strokeStyle = palette.warn;
+  pen.lineWidth = 1.3;
+  pen.setLineDash([5, 3, 1, 3]);
+  for (const witness of witnesses) trace(pen, [middle, null, witness], true);
+  pen.setLineDash([]);
   pen.lineWidth = 2.2;
   pen.beginPath();
   traceCross(pen, middle, 5);

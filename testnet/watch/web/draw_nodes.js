@@ -1,6 +1,7 @@
 // Draws the nodes of a scene, the ripples around them, and their names.
 import { traceCross } from "./draw_links.js";
-import { titleOf } from "./words.js";
+import { colourOf } from "./trees.js";
+import { shortened, titleOf } from "./words.js";
 
 const maxName = 24;
 
@@ -57,12 +58,24 @@ export function drawNodes(pen, { nodes, spots, palette, focus, weight }) {
     pen.globalAlpha = alpha * node.life;
     if (node.state === "silent") ring(pen, spot, radius - 1, palette.warn, 2.4);
     else if (node.life > 0) disc(pen, spot, radius * (0.4 + 0.6 * node.life), palette.node);
-    if (node.places > 0 && node.life > 0) ring(pen, spot, radius + 3.2 * weight, palette.healing, 1.5 * weight);
+    if (node.life > 0) drawHeld(pen, spot, node.holds, palette, weight);
     if (node.key === focus.key) {
       pen.globalAlpha = 1;
       ring(pen, spot, radius + 8 * weight, palette.focus, 2.5);
     }
   }
+}
+
+// A ring with an arc for each tree in which the node holds a place.
+function drawHeld(pen, { x, y, radius }, trees, palette, weight) {
+  const share = (2 * Math.PI) / trees.length, gap = trees.length > 1 ? 0.2 : 0;
+  pen.lineWidth = 1.6 * weight;
+  trees.forEach((number, i) => {
+    pen.strokeStyle = palette[colourOf(number)];
+    pen.beginPath();
+    pen.arc(x, y, radius + 3.2 * weight, i * share + gap, (i + 1) * share - gap);
+    pen.stroke();
+  });
 }
 
 function drawGhost(pen, spot, paused, palette) {
@@ -96,8 +109,7 @@ export function drawNames(pen, { nodes, spots, palette, focus, width, height }) 
   for (const node of nodes.toSorted((a, b) => rank(b) - rank(a))) {
     const spot = spots.get(node.key);
     if (!spot || spot.x < -100 || spot.x > width + 100 || spot.y < -40 || spot.y > height) continue;
-    const whole = titleOf(node);
-    const text = whole.length > maxName ? `${whole.slice(0, maxName - 1)}…` : whole;
+    const text = shortened(titleOf(node), maxName);
     const half = 3.4 * text.length + 3;
     const isFree = (y) => !taken.some((box) => Math.abs(box.x - spot.x) < box.half + half && y < box.y + box.height && box.y < y + 13);
     const gap = spot.radius * (node.key === focus.key ? 1.5 : 1.2) + 5;

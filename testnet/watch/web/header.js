@@ -1,35 +1,35 @@
 // Says what is being watched, and whether what the page shows is current.
 import { byId, element, fill, isolated } from "./dom.js";
+import { term } from "./terms.js";
 
 const settings = { testnet: "local testnet", compose: "compose testnet" };
 
-export function showCensus({ setting, network, protocol, graph: { nodes } }) {
-  const tally = (state, words) => {
-    const count = nodes.filter((node) => node.state === state).length;
-    return count > 0 && element("span", {}, element("b", {}, count), ` ${words}`);
-  };
-  const where = settings[setting] ?? (network && ["network ", isolated(network)]);
+// The graph is the one on show, which in a replay is of the past.
+export function showCensus({ setting, network, protocol }, { nodes, links }) {
+  const tally = (count, words) => count > 0 && element("span", {}, element("b", {}, count), " ", words);
+  const inState = (state) => nodes.filter((node) => node.state === state).length;
+  const where = settings[setting] ?? (network && ["network ", isolated(network)]), broken = links.filter((link) => link.broken).length;
   fill(byId("census"),
     where && element("span", {}, where),
     protocol && element("span", {}, element("b", {}, protocol)),
-    tally("live", "live"), tally("silent", "without answer"), tally("dead", "dead"));
-
-  byId("invitation").hidden = setting === "hosts";
-
-  const names = byId("names");
-  if (nodes.length !== names.children.length || nodes.some((node, i) => names.children[i].value !== node.name)) {
-    fill(names, nodes.map((node) => element("option", { value: node.name }, node.label)));
-  }
+    tally(inState("live"), "live"), tally(inState("silent"), term("unreachable")), tally(inState("dead"), "dead"),
+    tally(broken, term("broken", broken === 1 ? "broken link" : "broken links")));
 }
 
 // The state is "live", "stale" or "locked".
 export function showConnection(state, notice) {
   const pill = byId("connection");
-  if (pill.dataset.state !== state) pill.textContent = { live: "Live", stale: "Stale", locked: "Locked" }[state];
   pill.dataset.state = state;
+  labelConnection();
   document.body.classList.toggle("stale", state !== "live");
   byId("login").hidden = state !== "locked";
   showNotice(notice);
+}
+
+export function labelConnection() {
+  const pill = byId("connection"), replaying = document.body.classList.contains("replaying");
+  const word = { live: replaying ? "Replay" : "Live", stale: "Stale", locked: "Locked" }[pill.dataset.state];
+  if (word && pill.textContent !== word) pill.textContent = word;
 }
 
 export function showNotice(notice = "") {

@@ -1,9 +1,16 @@
 // Shows the chosen node: what can be done to it, its links, its places and its deliveries.
 import { byId, element, fill, isolated, separated } from "./dom.js";
 import { get, post } from "./server.js";
-import { called, counted, figure, titleOf } from "./words.js";
+import { term } from "./terms.js";
+import { badge } from "./trees.js";
+import { called, counted, figure, tagsOf, titleOf } from "./words.js";
 
-const states = { live: "live", silent: "does not answer", dead: "dead" };
+function stateOf({ state, paused, member }) {
+  if (paused) return "paused";
+  if (state === "silent") return [member?.status === "alive" && "alive, but ", term("unreachable"), " from this view"];
+  const cause = member?.cause ? ` (${member.cause})` : "";
+  return state === "live" ? "live" : { left: "left", failed: `failed${cause}` }[member?.status] ?? "dead";
+}
 
 const collator = new Intl.Collator(undefined, { numeric: true });
 const byName = (a, b) => collator.compare(titleOf(a), titleOf(b));
@@ -21,6 +28,7 @@ function copyable({ action, command }) {
 
 export class Inspector {
   #choose;
+  #events;
   #frame = null;
   #node = null;
   #details = null;
@@ -32,8 +40,9 @@ export class Inspector {
   #shown = "";
   #asked = 0;
 
-  constructor(choose) {
+  constructor({ choose, ...events }) {
     this.#choose = choose;
+    this.#events = events;
   }
 
   // A key of null hides it.
@@ -73,21 +82,22 @@ export class Inspector {
   #render() {
     const card = byId("inspector"), node = this.#node;
     const targets = this.#frame?.graph.nodes.filter((other) => other.state === "live" && other.key !== node?.key) ?? [];
-    const state = JSON.stringify([node, this.#details, this.#busy, this.#failure, node && targets.map(({ key }) => key)]);
+    const state = JSON.stringify([node, this.#details, this.#busy, this.#failure, node && targets.map(({ key }) => key), node && this.#frame.graph.trees]);
     if (state === this.#shown) return;
     this.#shown = state;
     card.hidden = !node;
     if (!node) return;
 
     const { status, failure, trace, controls = [] } = this.#details ?? {};
-    const facts = [node.label && `node ${node.name}`, node.paused ? "paused" : states[node.state], node.incarnation > 0 && `incarnation ${node.incarnation}`];
+    const facts = [node.label && `node ${node.name}`, stateOf(node), node.incarnation > 0 && [term("incarnation"), ` ${node.incarnation}`]];
     const focused = card.contains(document.activeElement) && document.activeElement.dataset.action;
     fill(card,
       element("div", { class: "title" },
         element("b", {}, called(titleOf(node))),
         element("button", { class: "icon", "aria-label": "Close", onclick: () => this.#choose(null) }, "✕"),
-        element("p", { class: "hint" }, facts.filter(Boolean).join(" · ")),
+        element("p", { class: "hint" }, separated(facts.filter(Boolean), " · ")),
         this.#deliveries),
+      this.#tags(tagsOf(node)),
       controls.length > 0 && (controls[0].command ? this.#commands(controls) : this.#buttons(controls)),
       node.state === "live" && targets.length > 0 && this.#tracing(targets, trace),
       this.#failure && element("p", { class: "hint bad", role: "alert" }, this.#failure),
@@ -96,6 +106,11 @@ export class Inspector {
       status && node.state === "live" && this.#places(status),
       element("code", { class: "hint" }, status?.addrs[0] ?? node.id));
     if (focused) card.querySelector(`[data-action="${focused}"]`)?.focus();
+  }
+
+  #tags(tags) {
+    const button = (tag) => element("button", { class: "tag", title: "Find all nodes with this tag", onclick: () => this.#events.search(tag) }, isolated(tag));
+    return tags.length > 0 && element("div", { id: "tags" }, element("h3", {}, "Tags"), element("div", { class: "all" }, tags.map(button)));
   }
 
   #buttons(controls) {
@@ -137,10 +152,11 @@ export class Inspector {
     return [
       element("div", { id: "links" },
         element("h3", {}, counted(links.length, "link"), live ? ", and their neighbours" : " when last seen"),
-        element("ul", {}, inOrder.map(({ id, kinds, state, neighbors }) => {
+        element("ul", {}, inOrder.map(({ id, kinds, state, witness, neighbors }) => {
           const others = neighbors.filter((neighbor) => neighbor !== self);
           return element("li", {},
             element("div", { class: "link" }, this.#peers([id]), kinds.map(tag), state === "broken" && tag(state)),
+            state === "broken" && element("p", { class: "hint warn" }, "Carried by ", witness ? ["the ", term("witness"), " ", this.#peers([witness])] : ["a ", term("witness")]),
             live && element("p", { class: "hint" }, others.length > 0 ? ["→ ", this.#peers(others)] : "no other neighbour"));
         }))),
       live && dead.length > 0 && element("div", {}, element("h3", {}, counted(dead.length, "dead base edge")), this.#peers(dead.map(({ id }) => id))),
@@ -148,10 +164,15 @@ export class Inspector {
   }
 
   #places({ places }) {
+    const treeOf = (place) => {
+      const tree = this.#frame.graph.trees.find(({ vertices }) => vertices.some(({ host, number }) => host === this.#node.key && number === place));
+      return tree && [element("button", { class: "peer", onclick: () => this.#events.chooseTree(tree.number) }, "in tree ", badge(tree.number)), " · "];
+    };
     return element("div", { id: "places" },
-      element("h3", {}, counted(places.length, "place")),
+      element("h3", {}, term("place", counted(places.length, "place"))),
       element("ul", {}, places.map(({ number, state, height, top, open, links }) => element("li", {},
-        [`#${number}`, `height ${height}`, top && "top", open && "open", state].filter(Boolean).join(" · "),
+        treeOf(number),
+        [`#${number}`, height > 0 && `height ${height}`, top && "top", open && "open", state].filter(Boolean).join(" · "),
         links.length > 0 && element("p", { class: "hint" }, "→ ", this.#peers([...new Set(links)]))))));
   }
 }

@@ -6,7 +6,7 @@
 
 // The length of a base edge.
 export const unit = 100;
-const aspect = 1.45;
+const aspect = 1.8;
 // How many springs may be relaxed for one layout.
 const budget = 3e6;
 
@@ -119,6 +119,6 @@ function lieFlat(points) {
   const cos = Math.cos(angle), sin = Math.sin(angle);
   for (const p of points) [p.x, p.y] = [(p.x - x) * cos + (p.y - y) * sin, (p.y - y) * cos - (p.x - x) * sin];
   const extent = (of) => Math.max(...points.map(of)) - Math.min(...points.map(of)) + unit;
-  const wider = Math.max(0.7, Math.min(1.3, (aspect * extent((p) => p.y)) / extent((p) => p.x)));
+  const wider = Math.max(0.7, Math.min(1.5, (aspect * extent((p) => p.y)) / extent((p) => p.x)));
   for (const p of points) [p.x, p.y] = [p.x * Math.max(1, wider), p.y / Math.min(1, wider)];
 }

@@ -2,38 +2,79 @@
 import { showBroadcast } from "./broadcast.js";
 import { byId } from "./dom.js";
 import { showGauges } from "./gauges.js";
-import { showCensus, showConnection, showNotice } from "./header.js";
+import { labelConnection, showCensus, showConnection, showNotice } from "./header.js";
 import { Inspector } from "./inspector.js";
 import { Player } from "./player.js";
 import { replayControls } from "./replay.js";
 import { RoutePanel } from "./route.js";
+import { Search } from "./search.js";
 import { follow, get, setToken } from "./server.js";
 import { Stage } from "./stage.js";
+import { explainTerms } from "./terms.js";
 import { followTheme } from "./theme.js";
 import { showTimeline } from "./timeline.js";
+import { TreePanel } from "./tree_panel.js";
 
 export const player = new Player();
-export const stage = new Stage(byId("graph"), player, { chosen: choose, painted: replayControls(player, () => stage.repaint()) });
-const inspector = new Inspector(choose);
+export const stage = new Stage(byId("graph"), player, { chosen: choose, painting, painted });
+const repaint = () => stage.repaint();
+const showReplay = replayControls(player, repaint);
+const search = new Search({ chosen: choose, changed: repaint });
+const treePanel = new TreePanel(player, { repaint, replay, chooseTree, chooseHost: (key) => choose(key, treePanel.chosen) });
+const inspector = new Inspector({ choose, chooseTree, search: (tag) => search.look(tag) });
 const routePanel = new RoutePanel(showTraffic);
 
 let frame = null;
 let traffic = null;
 let heard = null;
+// What the header and the gauges were last drawn from.
+let figures = [];
 
-function choose(key) {
+function choose(key, tree = null) {
   stage.selected = key;
+  treePanel.chosen = tree;
   inspector.show(frame, traffic, key);
-  const card = byId("inspector");
-  stage.covered = card.hidden ? 0 : card.offsetLeft + card.offsetWidth;
   stage.reveal(key);
-  stage.repaint();
+  repaint();
+}
+
+function chooseTree(number) {
+  if (player.replaying) player.goLive();
+  choose(null, number);
+}
+
+function painting() {
+  if (!frame) return;
+  const spotlight = treePanel.show(frame, stage.selected);
+  stage.spotlight = search.found ? { nodes: search.found } : spotlight;
+  stage.pointed = treePanel.pointed?.host ?? null;
+}
+
+function painted() {
+  showReplay();
+  labelConnection();
+  showFigures();
+  treePanel.tie(stage.spots, stage.hovered ?? stage.selected);
+}
+
+// In a replay the header and the gauges are of the moment on show. Nothing is
+// promised during a repair, so the gauges stay as they were until it ends.
+function showFigures() {
+  if (!frame) return;
+  const { replaying, scene, time } = player, { repair } = scene, repaired = replaying && scene.isRepaired(time);
+  const standing = !replaying ? frame : repaired ? repair.after : repair.before;
+  const graph = !replaying ? frame.graph : time > 0 ? scene.graph : scene.from;
+  if ([frame, standing, graph].every((part, i) => part === figures[i])) return;
+  figures = [frame, standing, graph];
+  showCensus(frame, graph);
+  const index = replaying ? frame.repairs.findIndex(({ number }) => number === repair.number) : -1;
+  showGauges(frame, standing, replaying ? { when: repaired ? "after it" : "before it", step: index < 0 ? -1 : index + Number(repaired) } : {});
 }
 
 async function replay(number) {
   try {
     player.replay(await get(`repairs/${number}`));
-    stage.repaint();
+    choose(null);
   } catch (error) {
     showNotice(`Cannot replay: ${error.message}`);
   }
@@ -52,8 +93,8 @@ function showFrame(next) {
     choose(null);
   }
   stage.arrange(frame.graph);
-  showCensus(frame);
-  showGauges(frame);
+  search.show(frame.graph.nodes);
+  showFigures();
   showTimeline(frame.repairs, replay);
 }
 
@@ -85,13 +126,6 @@ function lost({ status, message }) {
   return showConnection("stale", `${since}${status ? `The server says: ${message}.` : "healnode watch does not answer."} Reconnecting…`);
 }
 
-byId("find").addEventListener("change", ({ target }) => {
-  const wanted = target.value.trim().toLowerCase();
-  const node = frame?.graph.nodes.find(({ name, label, id }) => [name, label, id].some((text) => text?.toLowerCase() === wanted));
-  if (!node) return;
-  target.value = "";
-  choose(node.key);
-});
 byId("login").addEventListener("submit", (event) => {
   event.preventDefault();
   setToken(byId("token").value);
@@ -100,9 +134,16 @@ byId("login").addEventListener("submit", (event) => {
 addEventListener("keydown", ({ key }) => {
   if (key !== "Escape") return;
   if (player.replaying) player.goLive();
+  search.look("");
   choose(null);
 });
+// On a wide screen the inspector lies over the graph, which then makes room for it.
+new ResizeObserver(([{ target: card }]) => {
+  stage.covered = card.hidden || getComputedStyle(card).position === "static" ? 0 : card.offsetLeft + card.offsetWidth;
+  repaint();
+}).observe(byId("inspector"));
 
+explainTerms();
 followTheme((palette) => {
   stage.palette = palette;
   stage.repaint();

@@ -1,9 +1,11 @@
 // Decides which scene is on, and how far into it: the live ones in turn, or a replay.
 import { Scene } from "./scene.js";
 
-const empty = { nodes: [], links: [], base: [] };
+const empty = { nodes: [], links: [], base: [], trees: [] };
 // With more repairs waiting than this, the view skips ahead. The timeline has them all.
 const maxWaiting = 3;
+// How long, in milliseconds, a replay rests at each of its steps.
+const restTime = 1100;
 export const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Player {
@@ -13,6 +15,7 @@ export class Player {
   paused = false;
   #live = empty;
   #waiting = [];
+  #resting = 0;
 
   // Takes the newest graph, and the repair that led to it if there was one.
   show(graph, repair) {
@@ -26,8 +29,9 @@ export class Player {
   }
 
   replay(repair) {
-    this.#start(new Scene(repair.before, repair.after, repair));
+    this.#start(new Scene(repair.before.graph, repair.after.graph, repair));
     this.replaying = true;
+    this.#resting = restTime;
   }
 
   goLive() {
@@ -49,6 +53,12 @@ export class Player {
   // Returns whether there is more to play.
   advance(elapsed) {
     if (this.paused) return false;
+    if (this.replaying && (this.#resting -= elapsed) > 0) return true;
+    const stop = this.replaying && this.scene.stops.slice(0, -1).find((time) => this.time < time && time <= this.time + elapsed);
+    if (stop) {
+      [this.time, this.#resting] = [stop, restTime];
+      return true;
+    }
     const hurry = this.replaying ? 1 : 1 + this.#waiting.filter((next) => next.repair).length;
     this.time = Math.min(this.scene.duration, this.time + elapsed * hurry);
     if (this.finished && !this.replaying && this.#waiting.length > 0) {

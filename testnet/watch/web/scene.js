@@ -1,19 +1,20 @@
 // A scene is the passage from one graph to another, which can be looked at for
 // any time in it. So one piece of code serves the live view and the replay.
+import { indexTrees, pairOf } from "./trees.js";
 
 // In milliseconds on the screen. However quick a repair was, it takes the middle act.
-const acts = { fate: 650, repair: 1500, close: 750 };
+const acts = { fate: 1000, repair: 1500, close: 750 };
 const strokeTime = 500, rippleTime = 750;
 
 const progress = (time, start, length) => Math.max(0, Math.min(1, (time - start) / length));
 const ease = (t) => 1 - (1 - t) ** 3;
-const pairOf = (a, b) => `${Math.min(a, b)}-${Math.max(a, b)}`;
+const smooth = (t) => t * t * (3 - 2 * t);
 
 // A link is one stroke for each of its kinds. A base edge that is no link is "lost".
 function strokesOf({ links, base }) {
   const strokes = new Map();
-  for (const { ends: [a, b], kinds, broken } of links) {
-    for (const kind of kinds) strokes.set(`${a}-${b} ${kind}`, { a, b, kind, broken });
+  for (const { ends: [a, b], kinds, broken, witnesses } of links) {
+    for (const kind of kinds) strokes.set(`${a}-${b} ${kind}`, { a, b, kind, broken, witnesses });
   }
   for (const [a, b] of base) {
     if (!strokes.has(`${a}-${b} base`)) strokes.set(`${a}-${b} lost`, { a, b, kind: "lost" });
@@ -25,10 +26,13 @@ export class Scene {
   #nodes = [];
   #strokes = [];
   #ripples = [];
+  #trees;
 
   // The repair, if any, has the steps that say when each link came or went.
   constructor(from, to, repair = null) {
+    this.from = from;
     this.graph = to;
+    this.#trees = { before: indexTrees(from.trees), after: indexTrees(to.trees) };
     this.repair = repair;
     this.duration = repair ? acts.fate + acts.repair + acts.close : from === to ? 0 : strokeTime;
 
@@ -78,18 +82,43 @@ export class Scene {
     return acts.repair / this.repair.ms;
   }
 
+  // The times of a repair's three steps: before it, the pieces that a death leaves, and after it.
+  get stops() {
+    return [0, acts.fate, this.duration];
+  }
+
+  // Which of those steps is on show, from 0.
+  stepAt(time) {
+    return time < acts.fate / 3 ? 0 : this.treesAt(time).merged > 0.5 ? 2 : 1;
+  }
+
+  // Whether the last of the repair's events has been shown.
+  isRepaired(time) {
+    return time >= acts.fate + acts.repair;
+  }
+
+  // How far the dead are struck out, the trees broken, and their pieces merged.
+  treesAt(time) {
+    const third = acts.fate / 3;
+    return { struck: progress(time, 0, third), broken: smooth(progress(time, third, 2 * third)), merged: smooth(progress(time, acts.fate, acts.repair)) };
+  }
+
   // Returns what there is to draw. Every figure in it runs from 0 to 1.
   at(time) {
     const turned = ease(progress(time, 0, strokeTime));
     const life = (node) => (node.state === "dead" ? 0 : 1);
+    const { before, after } = this.#trees, trees = !this.repair || this.stepAt(time) === 2 ? after : before;
     return {
       nodes: this.#nodes.map(({ node, was, degree }) => ({
         ...node,
         degree,
-        places: time < this.duration - acts.close ? was.places : node.places,
+        holds: trees.places.get(node.key) ?? [],
+        standIns: trees.dead.get(node.key) ?? [],
         life: life(was) + (life(node) - life(was)) * turned,
       })),
-      strokes: this.#strokes.map((stroke) => {
+      strokes: this.#strokes.map((planned) => {
+        const index = planned.comes ? after : planned.goes ? before : trees;
+        const stroke = planned.kind === "healing" ? { ...planned, trees: index.links.get(pairOf(planned.a, planned.b)) } : planned;
         if (!stroke.comes && !stroke.goes) return stroke;
         const done = time >= this.duration ? 1 : ease(progress(time, stroke.start, strokeTime));
         if (stroke.goes || stroke.kind === "lost") return { ...stroke, opacity: stroke.goes ? 1 - done : done };

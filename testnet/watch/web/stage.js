@@ -1,28 +1,33 @@
 // The canvas. It paints only while something moves.
 import { Camera } from "./camera.js";
-import { drawDeadEdges, drawLinks } from "./draw_links.js";
+import { curveOf, drawDeadEdges, drawLinks, partOf } from "./draw_links.js";
 import { drawGhosts, drawNames, drawNodes, drawRipples } from "./draw_nodes.js";
 import { drawDeliveries, drawRouteBand, drawRouteMarks } from "./draw_traffic.js";
+import { drawTreeLetters } from "./draw_trees.js";
 import { Focus } from "./focus.js";
 import { Layout, unit } from "./layout.js";
 import { stillness } from "./player.js";
 
 // Back to front. A layer gets a fresh pen and the shot: what the scene holds at
 // this moment, and in spots where each node is on the screen.
-const layers = [drawDeadEdges, drawGhosts, drawRouteBand, drawLinks, drawRouteMarks, drawRipples, drawNodes, drawDeliveries, drawNames];
+const layers = [drawDeadEdges, drawGhosts, drawRouteBand, drawLinks, drawRouteMarks, drawRipples, drawNodes, drawDeliveries, drawTreeLetters, drawNames];
 const noTraffic = { nodes: new Map(), flowing: false };
 
 // How long, in milliseconds, nodes and camera take for most of a move.
 const glide = 140;
 // While only traffic moves, every other frame of the screen will do.
 const beatInterval = 28;
-const pointerSlop = 10;
+const pointerSlop = 10, linkSlop = 7;
 
 export class Stage {
   // Where each node was last drawn: x, y and radius, by key.
   spots = new Map();
   palette = null;
   selected = null;
+  hovered = null;
+  // The node that something outside the canvas points at, and what Focus is to light.
+  pointed = null;
+  spotlight = null;
   stale = false;
   // How many pixels on the left are hidden by the inspector.
   covered = 0;
@@ -31,28 +36,34 @@ export class Stage {
   #traffic = noTraffic;
   #canvas;
   #player;
+  #painting;
   #painted;
   #layout = new Layout();
   #targets = new Map();
   #places = new Map();
-  #hovered = null;
+  #healing = [];
   #lastPaint = null;
   #requested = false;
   #moving = false;
   #stirred = false;
 
-  constructor(canvas, player, { chosen, painted }) {
+  // Calls chosen with the key of the node that was clicked, or null and the tree of the link that was.
+  constructor(canvas, player, { chosen, painting, painted }) {
     this.#canvas = canvas;
     this.#player = player;
+    this.#painting = painting;
     this.#painted = painted;
     this.camera = new Camera(canvas, {
       moved: () => this.repaint(),
-      clicked: (point) => chosen(this.#nodeAt(point)),
+      clicked: (point) => {
+        const key = this.#nodeAt(point);
+        chosen(key, key === null ? this.#treeAt(point) : null);
+      },
       pointed: (point) => {
-        const was = this.#hovered;
-        this.#hovered = point && this.#nodeAt(point);
-        canvas.classList.toggle("pointing", this.#hovered !== null);
-        return was !== this.#hovered;
+        const was = this.hovered;
+        this.hovered = point && this.#nodeAt(point);
+        canvas.classList.toggle("pointing", Boolean(point) && (this.hovered ?? this.#treeAt(point)) !== null);
+        return was !== this.hovered;
       },
     });
     new ResizeObserver(() => this.repaint()).observe(canvas);
@@ -81,6 +92,19 @@ export class Stage {
     return nearest;
   }
 
+  #treeAt({ x, y }) {
+    let nearest = null, least = linkSlop;
+    for (const { a, b, trees } of this.#healing) {
+      const [from, to] = [a, b].map((key) => this.spots.get(key));
+      const curve = curveOf(from, to, "healing"), samples = Math.min(200, Math.ceil(Math.hypot(to.x - from.x, to.y - from.y) / linkSlop));
+      for (let i = 1; i < samples; i++) {
+        const point = partOf(curve, i / samples)[2], gap = Math.hypot(point.x - x, point.y - y);
+        if (gap < least) [nearest, least] = [trees[0], gap];
+      }
+    }
+    return nearest;
+  }
+
   // Whether nodes, the camera or a repair are on their way.
   get moving() {
     return this.#moving || this.#stirred;
@@ -102,6 +126,7 @@ export class Stage {
       const beats = (this.#traffic.flowing || this.route) && !this.#player.replaying && !stillness.matches && !this.stale;
       const more = this.#moving || beats;
       this.#lastPaint = more ? now : null;
+      this.#painting();
       this.paint(beats ? now : 0);
       this.#painted();
       if (more) this.#request();
@@ -136,12 +161,13 @@ export class Stage {
       const radius = weight * Math.min(20, 4.5 + 2.8 * Math.sqrt(degree));
       return [key, { ...this.camera.project(this.#places.get(key)), radius }];
     }));
+    this.#healing = moment.strokes.filter(({ a, b, trees, goes }) => trees && !goes && this.spots.has(a) && this.spots.has(b));
     // A repair is shown whole, whichever node was clicked to cause it.
     const repairing = scene.repair && (this.#player.replaying || !this.#player.finished);
     // A replay shows the past, and traffic is of the present.
     const [traffic, route] = this.#player.replaying ? [noTraffic, null] : [this.#traffic, this.route];
-    const singled = [this.#hovered, this.selected].find((key) => this.spots.has(key));
-    const focus = new Focus(scene.graph, repairing ? null : singled ?? null, route?.keys);
+    const singled = [this.pointed, this.hovered, this.selected].find((key) => this.spots.has(key));
+    const focus = new Focus(scene.graph, (repairing ? this.pointed : singled) ?? null, route?.keys, this.spotlight);
     const shot = { ...moment, spots: this.spots, palette: this.palette, focus, traffic, route, clock, weight, width, height };
 
     const pen = canvas.getContext("2d", { alpha: false });

@@ -1,7 +1,8 @@
 // Light or dark: the system's choice, until the user makes one.
 import { byId } from "./dom.js";
+import { treeColours } from "./trees.js";
 
-const names = ["canvas", "text", "muted", "node", "base", "ghost", "healing", "bridge", "focus", "delivery", "good", "warn"];
+const names = ["canvas", "text", "muted", "node", "base", "ghost", ...treeColours, "bridge", "focus", "delivery", "good", "warn"];
 
 // Calls changed with the palette, now and after each change.
 export function followTheme(changed) {

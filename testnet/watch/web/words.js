@@ -13,9 +13,19 @@ export function duration(ms) {
 export const titleOf = (node) => node.label ?? node.name;
 
 // In a sentence, a bare number would read as a count.
-export const called = (title) => [/^\d+$/.test(title) && "node ", isolated(title)];
+export const called = (title, word = "node ") => [/^\d+$/.test(title) && word, isolated(title)];
 
-const maxNamed = 3;
+export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+export const tagsOf = ({ member }) => Object.entries(member?.tags ?? {}).map(([key, value]) => `${key}=${value}`);
+
+const maxNamed = 3, maxListed = 6;
+
+// Such as "a, b and c". Things is what to call the rest of a long list.
+export function inWords(items, things) {
+  const listed = items.length > maxListed ? [...items.slice(0, maxListed - 2), `${items.length - maxListed + 2} more ${things}`] : items;
+  return listed.length > 1 ? [separated(listed.slice(0, -1)), " and ", listed.at(-1)] : listed;
+}
 
 // Such as "node1, node4 died; node2 returned".
 export function headline({ fates }) {
@@ -41,7 +51,38 @@ export function howNoticed({ fates }) {
   return fates.some((fate) => fate.what === "died") && "no verdict was heard";
 }
 
+function between(least, most) {
+  if (most - least < 1) return duration(most);
+  return most >= 1000 ? `${(least / 1000).toFixed(1)}–${duration(most)}` : `${least.toFixed(0)}–${duration(most)}`;
+}
+
+// In milliseconds. The view cannot tell a shorter wait from its own delays.
+const minWait = 20;
+
+// The wait for the first verdict, which comes before the repair's first event.
+const unnoticed = ({ fates }) => fates.find((fate) => fate.unnoticed?.most_ms >= minWait)?.unnoticed;
+
+export function waitOf(repair) {
+  const wait = unnoticed(repair);
+  return wait && between(wait.least_ms, wait.most_ms);
+}
+
+// From the death to the end of the repair, as far as that is known.
+export function outageOf(repair) {
+  const { least_ms: least = 0, most_ms: most = 0 } = unnoticed(repair) ?? {};
+  return between(least + repair.ms, most + repair.ms);
+}
+
+// Counts the lines that the graph gains and loses, and so each kind by itself.
 export function linksChanged({ added, dropped, settled }) {
-  const changes = [added > 0 && `${counted(added, "link")} added`, dropped > 0 && `${added > 0 ? dropped : counted(dropped, "link")} dropped`];
-  return (changes.filter(Boolean).join(", ") || "no new link needed") + (settled ? "" : "; did not settle");
+  const shared = added.shared > 0 ? ` (${added.shared} beside ${added.shared === 1 ? "an older link" : "older links"})` : "";
+  const changes = [
+    added.healing > 0 && `${counted(added.healing, "healing link")} added${shared}`,
+    dropped.healing > 0 && `${added.healing > 0 ? dropped.healing : counted(dropped.healing, "healing link")} dropped`,
+    added.base > 0 && `${counted(added.base, "base edge")} up`,
+    dropped.base > 0 && `${counted(dropped.base, "base edge")} down`,
+    added.bridge > 0 && `${counted(added.bridge, "bridge")} built`,
+    dropped.bridge > 0 && `${counted(dropped.bridge, "bridge")} dropped`,
+  ];
+  return (changes.filter(Boolean).join(", ") || "No new link needed") + (settled ? "" : "; did not settle");
 }
