@@ -40,6 +40,10 @@ type Received struct {
 	Message Message
 }
 
+// Arriving reports that bytes have come on a connection, but no whole message yet. It
+// counts as a sign of life. A driver need not report it more than a few times a heartbeat.
+type Arriving struct{ Conn ConnID }
+
 // Closed reports that a connection ended, for whatever reason: end of stream,
 // reset, a malformed frame or a full send queue. It is harmless after Close.
 type Closed struct{ Conn ConnID }
@@ -97,6 +101,7 @@ func (Tick) isInput()       {}
 func (Opened) isInput()     {}
 func (DialFailed) isInput() {}
 func (Received) isInput()   {}
+func (Arriving) isInput()   {}
 func (Closed) isInput()     {}
 func (Found) isInput()      {}
 func (Sampled) isInput()    {}

@@ -31,6 +31,17 @@ func IsHeartbeat(m Message) bool {
 	return ok
 }
 
+// IsUrgent reports whether m may overtake the messages on its connection that are not
+// urgent. Those are applications' traffic, and the farewells, which must come after it.
+// A driver that lets it keeps heartbeats and repairs quick on a busy link.
+func IsUrgent(m Message) bool {
+	switch m.(type) {
+	case *wire.Traffic, *wire.Leaving, *wire.Bye:
+		return false
+	}
+	return true
+}
+
 // Join returns one message that does the work of two that have come in turn on a
 // connection, if there is one. A driver that has fallen behind need not join them,
 // but catches up sooner if it does.

@@ -71,6 +71,8 @@ func (n *Node) apply(in Input) {
 	switch in := in.(type) {
 	case Received:
 		n.sessions.Received(session.ConnID(in.Conn), in.Message)
+	case Arriving:
+		n.sessions.Arriving(session.ConnID(in.Conn))
 	case Opened:
 		n.sessions.Opened(session.ConnID(in.Conn), in.Peer, session.DialID(in.Dial))
 	case Closed:

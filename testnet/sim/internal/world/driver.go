@@ -41,7 +41,7 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	switch effect := effect.(type) {
 	case overlay.Send:
 		if e := p.ends.find(effect.Conn); e != nil {
-			w.transmit(e, w.overWire(effect.Message))
+			w.write(e, w.overWire(effect.Message))
 		}
 	case overlay.SetTimer:
 		w.setTimer(p, max(p.started+effect.At, w.now))

@@ -25,6 +25,8 @@ type machine struct {
 	side int
 	// intake, if set, is the least time between two messages on one connection to it.
 	intake time.Duration
+	// uplink is nil if the machine can send at any rate.
+	uplink *uplink
 }
 
 // Death is a way for a process to end, as the others see it.

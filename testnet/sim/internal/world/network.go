@@ -100,7 +100,7 @@ func (w *World) hangUp(e *end) {
 	e.process.ends.remove(e.id)
 	if !e.hungUp {
 		e.hungUp = true
-		w.transmit(e, nil)
+		w.write(e, nil)
 	}
 }
 
