@@ -30,6 +30,9 @@ func TestMain(m *testing.M) {
 
 // command runs the bench with its temporary files in dir.
 func command(t *testing.T, dir, args string) *exec.Cmd {
+	if testing.Short() {
+		t.Skip("this builds programs and runs them")
+	}
 	cmd := exec.CommandContext(t.Context(), os.Args[0], strings.Fields(args)...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), asBench+"=1", "TMPDIR="+dir), t.Output()
 	return cmd
@@ -70,10 +73,11 @@ func medians(t *testing.T, args string) map[string]float64 {
 	found := map[string]float64{}
 	for _, f := range r.Rows[0].Figures {
 		for _, result := range f.Results {
-			if result.Summary == nil {
+			if result.Summary != nil {
+				found[f.Name+"/"+result.Contestant] = result.Median
+			} else if !strings.Contains(args, "--only") {
 				t.Fatalf("%s has no samples of %s", result.Contestant, f.Name)
 			}
-			found[f.Name+"/"+result.Contestant] = result.Median
 		}
 	}
 	return found
@@ -101,6 +105,32 @@ func TestHostsAreMeasured(t *testing.T) {
 		if copies := got["copies a delivery/"+contestant]; copies < 0.5 || copies > 3 || got["delivered/"+contestant] != 100 {
 			t.Errorf("%s: %v", contestant, got)
 		}
+	}
+}
+
+func TestADistantLinkIsNoFasterThanItsRoundTripAllows(t *testing.T) {
+	t.Parallel()
+	got := medians(t, "--rows repair-200ms --only healnode --tree-nodes 4 --burst 600ms"+withoutBuild)
+	// A closed connection takes half a round trip to show, and a new one needs handshakes.
+	if got["worst message/healnode"] < 2 || got["repair/healnode"] < 2 || got["delivered/healnode"] != 100 {
+		t.Error(got)
+	}
+}
+
+func TestAHubsLinksShareItsUplink(t *testing.T) {
+	t.Parallel()
+	got := medians(t, "--rows uplink-1m --only stream --message 31250"+withoutBuild)
+	// Four copies of that size are a million bits.
+	if got["until all have it/stream"] < 1000 || got["delivered/stream"] != 100 {
+		t.Error(got)
+	}
+}
+
+func TestFloodsAreMeasured(t *testing.T) {
+	t.Parallel()
+	got := medians(t, "--rows bulk --only healnode --burst 500ms --message 65536"+withoutBuild)
+	if got["throughput/healnode"] <= 0 || got["delivered/healnode"] != 100 {
+		t.Error(got)
 	}
 }
 
@@ -151,6 +181,8 @@ func TestWrongUsageNamesTheFix(t *testing.T) {
 		"--rows hosts":                        "give both",
 		"--rows hosts --topology " + pieces:   "give a connected topology",
 		"--rows rate --only memberlist":       "has no contestant",
+		"--write --hosts 8":                   "leave out --hosts or --write",
+		"--write --only healnode":             "leave out --only or --write",
 		"--plot a.svg":                        "add it to --rows",
 		"--rows degree --plot absent/a.svg":   "make that folder",
 		"--rows rest --small 200 --large 200": "must be less",

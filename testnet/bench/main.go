@@ -55,7 +55,17 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	defer os.RemoveAll(dir)
 	outcome := report.Report{Rounds: o.rounds, Machine: report.Machine{Cores: runtime.NumCPU(), Go: runtime.Version()}}
 	outcome.Machine.CPU, outcome.Machine.Kernel, outcome.Machine.Load = kernel.Describe()
-	if err := buildPrograms(ctx, &o.Settings, dir, stderr); err != nil {
+	checkout, err := findCheckout(ctx, stderr)
+	if err != nil {
+		return err
+	}
+	var page *manual
+	if o.write {
+		if page, err = openManual(ctx, checkout, outcome.Machine, o.rows); err != nil {
+			return err
+		}
+	}
+	if err := buildPrograms(ctx, &o.Settings, checkout, dir, stderr); err != nil {
 		return err
 	}
 
@@ -72,6 +82,9 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		}
 		outcome.Rows = append(outcome.Rows, result)
 		fmt.Fprintln(text, result)
+		if page != nil {
+			err = errors.Join(err, page.write(row.Key(), o.roundsOf(row), result))
+		}
 	}
 	outcome.Seconds = time.Since(began).Seconds()
 	fmt.Fprintln(text, outcome.Tally())
@@ -79,7 +92,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	if o.json {
 		encoder := json.NewEncoder(stdout)
 		encoder.SetIndent("", "  ")
-		err = encoder.Encode(outcome)
+		err = errors.Join(err, encoder.Encode(outcome))
 	}
 	if slices.ContainsFunc(outcome.Rows, func(row report.Row) bool { return len(row.Failures) > 0 }) {
 		err = errors.Join(err, errors.New("a trial failed; the report says why"))

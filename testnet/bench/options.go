@@ -24,6 +24,7 @@ type options struct {
 	only   string
 	json   bool
 	plot   string
+	write  bool
 }
 
 func allRows(s rows.Settings) []rows.Row { return slices.Concat(rows.Comparisons(s), rows.Scale(s)) }
@@ -45,9 +46,10 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 	flags.Uint64Var(&o.seed, "seed", 1, "the seed of the first round's graph and victims")
 	flags.StringVar(&o.only, "only", "", "run only the `CONTESTANT` of that name, such as healnode")
 	flags.BoolVar(&o.json, "json", false, "print JSON, with every sample")
+	flags.BoolVar(&o.write, "write", false, "write the figures of the rows that are run into docs/performance.md")
 	flags.StringVar(&o.plot, "plot", "", "write the row degree to this SVG `FILE`")
 	flags.StringVar(&o.Healnode, "healnode", "", "the healnode `PROGRAM` to run as processes (default: built from this checkout)")
-	flags.StringVar(&o.Topology, "topology", "", "the `TOPOLOGY` of the rows processes and hosts: a file, or such as ba:200:2")
+	flags.StringVar(&o.Topology, "topology", "", "the `TOPOLOGY` of the rows processes, hosts and simulate: a file, or such as ba:200:2")
 	flags.StringVar(&o.CPUProfile, "cpuprofile", "", "write a profile of healnode's last round of saturate or bulk to this `FILE`")
 	count(&o.Processes, "processes", 32, 4, 256, "nodes against memberlist, and half the highest degree in the row degree")
 	count(&o.Hosts, "hosts", 64, 4, 1024, "nodes against GossipSub")
@@ -57,6 +59,8 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 	count(&o.SoakNodes, "soak-nodes", 50, 5, 256, "nodes in the soak")
 	count(&o.TreeNodes, "tree-nodes", 24, 4, 256, "nodes in the row repair-200ms, of which a sixth die")
 	count(&o.Message, "message", overlay.MaxMessage, 16, overlay.MaxMessage, "bytes of a message in the rows saturate, bulk and uplink")
+	count(&o.Flaps, "flaps", 2, 1, 100, "how often the node in the row flap loses its inbound packets")
+	duration(&o.Flap, "flap", 20*time.Second, "how long each such loss lasts, and the time after it")
 	duration(&o.Idle, "idle", time.Minute, "how long the rows idle and rest measure")
 	duration(&o.Partition, "partition", time.Minute, "how long a partition lasts")
 	duration(&o.Burst, "burst", 3*time.Second, "how long a stream of broadcasts lasts; twice that in saturate and bulk, and three times in repair-200ms")
@@ -71,7 +75,8 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 	if flags.NArg() > 0 {
 		return o, fmt.Errorf("unexpected argument %q; choose rows with --rows, and a topology with --topology", flags.Arg(0))
 	}
-	for _, check := range append(checks, func() error { return o.chooseRows(*names) }, o.checkRows, o.checkPlot) {
+	checks = append(checks, func() error { return o.chooseRows(*names) }, o.checkRows, o.checkPlot, func() error { return o.checkWrite(flags) })
+	for _, check := range checks {
 		if err := check(); err != nil {
 			return o, err
 		}
@@ -115,10 +120,10 @@ func (o *options) checkRows() error {
 	if o.Small >= o.Large {
 		return fmt.Errorf("--small (%d) must be less than --large (%d)", o.Small, o.Large)
 	}
-	switch needed := o.runs("processes") || o.runs("hosts"); {
-	case needed != (o.Topology != ""):
-		return errors.New("--topology and the rows processes or hosts go together; give both")
-	case needed:
+	switch daemons := o.runs("processes") || o.runs("hosts"); {
+	case (daemons || o.runs("simulate")) != (o.Topology != ""):
+		return errors.New("--topology and the rows processes, hosts or simulate go together; give both")
+	case daemons:
 		g, err := base.Load(o.Topology, o.seed)
 		if err == nil && (len(g) < 4 || len(g) > 4096) {
 			err = fmt.Errorf("--topology has %d nodes; give one of 4 to 4096", len(g))
@@ -139,6 +144,16 @@ func (o *options) checkPlot() error {
 		return fmt.Errorf("--plot: %w; make that folder first", err)
 	}
 	return nil
+}
+
+// checkWrite keeps out of the manual what its words do not describe.
+func (o *options) checkWrite(flags *flag.FlagSet) (err error) {
+	flags.Visit(func(f *flag.Flag) {
+		if o.write && !slices.Contains([]string{"write", "rows", "rounds", "topology", "json", "plot"}, f.Name) {
+			err = fmt.Errorf("the manual shows every contestant at the default sizes; leave out --%s or --write", f.Name)
+		}
+	})
+	return err
 }
 
 func printHelp(w io.Writer, flags *flag.FlagSet, s rows.Settings) {

@@ -30,18 +30,17 @@ type runner struct {
 	mu       sync.Mutex
 }
 
-func (r *runner) runRow(ctx context.Context, row rows.Row) report.Row {
-	rounds := r.rounds
+func (o options) roundsOf(row rows.Row) int {
 	if row.Once {
-		rounds = 1
+		return 1
 	}
-	var names []string
+	return o.rounds
+}
+
+func (r *runner) runRow(ctx context.Context, row rows.Row) report.Row {
 	var waiting, busy []order
-	for round := range rounds {
+	for round := range r.roundsOf(row) {
 		for _, c := range row.Contestants {
-			if round == 0 {
-				names = append(names, c.Name)
-			}
 			switch o := (order{Settings: r.Settings, Row: row.Name, Contestant: c.Name, Seed: r.seed + uint64(round)}); {
 			case r.only != "" && r.only != c.Name:
 			case c.Waits:
@@ -51,10 +50,7 @@ func (r *runner) runRow(ctx context.Context, row rows.Row) report.Row {
 			}
 		}
 	}
-	trials := slices.Concat(r.runTrials(ctx, waiting, maxOverlap), r.runTrials(ctx, busy, 1))
-	result := report.Row{Name: row.Name, Work: row.Work, Figures: slices.Clone(row.Figures)}
-	result.Fill(names, trials)
-	return result
+	return row.Report(slices.Concat(r.runTrials(ctx, waiting, maxOverlap), r.runTrials(ctx, busy, 1)))
 }
 
 func (r *runner) runTrials(ctx context.Context, orders []order, atOnce int) []report.Trial {

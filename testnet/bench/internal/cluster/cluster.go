@@ -30,6 +30,9 @@ type Program interface {
 	follow(ctx context.Context, t *timeline) error
 	// whole returns nil if the live nodes have nothing left to learn or mend.
 	whole(ctx context.Context) error
+	// members returns the nodes that one lists as alive.
+	members(ctx context.Context, node int) (map[int]bool, error)
+	retag(ctx context.Context, node int) error
 }
 
 // Cluster is a set of processes. Only Alive may be called concurrently.

@@ -8,10 +8,14 @@ import (
 	"io"
 	"net/http"
 	"os/exec"
+	"slices"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/healnode/healnode/daemon"
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/bench/internal/base"
 	"github.com/healnode/healnode/testnet/check"
 )
@@ -58,34 +62,58 @@ func (h *Healnode) API(node int) string {
 	return fmt.Sprint(h.cluster.nodes[node].site.Loopback, ":", base.Port(node)+1)
 }
 
-// Get stands in for daemon.Client, which cannot reach into another namespace. It
+// call stands in for daemon.Client, which cannot reach into another namespace. It
 // leaves no connection open, which would count as the node's.
-func (h *Healnode) Get(ctx context.Context, node int, path string) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+h.API(node)+path, nil)
+func (h *Healnode) call(ctx context.Context, node int, method, path, mergePatch string) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+h.API(node)+path, strings.NewReader(mergePatch))
 	if err != nil {
 		return nil, err
+	}
+	if mergePatch != "" {
+		request.Header.Set("Content-Type", "application/merge-patch+json")
 	}
 	transport := &http.Transport{DialContext: h.cluster.nodes[node].site.Dial, DisableKeepAlives: true, ResponseHeaderTimeout: base.Patience}
 	response, err := transport.RoundTrip(request)
 	if err != nil {
 		return nil, err
 	}
-	if response.StatusCode != http.StatusOK {
+	if response.StatusCode >= http.StatusMultipleChoices {
 		defer response.Body.Close()
 		text, _ := io.ReadAll(io.LimitReader(response.Body, 200))
-		return nil, fmt.Errorf("GET %s at node %d: %s %q", path, node, response.Status, bytes.TrimSpace(text))
+		return nil, fmt.Errorf("%s %s at node %d: %s %q", method, path, node, response.Status, bytes.TrimSpace(text))
 	}
 	return response.Body, nil
 }
 
-func (h *Healnode) status(ctx context.Context, node int) (status overlay.Status, err error) {
-	body, err := h.Get(ctx, node, "/v1/status")
+func get[Answer any](ctx context.Context, h *Healnode, node int, path string) (answer Answer, err error) {
+	body, err := h.call(ctx, node, http.MethodGet, path, "")
 	if err != nil {
-		return status, err
+		return answer, err
 	}
 	defer body.Close()
-	err = json.NewDecoder(body).Decode(&status)
-	return status, err
+	err = json.NewDecoder(body).Decode(&answer)
+	return answer, err
+}
+
+func (h *Healnode) status(ctx context.Context, node int) (overlay.Status, error) {
+	return get[overlay.Status](ctx, h, node, "/v1/status")
+}
+
+func (h *Healnode) members(ctx context.Context, node int) (map[int]bool, error) {
+	list, err := get[struct{ Members []struct{ ID protocol.ID } }](ctx, h, node, "/v1/members?status=alive")
+	alive := map[int]bool{}
+	for _, member := range list.Members {
+		alive[slices.Index(h.overlay.IDs, member.ID)] = true
+	}
+	return alive, err
+}
+
+func (h *Healnode) retag(ctx context.Context, node int) error {
+	body, err := h.call(ctx, node, http.MethodPatch, "/v1/tags", fmt.Sprintf(`{"changed": "%d"}`, time.Now().UnixNano()))
+	if err != nil {
+		return err
+	}
+	return body.Close()
 }
 
 func (h *Healnode) answers(ctx context.Context, node int) error {
@@ -98,21 +126,28 @@ func (h *Healnode) follow(ctx context.Context, t *timeline) error {
 		if !h.cluster.Alive(node) {
 			continue
 		}
-		body, err := h.Get(ctx, node, "/v1/events")
+		body, err := h.call(ctx, node, http.MethodGet, "/v1/events", "")
 		if err != nil {
 			return err
 		}
-		go noteEvents(body, t)
+		go h.noteEvents(node, body, t)
 	}
 	return nil
 }
 
-func noteEvents(body io.ReadCloser, t *timeline) {
+var memberEvents = map[overlay.EventType]ChangeKind{
+	"member-join": Joined, "member-update": Updated, "member-failed": Failed, "member-left": Failed,
+}
+
+func (h *Healnode) noteEvents(node int, body io.ReadCloser, t *timeline) {
 	defer body.Close()
 	for events := json.NewDecoder(body); ; {
 		var event daemon.Event
 		if events.Decode(&event) != nil {
 			return
+		}
+		if kind, listed := memberEvents[event.Type]; listed {
+			t.noteChange(Change{By: node, Of: slices.Index(h.overlay.IDs, event.Peer), Kind: kind, At: event.Time})
 		}
 		switch event.Type {
 		case overlay.PeerDead:

@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"os/exec"
 	"strconv"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/memberlist"
@@ -71,18 +73,19 @@ func (o *memberOutput) Write(p []byte) (int, error) {
 		}
 		o.unread = rest
 		var nanos int64
-		var peer int
-		var alive bool
-		if _, err := fmt.Sscan(string(line), &nanos, &peer, &alive); err != nil {
+		change := Change{By: o.node}
+		if _, err := fmt.Sscan(string(line), &nanos, &change.Of, &change.Kind); err != nil {
 			return 0, fmt.Errorf("cannot read %q: %w", line, err)
 		}
-		o.lists[o.node][peer] = alive
+		change.At = time.Unix(0, nanos)
+		o.lists[o.node][change.Of] = change.Kind != Failed
 		evicted := ""
-		if !alive {
-			evicted = strconv.Itoa(peer)
+		if change.Kind == Failed {
+			evicted = strconv.Itoa(change.Of)
 		}
 		if o.timeline != nil {
-			o.timeline.note(time.Unix(0, nanos), evicted)
+			o.timeline.note(change.At, evicted)
+			o.timeline.noteChange(change)
 		}
 	}
 }
@@ -103,15 +106,14 @@ func (m *Memberlist) follow(_ context.Context, t *timeline) error {
 	return nil
 }
 
-func (m *Memberlist) whole(context.Context) error {
+func (m *Memberlist) whole(ctx context.Context) error { return m.cluster.listsRight(ctx) }
+
+func (m *Memberlist) members(_ context.Context, node int) (map[int]bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for node, list := range m.lists {
-		for peer := range m.lists {
-			if m.cluster.Alive(node) && list[peer] != m.cluster.Alive(peer) {
-				return fmt.Errorf("the member list of node %d is wrong about node %d", node, peer)
-			}
-		}
-	}
-	return nil
+	return maps.Clone(m.lists[node]), nil
+}
+
+func (m *Memberlist) retag(_ context.Context, node int) error {
+	return m.cluster.nodes[node].process.Signal(syscall.SIGUSR1)
 }

@@ -20,8 +20,10 @@ type Outcome struct {
 	// nodes were given up.
 	Noticed time.Duration
 	Evicted int
-	// Mended is the last change to any node's links or member list.
+	// Mended is the last change to healnode's links, or to memberlist's lists.
 	Mended time.Duration
+	// Changes are those of all member lists.
+	Changes []Change
 }
 
 type timeline struct {

@@ -52,19 +52,23 @@ func (c *Cable) lay() error {
 }
 
 // Cut drops packets as they arrive, so that the sender learns nothing.
-func (c *Cable) Cut() error { return c.atBothEnds("nft add rule ip cable input iif cable drop") }
+func (c *Cable) Cut() error { return errors.Join(c.CutInbound(0), c.CutInbound(1)) }
 
-// Mend undoes Cut.
-func (c *Cable) Mend() error { return c.atBothEnds("nft flush chain ip cable input") }
+// CutInbound is Cut for the packets that arrive at one end.
+func (c *Cable) CutInbound(end int) error {
+	return c.Ends[end].run("nft add rule ip cable input iif cable drop")
+}
+
+// Mend undoes the cuts.
+func (c *Cable) Mend() error {
+	const flush = "nft flush chain ip cable input"
+	return errors.Join(c.Ends[0].run(flush), c.Ends[1].run(flush))
+}
 
 // Close must come after the end of the processes at both ends.
 func (c *Cable) Close() {
 	c.Ends[0].Close()
 	c.Ends[1].Close()
-}
-
-func (c *Cable) atBothEnds(command string) error {
-	return errors.Join(c.Ends[0].run(command), c.Ends[1].run(command))
 }
 
 func (s *Site) run(commands ...string) error {

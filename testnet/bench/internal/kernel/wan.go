@@ -23,6 +23,8 @@ const (
 	// maxUnderWay packets are more than TCP's buffers let a few connections have
 	// under way. Any more are dropped.
 	maxUnderWay = 1 << 15
+	// firstDialPort starts the range from which a new namespace picks ports.
+	firstDialPort = 32768
 	// Offsets in an IPv4 header.
 	sourceAt, destinationAt, shortestHeader = 12, 16, 20
 )
@@ -30,9 +32,10 @@ const (
 // Path says what each packet meets.
 type Path struct {
 	RoundTrip time.Duration
-	// Uplink is in bits a second, with IP headers, or 0 for no limit. Each port has
-	// one, so all connections that a host has accepted share it.
+	// Uplink is in bits a second, with IP headers, or 0 for no limit.
 	Uplink int
+	// Hub is the port of the host whose uplink is under test.
+	Hub uint16
 	// Queue is the longest that a packet waits for its uplink. One that would wait
 	// longer is dropped.
 	Queue time.Duration
@@ -104,8 +107,6 @@ func (w *WAN) Bypassed() error {
 }
 
 func (w *WAN) carry() {
-	// Without a limit all packets are due in the order in which they came, and one
-	// lane takes them all.
 	lanes := map[uint16]*lane{}
 	defer func() {
 		for _, l := range lanes {
@@ -118,13 +119,11 @@ func (w *WAN) carry() {
 		if err != nil {
 			return
 		}
-		port, ok := reflectPacket(bytes[:n])
+		from, to, ok := reflectPacket(bytes[:n])
 		if !ok {
 			continue
 		}
-		if w.path.Uplink == 0 {
-			port = 0
-		}
+		port := w.path.uplinkOf(from, to)
 		if lanes[port] == nil {
 			lanes[port] = w.newLane()
 		}
@@ -137,20 +136,30 @@ func (w *WAN) carry() {
 	}
 }
 
-// reflectPacket swaps the addresses of an IPv4 packet, and returns the port that
-// it is from. It reports false for any other packet.
-func reflectPacket(p []byte) (port uint16, ok bool) {
+// uplinkOf names the uplink that a packet takes, by a port. The hosts have one IP
+// address, so nothing tells which of them dialled a connection. Any that the hub
+// may have dialled counts against the hub.
+func (p Path) uplinkOf(from, to uint16) uint16 {
+	if p.Uplink == 0 || from >= firstDialPort && to != p.Hub {
+		return p.Hub
+	}
+	return from
+}
+
+// reflectPacket swaps the addresses of an IPv4 packet, and returns its ports. It
+// reports false for any other packet.
+func reflectPacket(p []byte) (from, to uint16, ok bool) {
 	if len(p) < shortestHeader || p[0]>>4 != 4 {
-		return 0, false
+		return 0, 0, false
 	}
 	header := 4 * int(p[0]&15)
-	if len(p) < header+2 {
-		return 0, false
+	if len(p) < header+4 {
+		return 0, 0, false
 	}
 	source := [4]byte(p[sourceAt:])
 	copy(p[sourceAt:destinationAt], p[destinationAt:])
 	copy(p[destinationAt:], source[:])
-	return binary.BigEndian.Uint16(p[header:]), true
+	return binary.BigEndian.Uint16(p[header:]), binary.BigEndian.Uint16(p[header+2:]), true
 }
 
 // A lane is an uplink and the way behind it.

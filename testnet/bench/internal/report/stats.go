@@ -1,5 +1,5 @@
 // Package report turns samples into medians, ratios and verdicts, and writes
-// them as text and as a plot.
+// them as text, as a plot, and into the tables of a page.
 package report
 
 import "slices"

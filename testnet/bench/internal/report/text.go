@@ -8,8 +8,11 @@ import (
 	"text/tabwriter"
 )
 
+// Hardware names the processor.
+func (m Machine) Hardware() string { return fmt.Sprintf("%d cores of %s", m.Cores, m.CPU) }
+
 func (m Machine) String() string {
-	return fmt.Sprintf("%d cores of %s, Linux %s, %s; load average %.1f at the start", m.Cores, m.CPU, m.Kernel, m.Go, m.Load)
+	return fmt.Sprintf("%s, Linux %s, %s; load average %.1f at the start", m.Hardware(), m.Kernel, m.Go, m.Load)
 }
 
 // String returns the row as a table, with a line for each figure and contestant.

@@ -108,7 +108,7 @@ func saturateRow(s Settings) Row {
 }
 
 func uplinkRow(s Settings, name string, bitsPerSecond int) Row {
-	path := kernel.Path{RoundTrip: 20 * time.Millisecond, Uplink: bitsPerSecond, Queue: 500 * time.Millisecond}
+	path := kernel.Path{RoundTrip: 20 * time.Millisecond, Uplink: bitsPerSecond, Queue: 500 * time.Millisecond, Hub: uint16(base.Port(0))}
 	// Twice what the bytes alone take, and time to notice silence.
 	patience := (2*time.Duration(8*hubLeaves*s.Message)*time.Second/time.Duration(bitsPerSecond) + 5*time.Second).Round(time.Second)
 	return Row{
@@ -119,9 +119,8 @@ func uplinkRow(s Settings, name string, bitsPerSecond int) Row {
 		Figures:     []report.Figure{figure(delivered, "%", everything()), figure(lastArrival, "ms", nil), figure(evicted, "nodes", never())},
 		Run: func(ctx context.Context, t *Trial) error {
 			library := t.library()
-			// The leaves dial the hub, so all its connections share one uplink.
 			return t.onPath(ctx, path, fmt.Sprint("star:", hubLeaves+1), library, func(f *fleet.Fleet) error {
-				hub := f.Graph.ByDegree()[:1]
+				hub := []int{0}
 				if err := introduce(ctx, f, hub, nil); err != nil {
 					return err
 				}
@@ -146,16 +145,16 @@ func distantRepairRow(s Settings) Row {
 	deaths := max(1, s.TreeNodes/6)
 	return Row{
 		Name: "repair-200ms",
-		Work: fmt.Sprintf("a tree of %d hosts with the wan profile, a round trip of %v apart; its %d busiest die in turn, "+
-			"each while its neighbours broadcast to each other for %v", s.TreeNodes, roundTrip, deaths, 3*s.Burst),
-		Contestants: []Contestant{{healnode, true}, {gossipSub, true}},
+		Work: fmt.Sprintf("a tree of %d hosts, a round trip of %v apart; its %d busiest die in turn, "+
+			"each while its neighbours broadcast to each other for %v; healnode has the wan profile unless it says lan", s.TreeNodes, roundTrip, deaths, 3*s.Burst),
+		Contestants: []Contestant{{healnode, true}, {healnodeLAN, true}, {gossipSub, true}},
 		Figures: []report.Figure{
 			figure(worstMessage, "round trips", atMost(6)), figure(repairEnded, "round trips", atMost(10)), figure(delivered, "%", everything()),
 		},
 		Run: func(ctx context.Context, t *Trial) error {
 			library := t.library()
 			h, heals := library.(*fleet.Healnode)
-			if heals {
+			if t.Contestant == healnode {
 				h.Profile = "wan"
 			}
 			return t.onPath(ctx, kernel.Path{RoundTrip: roundTrip}, fmt.Sprintf("ba:%d:1", t.TreeNodes), library, func(f *fleet.Fleet) error {

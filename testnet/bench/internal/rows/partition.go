@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/healnode/healnode/testnet/bench/internal/base"
 	"github.com/healnode/healnode/testnet/bench/internal/cluster"
@@ -26,44 +27,59 @@ func partitionRow(s Settings) Row {
 		Contestants: []Contestant{{healnode, true}, {memberlist, true}},
 		Figures:     []report.Figure{figure(merged, "%", everything()), figure(mergedSoon, "ms", atMost(5000))},
 		Run: func(ctx context.Context, t *Trial) error {
-			g, err := t.scaleFree(t.Processes)
-			if err != nil {
-				return err
-			}
-			cable, err := kernel.NewCable()
-			if err != nil {
-				t.Skipped = fmt.Sprintf("a partition needs root or user namespaces, iproute2 and nftables: %v", err)
-				return nil
-			}
-			defer cable.Close()
-			sides := t.shuffled(len(g))
-			c, err := cluster.Start(ctx, cluster.Options{
-				Graph: g, Program: t.program(), Dir: t.Dir, Crashed: t.Abort,
-				Site: func(node int) *kernel.Site { return cable.Ends[sides[node]%2] },
+			sides := t.shuffled(t.Processes)
+			return t.onCable(ctx, func(node int) bool { return sides[node]%2 == 1 }, func(c *cluster.Cluster, cable *kernel.Cable) error {
+				return t.partition(ctx, c, cable, patience)
 			})
-			if err != nil {
-				return err
-			}
-			defer c.Close()
-
-			apart, err := c.Watch(ctx, func() error { return errors.Join(cable.Cut(), base.Sleep(ctx, t.Partition)) })
-			if err != nil {
-				return err
-			}
-			if apart.Evicted == 0 {
-				return errors.New("no node noticed the partition; give a longer --partition")
-			}
-			c.History.Overlapped = true
-			outcome, err := c.Time(ctx, patience, cable.Mend)
-			if errors.Is(err, base.ErrTimeout) && t.Contestant == memberlist {
-				t.Samples.Add(merged, 0)
-				return nil
-			}
-			if err == nil {
-				t.Samples.Add(merged, 100)
-				t.Samples.Add(mergedSoon, millis(outcome.Mended))
-			}
-			return err
 		},
 	}
+}
+
+// onCable has work done by a cluster whose far nodes are at end 1 of a cable.
+func (t *Trial) onCable(ctx context.Context, far func(node int) bool, work func(*cluster.Cluster, *kernel.Cable) error) error {
+	g, err := t.scaleFree(t.Processes)
+	if err != nil {
+		return err
+	}
+	cable, err := kernel.NewCable()
+	if err != nil {
+		t.Skipped = fmt.Sprintf("dropping packets needs root or user namespaces, iproute2 and nftables: %v", err)
+		return nil
+	}
+	defer cable.Close()
+	c, err := cluster.Start(ctx, cluster.Options{
+		Graph: g, Program: t.program(), Dir: t.Dir, Crashed: t.Abort,
+		Site: func(node int) *kernel.Site {
+			if far(node) {
+				return cable.Ends[1]
+			}
+			return cable.Ends[0]
+		},
+	})
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	return work(c, cable)
+}
+
+func (t *Trial) partition(ctx context.Context, c *cluster.Cluster, cable *kernel.Cable, patience time.Duration) error {
+	apart, err := c.Watch(ctx, func() error { return errors.Join(cable.Cut(), base.Sleep(ctx, t.Partition)) })
+	if err != nil {
+		return err
+	}
+	if apart.Evicted == 0 {
+		return errors.New("no node noticed the partition; give a longer --partition")
+	}
+	c.History.Overlapped = true
+	outcome, err := c.Time(ctx, patience, cable.Mend)
+	if errors.Is(err, base.ErrTimeout) && t.Contestant == memberlist {
+		t.Samples.Add(merged, 0)
+		return nil
+	}
+	if err == nil {
+		t.Samples.Add(merged, 100)
+		t.Samples.Add(mergedSoon, millis(outcome.Mended))
+	}
+	return err
 }

@@ -6,6 +6,8 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/healnode/healnode/testnet/bench/internal/base"
@@ -27,18 +29,35 @@ type Settings struct {
 	CPUProfile string
 	Topology   string
 
-	Idle, Partition, Burst, Soak time.Duration
+	Idle, Partition, Burst, Soak, Flap time.Duration
+	Flaps                              int
 }
 
 // Row is one kind of work.
 type Row struct {
 	Name, Work string
+	// Topology is the base name of Settings.Topology, in the rows that use it.
+	Topology string
 	// Contestants start with the one that has to meet the targets.
 	Contestants []Contestant
 	Figures     []report.Figure
 	// Once says that the row takes too long for more than one round.
 	Once bool
 	Run  func(context.Context, *Trial) error
+}
+
+// Key names the row in the manual, where each topology has lines of its own.
+func (r Row) Key() string { return strings.TrimSpace(r.Name + " " + r.Topology) }
+
+// Report works out the row's figures.
+func (r Row) Report(trials []report.Trial) report.Row {
+	var names []string
+	for _, c := range r.Contestants {
+		names = append(names, c.Name)
+	}
+	result := report.Row{Name: r.Name, Work: r.Work, Figures: slices.Clone(r.Figures)}
+	result.Fill(names, trials)
+	return result
 }
 
 // Contestant is a program, or a way to set one up.
@@ -51,6 +70,7 @@ type Contestant struct {
 // The contestants' names.
 const (
 	healnode      = "healnode"
+	healnodeLAN   = "healnode, lan"
 	memberlist    = "memberlist"
 	gossipSub     = "GossipSub"
 	peerExchange  = "GossipSub+PX"
@@ -74,7 +94,8 @@ type Trial struct {
 // Comparisons returns the rows that set healnode against a peer.
 func Comparisons(s Settings) []Row {
 	return []Row{
-		killRow(s), freezeRow(s), patientRow(s), massRow(s), partitionRow(s), idleRow(s), broadcastRow(s), rateRow(s), hubsRow(s),
+		killRow(s), freezeRow(s), patientRow(s), massRow(s), partitionRow(s), idleRow(s), newsRow(s), flapRow(s),
+		broadcastRow(s), rateRow(s), hubsRow(s),
 		saturateRow(s), bulkRow(s, "bulk", 0, 1./3), bulkRow(s, "bulk-100ms", 100*time.Millisecond, 1./2),
 		uplinkRow(s, "uplink-1m", 1_000_000), uplinkRow(s, "uplink-256k", 256_000), distantRepairRow(s),
 	}
@@ -82,7 +103,7 @@ func Comparisons(s Settings) []Row {
 
 // Scale returns the rows of healnode alone.
 func Scale(s Settings) []Row {
-	return []Row{DegreeRow(s), restRow(s), processesRow(s), hostsRow(s), soakRow(s)}
+	return []Row{DegreeRow(s), restRow(s), processesRow(s), hostsRow(s), soakRow(s), simulateRow(s)}
 }
 
 func (t *Trial) scaleFree(nodes int) (base.Graph, error) {

@@ -30,6 +30,7 @@ const (
 func lossRow(s Settings, name string, run func(context.Context, *Trial, base.Graph, []int) error) Row {
 	return Row{
 		Name:        name,
+		Topology:    filepath.Base(s.Topology),
 		Work:        fmt.Sprintf("%q as %s; a random tenth killed at once; until every promise holds without a bridge", filepath.Base(s.Topology), name),
 		Contestants: []Contestant{{Name: healnode}},
 		Figures: []report.Figure{

@@ -38,7 +38,7 @@ func broadcasters() []Contestant {
 
 func (t *Trial) library() fleet.Library {
 	switch t.Contestant {
-	case healnode:
+	case healnode, healnodeLAN:
 		return &fleet.Healnode{}
 	case bareStream, keylessStream:
 		return &fleet.Stream{Keyless: t.Contestant == keylessStream}
