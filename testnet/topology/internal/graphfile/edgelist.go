@@ -79,11 +79,18 @@ func (l *layout) addEdges(b *builder, s scanner) (shared bool, err error) {
 		if !l.named && len(b.graph.Nodes) == known+2 && !l.hasIntegerEnds(r) && namesColumns(l.ends(r)) {
 			return false, faultAt(r.at, "%s looks like a header, but edges come before it; move it to the top, and begin any title with #", quote(r.text))
 		}
+		if len(b.graph.Nodes) == known+2 && known > 0 && isTotal(l.ends(r)) {
+			return false, faultAt(r.at, "%s looks like a total, not an edge; take it out", quote(r.text))
+		}
 		if err := b.link(r.at, numbers[0], numbers[1]); err != nil {
 			return false, err
 		}
 	}
 	return shared, nil
+}
+
+func isTotal(ends [2]string) bool {
+	return (strings.EqualFold(ends[0], "total") || strings.EqualFold(ends[0], "sum")) && isNumber(ends[1])
 }
 
 // refuseTooManyRows spares building a graph only to refuse it.

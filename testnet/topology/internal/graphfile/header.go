@@ -125,7 +125,7 @@ func (l *layout) hasHeadingWords(r row) bool {
 	return isHeadingWord(ends[0]) && isHeadingWord(ends[1])
 }
 
-// isUnlike reports whether r has one cell, or words where edges have numbers.
+// isUnlike reports whether r has one cell, or words or nothing where edges have numbers.
 func (l *layout) isUnlike(r row, edges []row) bool {
 	next := max(l.columns[0], l.columns[1]) + 1
 	target, third := r.cell(l.columns[1]), r.cell(next)
@@ -136,6 +136,6 @@ func (l *layout) isUnlike(r row, edges []row) bool {
 	case all(edges, l.hasIntegerEnds):
 		return !isNumber(target) || wordThird
 	default:
-		return wordThird && all(edges, func(edge row) bool { return isNumber(edge.cell(next)) })
+		return !isNumber(third) && all(edges, func(edge row) bool { return isNumber(edge.cell(next)) })
 	}
 }
