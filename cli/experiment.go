@@ -15,24 +15,22 @@ import (
 )
 
 func experimentCommand() *cli.Command {
-	list := func(name, usage string, all []string) cli.Flag {
-		return &cli.StringFlag{Name: name, Usage: usage + ": " + strings.Join(all, ", "), Value: strings.Join(all, ","), DefaultText: "all"}
-	}
+	usualAttacks := append(attack.Names(), attack.LevelName)
 	return &cli.Command{
 		Name:      "experiment",
 		Usage:     "measure every healer under every attack in the simulator, and plot the results",
 		ArgsUsage: "[TOPOLOGY...]",
 		Description: "Deletes the nodes of each TOPOLOGY one at a time, or those of Barabási–Albert graphs if none is given, and writes\n" +
-			"CSV files and SVG plots. The whole study takes about half an hour of one core. The same seed gives the same files.",
+			"CSV files, SVG plots and a page of them all. The whole study takes about half an hour of one core. The same seed gives the same files.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "out", Usage: "write the files into `DIR`, over those of an earlier run", Value: "healnode-experiment"},
 			&cli.BoolFlag{Name: "quick", Usage: "default to --sizes 25,50,100,200 --instances 3 --depth 3"},
 			&cli.StringFlag{Name: "sizes", Usage: "generate graphs of `N,...` nodes", Value: "30,100,300,1000"},
 			&cli.IntFlag{Name: "edges", Usage: "give each node of a generated graph `M` edges to older ones", Value: 2},
 			&cli.IntFlag{Name: "instances", Usage: "average `COUNT` runs for each point", Value: 30},
-			list("healers", "heal with `NAME,...`", experiment.Healers()),
-			list("attacks", "attack by `NAME,...`", experiment.Attacks()),
-			&cli.IntFlag{Name: "depth", Usage: "run the level attack on 4-ary trees of depth 1 to `D`", Value: 5},
+			&cli.StringFlag{Name: "healers", Usage: "heal with `NAME,...`: " + strings.Join(experiment.Healers(), ", "), Value: strings.Join(experiment.Healers(), ","), DefaultText: "all"},
+			&cli.StringFlag{Name: "attacks", Usage: "attack by `NAME,...`: " + strings.Join(experiment.Attacks(), ", "), Value: strings.Join(usualAttacks, ",")},
+			&cli.IntFlag{Name: "depth", Usage: "run the level attack on 4-ary trees of depth 1 to `D`, and the general attack on ternary ones of 2 to D + 1", Value: 5},
 			columnsFlag(),
 			testnetSeedFlag(),
 			jsonFlag(),
@@ -111,7 +109,7 @@ func runExperiment(c *cli.Context) error {
 	if c.Bool("json") {
 		err = printJSON(c.App.Writer, results)
 	} else {
-		err = describeExperiment(newScreen(c.App.Writer), results, fmt.Sprintf("%s in %s", counted(len(files), "file"), printable(dir)))
+		err = describeExperiment(newScreen(c.App.Writer), results, fmt.Sprintf("%s in %s; index.html shows the plots", counted(len(files), "file"), printable(dir)))
 	}
 	if len(results.Problems) > 0 {
 		err = errors.Join(err, fmt.Errorf("%s broke a promise", counted(len(results.Problems), "run")))

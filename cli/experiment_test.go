@@ -22,7 +22,7 @@ func TestExperimentWritesItsFilesAndReports(t *testing.T) {
 	if code != 0 || stderr != "" || !strings.Contains(out, "max-degree attack on ba:20:2, mean of 3 runs") || !strings.Contains(out, "split in 3 of 3") {
 		t.Fatalf("exit %d:\n%s%s", code, out, stderr)
 	}
-	for _, name := range []string{"summary.csv", "runs.csv", "degree-max-degree.svg", "trade-off.svg", "timeline.svg"} {
+	for _, name := range []string{"summary.csv", "runs.csv", "degree-max-degree.svg", "trade-off.svg", "timeline.svg", "index.html"} {
 		if _, err := os.Stat("healnode-experiment/" + name); err != nil {
 			t.Error(err)
 		}

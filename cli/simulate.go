@@ -3,13 +3,17 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/sim"
+	"github.com/healnode/healnode/testnet/topology"
 )
 
 func simulateCommand() *cli.Command {
@@ -17,9 +21,16 @@ func simulateCommand() *cli.Command {
 		Name:      "simulate",
 		Usage:     "run the daemon's protocol code on a seeded network in virtual time",
 		ArgsUsage: "TOPOLOGY",
-		Description: "Attacks TOPOLOGY, and judges the promises after every step. With --faults, each seed picks a schedule of\n" +
-			"overlapping failures instead, and a topology if none is given. The same seed always gives the same output.",
-		Flags: append(campaignFlags(),
+		Description: "Attacks TOPOLOGY, or kills the nodes that you choose, and judges the promises after every step. TOPOLOGY may be\n" +
+			"what \"healnode graph\" exports. With --faults, each seed picks a schedule of overlapping failures instead, and a\n" +
+			"topology if none is given. The same seed always gives the same output.",
+		Flags: append(killFlags(),
+			&cli.StringFlag{Name: "attack", Usage: "pick victims by `NAME`: " + strings.Join(append(attack.Names(), attack.StrategyNames()...), ", "), Value: "max-degree"},
+			&cli.StringFlag{Name: "deletions", Usage: "kill `COUNT` nodes, or a share such as 25%", Value: "50%", DefaultText: "50%, or to the attack's end"},
+			&cli.IntFlag{Name: "batch", Usage: "kill `K` nodes at once", Value: 1, DefaultText: "1, or for a clump a node and its neighbours"},
+			&cli.Float64Flag{Name: "tolerance", Usage: "in a cascade, let a node's load grow by the share `T`", Value: attack.DefaultTolerance},
+			&cli.StringFlag{Name: "svg", Usage: "draw the overlay before and after, with its repair trees, into `FILE`", TakesFile: true},
+			testnetSeedFlag(),
 			&cli.StringFlag{Name: "protocol", Usage: "heal with `NAME`", Value: protocols.Default},
 			&cli.UintFlag{Name: "max-trees", Usage: "let a node hold at most `K` places", Value: 8},
 			&cli.UintFlag{Name: "insertions", Usage: "add `COUNT` new nodes in the course of the attack"},
@@ -43,36 +54,99 @@ func simulate(c *cli.Context) error {
 		return simulateFaults(c, setup)
 	}
 
-	plan := sim.Plan{Setup: setup, Batch: c.Int("batch"), Insertions: int(c.Uint("insertions"))}
-	if plan.Attack, err = attack.Lookup(c.String("attack")); err != nil {
-		return usageError{err}
-	}
-	if plan.Deletions, err = attack.ParseDeletions(c.String("deletions"), len(setup.Graph.Nodes)); err != nil {
-		return usageError{err}
-	}
-	report, err := sim.Run(c.Context, plan)
+	plan, err := simulationPlan(c, setup)
 	if err != nil {
-		return err
+		return usageError{err}
+	}
+	report, drawErr := sim.Run(c.Context, plan)
+	if c.Err() != nil {
+		return c.Err()
+	}
+	if plan.Draw && drawErr == nil {
+		drawErr = os.WriteFile(c.String("svg"), report.SVG, 0o644)
 	}
 	if c.Bool("json") {
 		err = printJSON(c.App.Writer, report)
 	} else {
 		err = describeSimulation(newScreen(c.App.Writer), plan, report)
 	}
-	return errors.Join(err, brokenPromises(report.Violations))
+	return errors.Join(err, drawErr, brokenPromises(report.Violations))
+}
+
+func simulationPlan(c *cli.Context, setup sim.Setup) (plan sim.Plan, err error) {
+	plan = sim.Plan{Setup: setup, Batch: c.Int("batch"), Insertions: int(c.Uint("insertions")), Draw: c.IsSet("svg")}
+	name, nodes := c.String("attack"), len(setup.Graph.Nodes)
+	if plan.Deletions, err = attack.ParseDeletions(c.String("deletions"), nodes); err != nil {
+		return plan, err
+	}
+	switch steps := killSteps(c); {
+	case len(steps) > 0:
+		var victims [][]int
+		victims, err = chooseVictims(setup.Graph, steps)
+		plan.Strategy, plan.Deletions = attack.Chosen(victims), nodes
+	case slices.Contains(attack.Names(), name):
+		plan.Attack, err = attack.Lookup(name)
+	default:
+		plan.Strategy, err = attack.LookupStrategy(name)
+		plan.Strategy.Tolerance = c.Float64("tolerance")
+		if c.IsSet("batch") {
+			plan.Strategy.Size = plan.Batch
+		}
+		// Clumps could go on for as long as there are nodes. The others have an end.
+		if name != attack.ClumpName && !c.IsSet("deletions") {
+			plan.Deletions = nodes
+		}
+	}
+	if err == nil && plan.Draw {
+		err = checkDrawingPath(c.String("svg"), c.Args().First())
+	}
+	if err != nil {
+		return plan, err
+	}
+	return plan, plan.Check()
+}
+
+// checkDrawingPath finds out before the work whether path can take the drawing.
+func checkDrawingPath(path, topologyPath string) error {
+	existing, err := os.Stat(path)
+	if err != nil {
+		if _, err := os.Stat(filepath.Dir(path)); err != nil || path == "" {
+			return fmt.Errorf("cannot write %q: there is no such directory; give another --svg", path)
+		}
+		return nil
+	}
+	if input, err := os.Stat(topologyPath); existing.IsDir() || err == nil && os.SameFile(existing, input) {
+		return fmt.Errorf("cannot write %q, which is a directory or the topology itself; give another --svg", path)
+	}
+	return nil
 }
 
 // maxInsertions is far more than a run has the time for.
 const maxInsertions = 1_000_000
 
 func simulationSetup(c *cli.Context) (setup sim.Setup, err error) {
-	attackOnly := []string{"attack", "deletions", "batch", "insertions"}
+	firstSet := func(flags ...string) string {
+		if i := slices.IndexFunc(flags, c.IsSet); i >= 0 {
+			return flags[i]
+		}
+		return ""
+	}
+	attackFlag, killFlag := firstSet("attack", "deletions", "batch", "insertions", "tolerance"), firstSet("kill", "kill-tag")
+	name := c.String("attack")
 	var misuse string
-	switch faults, i := c.Bool("faults"), slices.IndexFunc(attackOnly, c.IsSet); {
+	switch faults, isStrategy := c.Bool("faults"), slices.Contains(attack.StrategyNames(), name); {
 	case c.NArg() > 1, c.NArg() == 0 && !faults:
 		misuse = "give one topology: a file, or a generator such as ba:24:2"
-	case faults && i >= 0:
-		misuse = "--faults picks its own failures; leave out --" + attackOnly[i]
+	case faults && firstSet(attackFlag, killFlag, "svg") != "":
+		misuse = "--faults picks its own failures; leave out --" + firstSet(attackFlag, killFlag, "svg")
+	case killFlag != "" && attackFlag != "":
+		misuse = "--" + killFlag + " chooses the victims; leave out --" + attackFlag
+	case isStrategy && c.IsSet("insertions"):
+		misuse = "the " + name + " attack plans for the nodes that there are; leave out --insertions"
+	case isStrategy && c.IsSet("batch") && name != attack.ClumpName:
+		misuse = "the " + name + " attack decides how many die at once; leave out --batch"
+	case c.IsSet("tolerance") && (name != attack.CascadeName || !(c.Float64("tolerance") >= 0)):
+		misuse = "--tolerance needs --attack cascade, and a share of 0 or more such as 0.5"
 	case !faults && c.IsSet("seeds"):
 		misuse = "--seeds needs --faults; to choose the seed of an attack, use --seed"
 	case c.Int("batch") < 1, c.Uint("max-trees") < 1, c.Uint64("seeds") < 1:
@@ -95,30 +169,20 @@ func simulationSetup(c *cli.Context) (setup sim.Setup, err error) {
 		return setup, usageError{err}
 	}
 	if c.Args().Present() {
-		setup.Graph, err = loadTopology(c, c.Args().First())
+		setup.Graph, err = loadLiveTopology(c)
 	}
 	return setup, err
 }
 
-func describeSimulation(out *screen, plan sim.Plan, r sim.Report) error {
-	out.printf("%s of %s, attacked by %s and healed with %s.\n",
-		counted(len(r.Deleted), "deletion"), counted(len(plan.Graph.Nodes)+len(r.Inserted), "node"), plan.Attack, plan.Protocol.Name)
-	out.row("repairs", counted(int(r.Messages), "message"), counted(int(r.Waves), "wave"))
-	out.row("degree", fmt.Sprintf("at most %.2f times that in the base graph, and %d more", r.MaxDegreeRatio, r.MaxDegreeIncrease))
-	stretch := fmt.Sprintf("at most %.2f", r.MaxStretch)
-	if r.StretchBound > 0 {
-		stretch += fmt.Sprintf(", where the bound was %d", r.StretchBound)
+// loadLiveTopology leaves out the nodes that were dead when an overlay was exported.
+func loadLiveTopology(c *cli.Context) (*topology.Graph, error) {
+	graph, err := loadTopology(c, c.Args().First(), killedTags(killSteps(c))...)
+	if err != nil || len(graph.Dead) == 0 {
+		return graph, err
 	}
-	if r.StretchSampled {
-		stretch += " (sampled)"
+	if len(graph.Dead) == len(graph.Nodes) {
+		return nil, usageError{errors.New("every node of the topology is dead; export the overlay while it runs")}
 	}
-	out.row("stretch", stretch)
-	out.row("left", counted(len(r.Links), "link"))
-	for _, v := range r.Violations {
-		out.sentence(red, "broken", v.Promise+": "+printable(v.Detail))
-	}
-	if len(r.Violations) == 0 {
-		out.printf("%s\n", out.paint(green, "Every promise held after every step."))
-	}
-	return out.err
+	fmt.Fprintf(c.App.ErrWriter, "note: left out %s; the links that healed the overlay count as base edges\n", counted(len(graph.Dead), "dead node"))
+	return graph.Live(), nil
 }

@@ -46,13 +46,25 @@ func TestSimulateReportsTheRepair(t *testing.T) {
 
 func TestSimulateNamesTheFixForBadUsage(t *testing.T) {
 	for args, want := range map[string]string{
-		"":                         "give one topology",
-		"ring:5 --protocol gossip": "forgiving-graph",
-		"ring:5 --attack kind":     "max-degree",
-		"ring:5 --deletions 6":     "5",
-		"ring:5 --batch 0":         "at least 1",
-		"ring:5 --seeds 3":         "needs --faults",
-		"--faults --batch 2":       "leave out --batch",
+		"":                                        "give one topology",
+		"ring:5 --protocol gossip":                "forgiving-graph",
+		"ring:5 --attack kind":                    "max-degree",
+		"ring:5 --deletions 6":                    "5",
+		"ring:5 --batch 0":                        "at least 1",
+		"ring:5 --seeds 3":                        "needs --faults",
+		"ring:5 --kill 7":                         `no live node has the ID or label "7"`,
+		"ring:5 --kill ,":                         "at least one node",
+		"ring:5 --kill 1 --kill 2,1":              `cannot kill "1" twice`,
+		"ring:5 --kill 1 --deletions 2":           "leave out --deletions",
+		"ring:5 --kill-tag rack":                  "KEY=VALUE",
+		"ring:5 --kill-tag rack=1":                `no live node has a tag or attribute "rack"`,
+		"ring:5 --attack level":                   "such as tree:4:3",
+		"ring:5 --attack cascade --batch 2":       "leave out --batch",
+		"ring:5 --attack cascade --tolerance NaN": "0 or more",
+		"ring:5 --svg absent/a.svg":               "give another --svg",
+		"ring:1001 --svg a.svg":                   "choose the victims",
+		"--faults --kill 1":                       "leave out --kill",
+		"--faults --batch 2":                      "leave out --batch",
 	} {
 		if code, _, stderr := runSimulate(t, args); code != 2 || !strings.Contains(stderr, want) {
 			t.Errorf("%q: exit %d with %q, want 2 with %q", args, code, stderr, want)

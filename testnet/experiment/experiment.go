@@ -18,10 +18,9 @@ import (
 )
 
 const (
-	// level names LevelAttack, which brings its own graphs: complete trees of
-	// levelArity.
-	level      = "level"
-	levelArity = 4
+	// level and general bring their own graphs: complete trees of these arities.
+	level, general           = attack.LevelName, attack.GeneralName
+	levelArity, generalArity = 4, 3
 
 	// maxDepth gives a tree of 21,845 nodes.
 	maxDepth     = 7
@@ -34,7 +33,8 @@ type Plan struct {
 	Topologies []string
 	// Columns are as in topology.Options.
 	Columns [2]string
-	// Depth is that of the largest tree for the attack "level".
+	// Depth is that of the largest tree for the attack "level". The attack "general"
+	// gets trees of one level more.
 	Depth int
 	// Healers and Attacks are among those that the functions of these names list.
 	Healers, Attacks []string
@@ -45,7 +45,15 @@ type Plan struct {
 }
 
 // Attacks lists the attacks that a plan can name.
-func Attacks() []string { return append(attack.Names(), level) }
+func Attacks() []string { return append(attack.Names(), attack.StrategyNames()...) }
+
+// overlaps reports whether an attack kills several nodes at once.
+func overlaps(name string) bool {
+	strategy, err := attack.LookupStrategy(name)
+	return err == nil && strategy.Overlaps()
+}
+
+func onTrees(name string) bool { return name == level || name == general }
 
 // Study is a plan that has been checked, with its topologies read.
 type Study struct {
@@ -73,7 +81,7 @@ func New(plan Plan) (*Study, error) {
 	switch {
 	case plan.Instances < 1 || plan.Instances > maxInstances:
 		return nil, fmt.Errorf("cannot run %d instances; give 1 to %d", plan.Instances, maxInstances)
-	case slices.Contains(plan.Attacks, level) && (plan.Depth < 1 || plan.Depth > maxDepth):
+	case slices.ContainsFunc(plan.Attacks, onTrees) && (plan.Depth < 1 || plan.Depth > maxDepth):
 		return nil, fmt.Errorf("cannot attack trees of depth %d; give 1 to %d", plan.Depth, maxDepth)
 	}
 	if err := cmp.Or(checkNames("healer", plan.Healers, Healers()), checkNames("attack", plan.Attacks, Attacks())); err != nil {
@@ -90,8 +98,8 @@ func New(plan Plan) (*Study, error) {
 			continue
 		}
 		subjects := graphs
-		if name == level {
-			if subjects, err = plan.load(trees(plan.Depth)); err != nil {
+		if onTrees(name) {
+			if subjects, err = plan.load(trees(name, plan.Depth)); err != nil {
 				return nil, err
 			}
 		}
@@ -99,15 +107,21 @@ func New(plan Plan) (*Study, error) {
 			return nil, fmt.Errorf("the %s attack has no graph to run on; give a size or a topology", name)
 		}
 		for _, subject := range subjects {
+			if strategy, err := attack.LookupStrategy(name); err == nil {
+				if err := strategy.Check(len(subject.graph.Nodes), subject.graph.Edges); err != nil {
+					return nil, err
+				}
+			}
 			for _, h := range healers() {
-				if slices.Contains(plan.Healers, h.Name) {
+				// The baselines are made for one death at a time.
+				if slices.Contains(plan.Healers, h.Name) && (!h.baseline || !overlaps(name)) {
 					s.cells = append(s.cells, cell{subject, name, h})
 				}
 			}
 		}
 	}
 	if len(s.cells) == 0 {
-		return nil, errors.New("there is nothing to run; give at least one healer and one attack")
+		return nil, errors.New("there is nothing to run; give at least one healer and one attack, and for a clump or a cascade a protocol")
 	}
 	return s, nil
 }
@@ -121,9 +135,13 @@ func checkNames(kind string, names, known []string) error {
 	return nil
 }
 
-func trees(depth int) (specs []string) {
+func trees(name string, depth int) (specs []string) {
+	arity, least := levelArity, 1
+	if name == general {
+		arity, least = generalArity, 2
+	}
 	for d := range depth {
-		specs = append(specs, fmt.Sprintf("tree:%d:%d", levelArity, d+1))
+		specs = append(specs, fmt.Sprintf("tree:%d:%d", arity, least+d))
 	}
 	return specs
 }
@@ -202,6 +220,6 @@ func (s *Study) Run(ctx context.Context, progress func(share float64)) (*Results
 
 	results := summarize(runs, s.plan.Instances)
 	var err error
-	results.timeline, err = drawTimeline(s.plan.Seed)
+	results.timeline, err = drawTimeline(s.plan)
 	return results, err
 }

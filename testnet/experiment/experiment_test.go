@@ -119,6 +119,46 @@ func TestLevelAttackForcesOneLinkALevel(t *testing.T) {
 	}
 }
 
+func TestTheGeneralAttackForcesItsBoundOnEveryLocalHealer(t *testing.T) {
+	plan := Plan{Depth: 4, Healers: []string{"dash", "sdash", "line-heal", "graph-heal"}, Attacks: []string{general}, Instances: 1}
+	for _, row := range mustRun(t, plan).Rows {
+		if got := row.Measures["degree_increase"].Mean; got < forcedOnAny.at(row) || forcedOnAny.at(row) < 1 {
+			t.Errorf("%s on %s: %v, where the bound is %v", row.Healer, row.Topology, got, forcedOnAny.at(row))
+		}
+	}
+}
+
+func TestNoHealerBeatsTheLowerBoundOnAStar(t *testing.T) {
+	if got := leastStretch(244, 2); math.Abs(got-2) > 1e-9 {
+		t.Errorf("½ (log₃ 243 − 1) is 2, got %v", got)
+	}
+	results := mustRun(t, Plan{Topologies: []string{"star:100"}, Healers: []string{"dash", "forgiving-tree"}, Attacks: []string{"max-degree"}, Instances: 1})
+	for _, row := range results.Rows {
+		if stretch, increase := row.Measures["stretch"].Mean, row.Measures["degree_increase"].Mean; stretch < leastStretch(100, increase) {
+			t.Errorf("%s: stretch %v at an increase of %v", row.Healer, stretch, increase)
+		}
+	}
+	if !bytes.Contains(tradeOff(results.Rows).SVG(), []byte("lower bound on a star of 100 nodes")) {
+		t.Error("the trade-off lacks the bound")
+	}
+}
+
+func TestTheTimelineDrawsTheFirstHealerAskedFor(t *testing.T) {
+	for want, names := range map[string][]string{"forgiving-tree": {none, "forgiving-tree", "dash"}, none: {none}} {
+		if svg, err := drawTimeline(Plan{Healers: names}); err != nil || !bytes.Contains(svg, []byte("healed with "+want)) || bytes.Contains(svg, []byte("NaN")) {
+			t.Errorf("%v: %v, %.300s", names, err, svg)
+		}
+	}
+}
+
+func TestThePageKeepsNamesAsText(t *testing.T) {
+	const hostile = "<script>.txt"
+	page, err := (&Results{Rows: []Row{{Attack: "random", Topology: hostile}}, Problems: []string{hostile}}).page(nil)
+	if err != nil || bytes.Count(page, []byte("&lt;script&gt;.txt")) != 2 {
+		t.Errorf("%v: %s", err, page)
+	}
+}
+
 func TestOnlyNoHealingSplits(t *testing.T) {
 	// The second piece is no split: the base graph has it too.
 	file := filepath.Join(t.TempDir(), "pieces.txt")
@@ -151,13 +191,19 @@ func TestFilesAreWellFormedAndRepeatable(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if want := 4 + len(figures)*len(Attacks()); len(names) != want {
+	if want := 5 + len(figures)*len(Attacks()); len(names) != want {
 		t.Errorf("wrote %v, want %d files", names, want)
 	}
 	for _, name := range names {
 		content, _ := os.ReadFile(filepath.Join(dirs[0], name))
 		if again, _ := os.ReadFile(filepath.Join(dirs[1], name)); !bytes.Equal(content, again) {
 			t.Errorf("%s differs between two runs", name)
+		}
+		if name == "index.html" {
+			if plots := bytes.Count(content, []byte(`<img src="data:image/svg`)); plots != len(names)-3 {
+				t.Errorf("the page shows %d of %d plots", plots, len(names)-3)
+			}
+			continue
 		}
 		if bytes.Contains(content, []byte("NaN")) || bytes.Contains(content, []byte("Inf")) {
 			t.Errorf("%s has a number that is none", name)

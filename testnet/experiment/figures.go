@@ -6,7 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/healnode/healnode/testnet/experiment/internal/plot"
+	"github.com/healnode/healnode/healing/forgivinggraph"
+	"github.com/healnode/healnode/testnet/internal/plot"
 )
 
 // styles use Okabe and Ito's colours, and a marker each, so that colour is never
@@ -43,6 +44,17 @@ var forced = bound{label: "lower bound if local: depth", at: func(r Row) float64
 	return math.Log(float64((levelArity-1)*r.Nodes+1))/math.Log(levelArity) - 1
 }}
 
+// forcedOnAny is what the general attack forces on such a healer, however many links it gives.
+var forcedOnAny = bound{label: "lower bound if local: ⌊log₂ log₃ n⌋", at: func(r Row) float64 {
+	return math.Floor(math.Log2(lnN(r) / math.Log(generalArity)))
+}}
+
+// leastStretch is the thesis's lower bound for a star of so many nodes, once its hub
+// has died, if no leaf may gain more than increase links. It holds from an increase of 2.
+func leastStretch(nodes int, increase float64) float64 {
+	return (math.Log(float64(nodes-1))/math.Log(increase+1) - 1) / 2
+}
+
 var figures = []figure{
 	{"degree", "degree_increase", "Degree increase", "most links gained by one node", true, []bound{
 		{"dash", "dash bound: 2 log₂ n", func(r Row) float64 { return 2 * log2n(r) }},
@@ -70,14 +82,15 @@ func (r *Results) figures() (files []file) {
 		rows := r.healed(func(row Row) bool { return row.Attack == attack })
 		for _, f := range figures {
 			if chart := f.chart(rows); len(chart.Series) > 0 {
-				files = append(files, file{f.name + "-" + attack + ".svg", chart.SVG()})
+				files = append(files, file{f.name + "-" + attack + ".svg", chart.SVG(), attack, chart.Title})
 			}
 		}
 	}
-	if rows := r.healed(func(row Row) bool { return row.Attack != level }); len(rows) > 0 {
-		files = append(files, file{"trade-off.svg", tradeOff(rows).SVG()})
+	if rows := r.healed(func(row Row) bool { return !onTrees(row.Attack) }); len(rows) > 0 {
+		chart := tradeOff(rows)
+		files = append(files, file{"trade-off.svg", chart.SVG(), tradeOffSection, chart.Title})
 	}
-	return append(files, file{"timeline.svg", r.timeline})
+	return append(files, file{"timeline.svg", r.timeline, timelineSection, "Nine moments of a network that loses its nodes"})
 }
 
 // healed returns the wanted rows, but for those without healing: they end at the
@@ -109,13 +122,14 @@ func (f figure) chart(rows []Row) plot.Chart {
 		}
 		chart.Series = append(chart.Series, series)
 		for _, b := range f.bounds {
-			if b.healer == name {
+			// Only the Forgiving Graph keeps its bounds when deaths overlap.
+			if b.healer == name && (name == forgivinggraph.Name || !overlaps(rows[0].Attack)) {
 				chart.Series = append(chart.Series, b.line(own, styles[name].Color))
 			}
 		}
 	}
-	if f.measure == "degree_increase" && rows[0].Attack == level {
-		chart.Series = append(chart.Series, forced.line(rows, "#222222"))
+	if lower, has := map[string]bound{level: forced, general: forcedOnAny}[rows[0].Attack]; has && f.measure == "degree_increase" {
+		chart.Series = append(chart.Series, lower.line(rows, "#222222"))
 	}
 	return chart
 }
@@ -167,5 +181,18 @@ func tradeOff(rows []Row) plot.Chart {
 			chart.Series = append(chart.Series, plot.Series{Label: name, Style: styles[name], Points: []plot.Point{worst}})
 		}
 	}
+	chart.Series = append(chart.Series, lowerBound(largest.Nodes))
 	return chart
+}
+
+// lowerBound follows leastStretch down to 1, which holds for any healer on a star.
+func lowerBound(nodes int) plot.Series {
+	const least, step = 2, 1.05
+	line := plot.Series{Label: fmt.Sprintf("lower bound on a star of %d nodes", nodes), Style: plot.Style{Color: "#222222"}}
+	for increase := float64(least); ; increase *= step {
+		stretch := leastStretch(nodes, increase)
+		if line.Points = append(line.Points, plot.Point{X: increase, Y: max(stretch, 1)}); stretch <= 1 && increase > 2*least {
+			return line
+		}
+	}
 }

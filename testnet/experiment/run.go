@@ -59,7 +59,11 @@ func (r *run) attackAll(ctx context.Context, g *topology.Graph) error {
 		r.maxDegree = max(r.maxDegree, len(peers))
 	}
 	meter := newMeter()
-	lab, err := sim.NewLab(sim.Setup{Graph: g, Protocol: meter.wrap(r.healer.Protocol), MaxTrees: maxTrees, Seed: r.seed})
+	setup := sim.Setup{Graph: g, Protocol: meter.wrap(r.healer.Protocol), MaxTrees: maxTrees, Seed: r.seed}
+	if overlaps(r.attack) {
+		return r.attackInBatches(ctx, setup, meter)
+	}
+	lab, err := sim.NewLab(setup)
 	if err != nil {
 		return err
 	}
@@ -77,8 +81,7 @@ func (r *run) attackAll(ctx context.Context, g *topology.Graph) error {
 		for _, u := range alive {
 			r.degreeIncrease = max(r.degreeIncrease, len(links[u])-len(base[u]))
 		}
-		r.idChanges, r.nodeMessages, r.messages = meter.mostIDChanges, meter.mostMessages, meter.messages
-		r.rounds, r.longestRepair = r.rounds+meter.rounds, max(r.longestRepair, meter.rounds)
+		r.countRepair(meter)
 
 		if r.split = ruler.split(alive); r.split {
 			if r.healer.Name == none {
@@ -98,15 +101,45 @@ func (r *run) attackAll(ctx context.Context, g *topology.Graph) error {
 	return nil
 }
 
+// attackInBatches needs the whole simulator, since deaths that overlap heal through
+// the rendezvous. Its checker takes the measurements, and judges every step.
+func (r *run) attackInBatches(ctx context.Context, setup sim.Setup, meter *meter) error {
+	strategy, err := attack.LookupStrategy(r.attack)
+	if err != nil {
+		return err
+	}
+	report, err := sim.Run(ctx, sim.Plan{Setup: setup, Strategy: strategy, Deletions: len(setup.Graph.Nodes) - 1, BeforeStep: func() {
+		r.countRepair(meter)
+		meter.startRepair()
+	}})
+	r.countRepair(meter)
+	r.deleted, r.degreeIncrease, r.stretch = len(report.Deleted), report.MaxDegreeIncrease, max(report.MaxStretch, 1)
+	if broken := report.Violations; len(broken) > 0 {
+		return fmt.Errorf("%s: %s", broken[0].Promise, broken[0].Detail)
+	}
+	return err
+}
+
+func (r *run) countRepair(meter *meter) {
+	r.idChanges, r.nodeMessages, r.messages = meter.mostIDChanges, meter.mostMessages, meter.messages
+	r.rounds, r.longestRepair = r.rounds+meter.rounds, max(r.longestRepair, meter.rounds)
+}
+
 var errSplit = errors.New("the overlay split")
 
-// victims yields those of a known attack. The caller keeps alive and links current.
+// victims yields those of a known attack that kills one node at a time. The caller
+// keeps alive and links current.
 func victims(name string, alive *[]int, links [][]int, rng *rand.Rand) iter.Seq[int] {
-	adversary, err := attack.Lookup(name)
-	if err != nil {
-		return attack.Level(levelArity, links)
-	}
 	return func(yield func(int) bool) {
+		if strategy, err := attack.LookupStrategy(name); err == nil {
+			for step := range strategy.Steps(links, rng) {
+				if !yield(step[0]) {
+					return
+				}
+			}
+			return
+		}
+		adversary, _ := attack.Lookup(name)
 		for len(*alive) > 1 {
 			if !yield(adversary.Next(*alive, links, rng)) {
 				return

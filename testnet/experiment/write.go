@@ -18,13 +18,20 @@ const csvFormat = "1"
 type file struct {
 	name    string
 	content []byte
+	// section and title say where and as what the page shows a plot.
+	section, title string
 }
 
-// Write puts the CSV files and the plots into dir, which must exist, and returns
-// their names.
+// Write puts the CSV files, the plots and a page of them all into dir, which must
+// exist, and returns their names.
 func (r *Results) Write(dir string) (names []string, err error) {
-	files := []file{{"summary.csv", r.summaryCSV()}, {"runs.csv", r.runsCSV()}}
-	for _, f := range append(files, r.figures()...) {
+	plots := r.figures()
+	page, err := r.page(plots)
+	if err != nil {
+		return nil, fmt.Errorf("cannot lay out the results: %w", err)
+	}
+	files := []file{{name: "summary.csv", content: r.summaryCSV()}, {name: "runs.csv", content: r.runsCSV()}, {name: "index.html", content: page}}
+	for _, f := range append(files, plots...) {
 		if err := os.WriteFile(filepath.Join(dir, f.name), f.content, 0o644); err != nil {
 			return names, fmt.Errorf("cannot write the results: %w", err)
 		}

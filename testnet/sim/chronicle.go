@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -25,7 +26,7 @@ type chronicle struct {
 func newChronicle(setup Setup) *chronicle {
 	c := &chronicle{
 		rand:   rand.New(rand.NewPCG(setup.Seed, 0x61747461636b)),
-		report: Report{Deleted: []string{}, Inserted: []string{}, Links: [][2]string{}, Violations: []check.Violation{}},
+		report: Report{Deleted: []string{}, Inserted: []string{}, Links: [][2]string{}, Gains: []Gain{}, Violations: []check.Violation{}},
 	}
 	for _, node := range setup.Graph.Nodes {
 		c.names = append(c.names, node.ID)
@@ -47,6 +48,11 @@ func (c *chronicle) newcomer(live []int) (name string, peers []int) {
 		}
 	}
 	return name, peers
+}
+
+// goesOn is false once ctx has ended or a promise is broken.
+func (c *chronicle) goesOn(ctx context.Context) bool {
+	return ctx.Err() == nil && len(c.report.Violations) == 0
 }
 
 func (c *chronicle) judgeWhole(s check.Snapshot) {
@@ -74,11 +80,23 @@ func (c *chronicle) record(when string, v check.Report) {
 // conclude takes the overlay as it is at the end, and how often each rule fired.
 func (c *chronicle) conclude(last check.Snapshot, counts map[string]uint64) Report {
 	c.report.Messages, c.report.Waves = counts["repair-message"], counts["wave"]
+	baseDegrees := make([]int, len(c.names))
+	for _, edge := range last.Base {
+		baseDegrees[world.Index(edge[0])]++
+		baseDegrees[world.Index(edge[1])]++
+	}
 	for _, node := range last.Nodes {
+		gain := Gain{Node: c.names[world.Index(node.ID)], Degree: len(node.Links), BaseDegree: baseDegrees[world.Index(node.ID)]}
 		for _, link := range node.Links {
+			if !link.Base {
+				gain.Links = append(gain.Links, c.names[world.Index(link.Peer)])
+			}
 			if near, far := world.Index(node.ID), world.Index(link.Peer); near < far && !link.Broken {
 				c.report.Links = append(c.report.Links, [2]string{c.names[near], c.names[far]})
 			}
+		}
+		if len(gain.Links) > 0 {
+			c.report.Gains = append(c.report.Gains, gain)
 		}
 	}
 	return c.report

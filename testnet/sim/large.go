@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"fmt"
+	"iter"
 	"runtime"
 	"slices"
 
@@ -41,25 +42,51 @@ func runLarge(ctx context.Context, plan Plan) (Report, error) {
 	r.look("at the start")
 	r.tracker = check.NewTracker(r.snapshot)
 
-	left := steps{plan.Deletions, plan.Insertions}
-	for step := 1; left.total() > 0 && len(r.report.Violations) == 0; step++ {
-		if err := ctx.Err(); err != nil {
-			return Report{}, err
-		}
-		var when string
-		if left.takeInsertion(len(r.alive), 1, r.rand) {
-			when = r.insert()
-		} else {
-			when = r.kill(r.victim(plan.Attack))
-			left.deletions--
-		}
-		if len(r.report.Violations) > 0 {
-			r.snapshot = r.calm.Snapshot()
-		} else if left.total() == 0 || step%(len(plan.Graph.Nodes)/wholeLooks) == 0 {
+	taken, lastLook := 0, 0
+	var when string
+	for when = range r.play(plan) {
+		if taken++; r.goesOn(ctx) && taken%(len(plan.Graph.Nodes)/wholeLooks) == 0 {
 			r.look(when)
+			lastLook = taken
+		}
+		if !r.goesOn(ctx) {
+			break
 		}
 	}
+	if err := ctx.Err(); err != nil {
+		return Report{}, err
+	}
+	if len(r.report.Violations) > 0 {
+		r.snapshot = r.calm.Snapshot()
+	} else if lastLook < taken {
+		r.look(when)
+	}
 	return r.conclude(r.snapshot, r.calm.Counts()), nil
+}
+
+// play takes the plan's steps, and yields after each what to call that moment.
+func (r *largeRun) play(plan Plan) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if len(r.report.Violations) > 0 {
+			return
+		}
+		if plan.Strategy.String() != "" {
+			for step := range plan.victims(r.calm.Links(), r.rand) {
+				if !yield(r.kill(step[0])) {
+					return
+				}
+			}
+			return
+		}
+		for left, more := (steps{plan.Deletions, plan.Insertions}), true; more && left.total() > 0; {
+			if left.takeInsertion(len(r.alive), 1, r.rand) {
+				more = yield(r.insert())
+			} else {
+				more = yield(r.kill(r.victim(plan.Attack)))
+				left.deletions--
+			}
+		}
+	}
 }
 
 func (r *largeRun) look(when string) {

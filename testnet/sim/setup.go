@@ -31,13 +31,16 @@ type Setup struct {
 // counts as stuck. It allows for two of a leader's slowest searches.
 const settleLimit = 150 * time.Second
 
+// maxDelay is the longest that a message takes, where no fault says otherwise.
+const maxDelay = 2 * time.Millisecond
+
 func (s Setup) worldConfig() world.Config {
 	return world.Config{
 		Seed: s.Seed,
 		Node: overlay.Config{
 			Protocol: s.Protocol, Degree: 3, MaxTrees: s.MaxTrees, ForgetAfter: 24 * time.Hour, Timing: overlay.LAN(),
 		},
-		MaxDelay:      2 * time.Millisecond,
+		MaxDelay:      maxDelay,
 		Trace:         s.Trace,
 		TraceMessages: s.Trace != nil,
 	}

@@ -91,3 +91,21 @@ func some(names []string) string {
 	}
 	return strings.Join(quoted, ", ")
 }
+
+// Captions returns what to call each node before a person: its label, or its ID if
+// another node goes by that label too.
+func (g *Graph) Captions() []string {
+	uses := make(map[string]int, len(g.Nodes))
+	for _, node := range g.Nodes {
+		if uses[node.ID]++; node.Label != node.ID {
+			uses[node.Label]++
+		}
+	}
+	captions := make([]string, len(g.Nodes))
+	for u, node := range g.Nodes {
+		if captions[u] = node.Label; node.Label == "" || uses[node.Label] > 1 {
+			captions[u] = node.ID
+		}
+	}
+	return captions
+}

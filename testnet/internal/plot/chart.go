@@ -169,6 +169,10 @@ func (ch Chart) labelPoints(c *canvas, x, y scale) {
 	var placed []Point
 	for _, s := range ch.downwards() {
 		p := s.last()
+		if s.Style.Marker == 0 {
+			c.text(x.pixel(p.X)+6, y.pixel(p.Y)+4, faint, `font-style="italic"`, s.Label)
+			continue
+		}
 		at := Point{X: x.pixel(p.X+p.XError) + 9, Y: y.pixel(p.Y)}
 		for _, other := range placed {
 			if math.Abs(other.X-at.X) < labelWidth && at.Y < other.Y+lineHeight {

@@ -1,5 +1,5 @@
-// Package plot draws the figures of an experiment as SVG. It is this small because
-// every daemon links it: a plotting library would bring its fonts along.
+// Package plot draws the figures of experiments and simulations as SVG. It is this small
+// because every daemon links it: a plotting library would bring its fonts along.
 package plot
 
 import (
