@@ -23,9 +23,6 @@ func repairTrees(w *world.World) []plot.Tree {
 			}
 		}
 	}
-	if len(tops) == 0 {
-		return linkTrees(w)
-	}
 
 	var trees []plot.Tree
 	for _, top := range tops {
@@ -47,6 +44,9 @@ func repairTrees(w *world.World) []plot.Tree {
 			tree.Dead = slices.Compact(tree.Dead)
 			trees = append(trees, tree)
 		}
+	}
+	if len(trees) == 0 {
+		return linkTrees(w)
 	}
 	return trees
 }
