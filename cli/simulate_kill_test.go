@@ -51,7 +51,7 @@ func TestSimulateKillsWhatIsChosenInAnExport(t *testing.T) {
 	if err := xml.Unmarshal(svg, &drawing); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"Before", "After", "<web>&1", "Repair trees"} {
+	for _, want := range []string{"Before", "After", "<web>&1", "2 places for b, cache"} {
 		if !slices.Contains(drawing.Texts, want) {
 			t.Errorf("the drawing lacks %q among %q", want, drawing.Texts)
 		}
