@@ -42,6 +42,9 @@ func wantOutput(t *testing.T, pattern string, code int, args ...string) {
 }
 
 func TestBroadcastSendAndTrace(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	a := startRun(t, "--name=a")
 	b := startRun(t, "--name=b\u202e", "--peer", a.Listen[0])
 	c := startRun(t, "--name=c", "--peer", b.Listen[0])

@@ -35,6 +35,9 @@ func (s *site) curl(request string, data []byte) (code int, header http.Header, 
 }
 
 func TestTrafficRoutesAnswerWithTheirStatusCodes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	a := newSite(t, "a").with(withAPI).start()
 	surround(a)

@@ -57,6 +57,9 @@ func (s *site) outlastReaper() {
 }
 
 func TestApplicationStreamsOutliveRepairsAndTheReaper(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	hasty := func(c *Config) { c.Timing.Dial = time.Second }
 	b := newSite(t, "b").with(hasty).start()

@@ -28,6 +28,9 @@ func (s *site) diagnose() []Finding {
 }
 
 func TestDoctorNamesEachCause(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	running := func(change func(*Config)) string {
 		return newSite(t, "b").with(keyed(t, "c")).with(change).start().addr()

@@ -121,6 +121,9 @@ func TestAFollowerCountsBroadcastsAndHearsOfRoutes(t *testing.T) {
 }
 
 func TestAFollowerOutlastsTheGraceOfIdleConnections(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	a := newSite(t, "a").with(func(c *Config) { c.Timing.Dial = 500 * time.Millisecond }).start()
 	f := startFollowing(t, a)

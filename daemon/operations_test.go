@@ -88,6 +88,9 @@ func TestOperationsEveryJoinAddressDownLater(t *testing.T) {
 }
 
 func TestOperationsRestartWithEveryNeighbourAndJoinAddressDead(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	entry := newSite(t, "entry").start()
 	joiner := newSite(t, "joiner").joining(1, entry).start()

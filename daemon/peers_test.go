@@ -11,6 +11,9 @@ import (
 )
 
 func TestPeersAreAddedAndRemovedWithoutASplit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	a := newSite(t, "a").with(withAPI).start()
 	b := newSite(t, "b", a).start()
@@ -76,6 +79,9 @@ func TestAPeerThatCouldNeverLinkIsRefused(t *testing.T) {
 }
 
 func TestSetPeersLinksBeforeItRemoves(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	a, b, c := startLine(t)
 	d := newSite(t, "d", a).start()

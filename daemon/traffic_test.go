@@ -107,6 +107,9 @@ func TestMessagesOfEverySizeArriveWhole(t *testing.T) {
 }
 
 func TestRefusalsAreTheSameErrorsThroughTheClient(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Parallel()
 	eachCourier(t, func(t *testing.T, a *site, through courier) {
 		surround(a)

@@ -71,6 +71,9 @@ var buildImage = sync.OnceValue(func() error {
 
 func needDocker(t testing.TB) {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("this builds an image and runs containers")
+	}
 	if len(composeTools()) == 0 {
 		if os.Getenv("CI") == "true" {
 			t.Fatal("CI needs Linux, Docker and Compose")

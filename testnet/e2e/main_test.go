@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -20,6 +21,10 @@ const patience = time.Minute
 var scratch string
 
 func TestMain(m *testing.M) {
+	if flag.Parse(); testing.Short() {
+		fmt.Println("skipped with -short: these tests build healnode, and run it as processes")
+		return
+	}
 	var err error
 	if scratch, err = os.MkdirTemp("", "healnode-e2e-"); err != nil {
 		panic(err)

@@ -22,6 +22,9 @@ func mustPassFaults(t *testing.T, p healing.Protocol, first, seeds uint64) Fault
 }
 
 func TestFaultSeedsPassAndReachEveryRule(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	report := mustPassFaults(t, forgivinggraph.Protocol(), 1, 3000)
 	for _, rule := range []string{
 		"verdict-crash", "verdict-silence", "verdict-restart", "verdict-left", "witnesses-asked", "own-stall",

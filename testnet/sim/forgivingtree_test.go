@@ -158,6 +158,9 @@ func orderedTrees(n int) (trees []*topology.Graph) {
 }
 
 func TestForgivingTreeOnEverySmallTreeInEveryOrder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	for n, catalan := range map[int]int{2: 1, 3: 2, 4: 5, 5: 14, 6: 42} {
 		trees := orderedTrees(n)
 		if len(trees) != catalan {
@@ -211,6 +214,9 @@ func TestForgivingTreeSmallCases(t *testing.T) {
 }
 
 func TestForgivingTreeOnRandomGraphsWithInsertions(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	t.Parallel()
 	mostSent := 0
 	for seed := range uint64(8) {

@@ -30,6 +30,9 @@ func mustAttack(t testing.TB, name string) attack.Attack {
 }
 
 func TestALargeRunKeepsEveryProtocolsPromises(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	t.Parallel()
 	for _, p := range protocols.All() {
 		plan := Plan{Setup: graphSetup(mustLoad(t, "ba:1001:2", 1), 1), Attack: mustAttack(t, "neighbor-of-max"), Deletions: 150, Insertions: 30}

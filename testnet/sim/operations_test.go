@@ -55,6 +55,9 @@ func TestAtRestOnlyHeartbeatsFlowOnLinksOnly(t *testing.T) {
 
 // A starved node may be evicted. It must not take healthy ones with it.
 func TestStarvedNodesEvictNobody(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	t.Parallel()
 	for seed := range uint64(20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { starveSome(t, seed) })
@@ -109,6 +112,9 @@ func TestJoinersSpreadOverTheOverlay(t *testing.T) {
 }
 
 func TestTenThousandJoinsAndDeathsLeaveStateLevel(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	t.Parallel()
 	const visitors = 10_000
 	cfg := graphSetup(nil, 1).worldConfig()

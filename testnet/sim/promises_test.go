@@ -187,6 +187,9 @@ func deletionOrders(n int) [][]int {
 }
 
 func TestEverySmallGraphInEveryOrder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	for n, want := range map[int]int{2: 1, 3: 4, 4: 38, 5: 728} {
 		graphs := connectedGraphs(n)
 		if len(graphs) != want {
@@ -209,6 +212,9 @@ func TestEverySmallGraphInEveryOrder(t *testing.T) {
 }
 
 func TestStars(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	t.Parallel()
 	var stars []*topology.Graph
 	for leaves := 2; leaves <= 64; leaves++ {

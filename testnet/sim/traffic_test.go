@@ -109,6 +109,9 @@ func TestEntriesTravelInBatchesUnderLoad(t *testing.T) {
 }
 
 func TestOneSlowNodeStallsNobodyAndHearsOfItsGap(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this simulates for seconds")
+	}
 	w := withTraffic(t, "star:5")
 	w.Throttle(4, 8)
 	w.OnEvent = func(node int, e overlay.Event) { t.Errorf("node %d saw %+v", node, e) }
