@@ -20,7 +20,6 @@ import (
 	"github.com/healnode/healnode/overlay/internal/clock"
 	"github.com/healnode/healnode/overlay/internal/members/record"
 	"github.com/healnode/healnode/overlay/internal/members/replica"
-	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -41,7 +40,7 @@ type Env interface {
 	// Rewiring reports that the node's links are about to change again.
 	Rewiring() bool
 	// Changed reports a member's new status or, with updated, a live member's new name,
-	// addresses or tags.
+	// addresses, tags or process.
 	Changed(m Member, updated bool)
 	Count(rule string)
 }
@@ -64,7 +63,9 @@ type List struct {
 	replica *replica.Replica
 
 	self    *member
-	members ordered.Table[record.Key, *member]
+	members table
+	// retirements counts those of them that have one.
+	retirements int
 	// stale says that a record or a link has changed since the last review. The next
 	// may be at notBefore, and must be at deadline.
 	stale               bool
@@ -78,7 +79,7 @@ type List struct {
 // New returns an empty List. Begin must be its first call.
 func New(cfg Config, c *clock.Clock, env Env) *List {
 	l := &List{cfg: cfg, clock: c, env: env, self: &member{id: cfg.ID, key: record.KeyOf(cfg.ID)}}
-	l.members.Set(l.self.key, l.self)
+	l.members.Add(l.self)
 	l.author = author{cfg: &l.cfg, clock: c, env: env, publish: l.put}
 	l.replica = replica.New(c, replicaEnv{l})
 	return l
@@ -127,15 +128,6 @@ func (l *List) Leave(retire bool) {
 		l.author.retire(l.cfg.ID, l.self.incarnation())
 	}
 	l.replica.FlushNow()
-}
-
-// Retire has every node stop listing a member, unless it is alive or comes back.
-func (l *List) Retire(id protocol.ID) {
-	var incarnation uint64
-	if m, known := l.members.Get(record.KeyOf(id)); known {
-		incarnation = m.incarnation()
-	}
-	l.author.retire(id, incarnation)
 }
 
 // Receive takes a message from any node.

@@ -15,8 +15,10 @@ const never = time.Duration(1 << 62)
 
 // review works out every member's status afresh, and reports what has changed.
 func (l *List) review() {
-	// A review costs a walk of the whole graph, so records that come close together share one.
-	l.stale, l.notBefore, l.deadline = false, l.clock.Now()+l.clock.Heartbeat/64, never
+	// A review walks the whole graph, so records that come close together share one, and
+	// the more members there are, the more do.
+	pause := l.clock.Heartbeat / 64 * time.Duration(1+l.members.Len()/256)
+	l.stale, l.notBefore, l.deadline = false, l.clock.Now()+pause, never
 	own := l.author.ties()
 	reached, complete := l.walk(&own, true)
 	l.complete, l.routed = complete, false

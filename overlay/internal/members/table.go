@@ -1,76 +1,38 @@
 package members
 
 import (
-	"time"
+	"slices"
 
 	"github.com/healnode/healnode/overlay/internal/members/record"
 	"github.com/healnode/healnode/protocol"
 )
 
-// A member is one peer ID: its records, and what this node has made of them.
-type member struct {
-	id  protocol.ID
-	key record.Key
-	// Each record is nil until one has come.
-	profile, ties, retirement *record.Record
-	// mute is how a neighbour has described it, if it has ever run without a list.
-	mute record.Mute
-	// told is the absence that came with its records, if it was not listed yet.
-	told record.Absence
-
-	reachability
-	listing
+// A table finds members by key, which a review does for every link, and walks them in
+// the order in which they came, which does not depend on chance.
+type table struct {
+	byKey map[record.Key]*member
+	all   []*member
 }
 
-// listing is what the node has told its user of a member.
-type listing struct {
-	// listed is false until the node can say whether the member is alive.
-	listed bool
-	// cause is 0 if it is alive, and since is when that last changed.
-	cause record.Cause
-	since time.Duration
-	// shown is the description that the last event had.
-	shown description
-	// convicted is the member's latest sign of life when a verdict failed it.
-	convicted version
+func (t *table) Get(key record.Key) (*member, bool) {
+	m, known := t.byKey[key]
+	return m, known
 }
 
-// A version is what tells a member's later sign of life from an earlier one.
-type version struct {
-	incarnation uint64
-	ties        record.Stamp
-}
+func (t *table) Len() int          { return len(t.all) }
+func (t *table) Values() []*member { return t.all }
 
-func (m *member) version() version {
-	v := version{incarnation: m.incarnation()}
-	if m.ties != nil {
-		v.ties = m.ties.Stamp
+func (t *table) Add(m *member) {
+	if t.byKey == nil {
+		t.byKey = map[record.Key]*member{}
 	}
-	return v
+	t.byKey[m.key], t.all = m, append(t.all, m)
 }
 
-// isMute reports that the member's latest incarnation writes no records.
-func (m *member) isMute() bool {
-	return !m.mute.Host.IsZero() && (m.ties == nil || m.mute.Host.Incarnation() > m.ties.Incarnation)
-}
-
-// incarnation returns the latest known, or 0.
-func (m *member) incarnation() uint64 {
-	if m.ties == nil || m.isMute() {
-		return m.mute.Host.Incarnation()
-	}
-	return m.ties.Incarnation
-}
-
-// isDescribed reports that the name, addresses and tags of its latest process are known.
-func (m *member) isDescribed() bool {
-	return m.isMute() || m.profile != nil && m.ties != nil && m.profile.Stamp.Boot == m.ties.Stamp.Boot
-}
-
-func (m *member) isAlive() bool { return m.listed && m.cause == 0 }
-
-func (m *member) isRetired() bool {
-	return m.retirement != nil && m.retirement.Incarnation >= m.incarnation() && !m.isAlive()
+// Remove leaves alone a slice that Values has returned.
+func (t *table) Remove(m *member) {
+	delete(t.byKey, m.key)
+	t.all = slices.DeleteFunc(slices.Clone(t.all), func(other *member) bool { return other == m })
 }
 
 // admit returns the member with this ID, which it adds if need be. A full list makes
@@ -97,13 +59,16 @@ func (l *List) admit(id protocol.ID, key record.Key) *member {
 		l.forget(oldest)
 	}
 	m := &member{id: id, key: key, reachability: reachability{changedAt: l.clock.Now()}}
-	l.members.Set(key, m)
+	l.members.Add(m)
 	return m
 }
 
 func (l *List) forget(m *member) {
 	l.env.Count("member-forgotten")
-	l.members.Delete(m.key)
+	if m.retirement != nil {
+		l.retirements--
+	}
+	l.members.Remove(m)
 	l.replica.Forget(m.key)
 	l.routed = false
 }
@@ -123,6 +88,9 @@ func (l *List) hold(m *member, c record.Copy) {
 			l.noteMute(mute)
 		}
 	case record.Retirement:
+		if m.retirement == nil {
+			l.retirements++
+		}
 		// It is kept for a whole --forget-after, for the nodes that are down now.
 		if m.retirement = c.Record; m.cause != 0 && m.isRetired() {
 			m.since = max(m.since, l.now()-c.Age)

@@ -31,23 +31,24 @@ type description struct {
 	name  string
 	addrs []string
 	tags  map[string]string
+	boot  uint64
 }
 
 func (d description) equal(other description) bool {
-	return d.name == other.name && slices.Equal(d.addrs, other.addrs) && maps.Equal(d.tags, other.tags)
+	return d.name == other.name && d.boot == other.boot && slices.Equal(d.addrs, other.addrs) && maps.Equal(d.tags, other.tags)
 }
 
 func (m *member) describe() description {
 	if m.profile == nil || m.isMute() {
 		return description{name: m.mute.Name, addrs: m.mute.Host.Addrs()}
 	}
-	return description{m.profile.Name, m.profile.Addrs, m.profile.Tags}
+	return description{m.profile.Name, m.profile.Addrs, m.profile.Tags, m.profile.Stamp.Boot}
 }
 
 func (l *List) view(m *member) Member {
 	return Member{
 		ID: m.id, Incarnation: m.incarnation(), Name: m.shown.name, Addrs: m.shown.addrs, Tags: m.shown.tags,
-		Cause: m.cause, Since: m.since, Mute: m.isMute(), Boot: m.version().ties.Boot,
+		Cause: m.cause, Since: m.since, Mute: m.isMute(), Boot: m.shown.boot,
 	}
 }
 
@@ -104,10 +105,4 @@ func (l *List) Neighbors(id protocol.ID) (ids []protocol.ID) {
 	}
 	slices.Sort(ids)
 	return ids
-}
-
-// Retired reports that the member with this ID is gone for good.
-func (l *List) Retired(id protocol.ID) bool {
-	m, known := l.members.Get(record.KeyOf(id))
-	return known && m.isRetired() && !m.reachable
 }
