@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/members/record"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 )
@@ -27,8 +28,8 @@ type Config struct {
 	// MaxTrees caps the node's places. Fewer mean a lower degree, and larger
 	// trees with longer paths.
 	MaxTrees int
-	// ForgetAfter is how long a dead base edge is redialled, and how long a
-	// bridge stands before it becomes a base edge.
+	// ForgetAfter is how long a dead base edge is redialled and a dead member
+	// listed, and how long a bridge stands before it becomes a base edge.
 	ForgetAfter time.Duration
 	Timing      Timing
 	// LogBytes and LogTime bound the log of broadcasts. A longer log costs memory
@@ -37,6 +38,11 @@ type Config struct {
 	LogBytes int
 	LogTime  time.Duration
 	Signer   Signer
+	// Members keeps a member list, which queries need too. It costs memory for every
+	// member, and every node a few records at each death. Tags are this node's, and must
+	// have passed CheckTags.
+	Members bool
+	Tags    map[string]string
 	// Without are features that the node is not to name in its Hello, nor use. With
 	// them a simulator can stand in for an earlier release.
 	Without []protocol.Feature
@@ -47,7 +53,11 @@ type Config struct {
 
 // features returns what the node names in its Hello.
 func (c *Config) features() []protocol.Feature {
-	return slices.DeleteFunc(wire.Features(), func(f protocol.Feature) bool { return slices.Contains(c.Without, f) })
+	all := wire.Features()
+	if c.Members {
+		all = append(all, record.Feature)
+	}
+	return slices.DeleteFunc(all, func(f protocol.Feature) bool { return slices.Contains(c.Without, f) })
 }
 
 // Timing trades how soon a death is noticed against how long a pause may last.

@@ -28,6 +28,8 @@
 //	partition  finding other leaders, and bridges to them
 //	inquiry    asking a node where it stands
 //	traffic    applications' messages
+//	members    the member list
+//	query      questions to members
 //
 // They share a clock (package clock) and the messages (package wire). Each part
 // declares what it needs of the node as an interface, Env, which env.go implements.

@@ -58,7 +58,7 @@ type Save struct{}
 // Emit publishes an event.
 type Emit struct{ Event Event }
 
-// Answer ends a Broadcast, Post, Trace or RemovePeer.
+// Answer ends a request.
 type Answer struct {
 	Request RequestID
 	// Hops are those of a Trace after this node, or the target of a Post.

@@ -65,6 +65,8 @@ func (e sessionEnv) Restarted(p *peer)                   { e.n.hostDied(p, detec
 func (e sessionEnv) Heard(p *peer)                       { e.n.heardFrom(p) }
 func (e sessionEnv) Receive(p *peer, m wire.Message)     { e.n.receive(p, m, true) }
 
+func (e sessionEnv) ReceiveMembers(from protocol.Host, m *wire.Members) { e.n.receiveMembers(from, m) }
+
 func (e sessionEnv) Refused(id protocol.ID, name, cause string) {
 	e.emit(Event{Type: PeerRefused, Peer: id, Name: name, Cause: cause})
 }

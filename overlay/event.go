@@ -10,8 +10,8 @@ type Event struct {
 	Name string      `json:"name,omitempty"`
 	// Kinds are the link's reasons to exist, for LinkUp and LinkDown.
 	Kinds []Kind `json:"kinds,omitempty"`
-	// Cause is one word for PeerDead, Returned and Gap (see the Cause constants),
-	// and a sentence that names the fix for PeerRefused.
+	// Cause is one word for PeerDead, MemberFailed, Returned and Gap (see the Cause
+	// constants), and a sentence that names the fix for PeerRefused.
 	Cause string `json:"cause,omitempty"`
 
 	// From is the node that sent a message, or whose messages a Gap has lost.
@@ -23,6 +23,8 @@ type Event struct {
 	Missed uint64 `json:"missed,omitempty"`
 	// Hops is the path of Traced, after this node.
 	Hops []Hop `json:"hops,omitempty"`
+	// Tags are the member's, and not nil, in the events about members.
+	Tags map[string]string `json:"tags,omitzero"`
 }
 
 // Payload is an application's message. Its Data must not be changed.
@@ -61,12 +63,21 @@ const (
 	Gap EventType = "gap"
 	// Traced: a trace that this node began has reached its target.
 	Traced EventType = "traced"
+	// MemberJoin: Peer is a member, this node included, or is alive again.
+	MemberJoin EventType = "member-join"
+	// MemberUpdate: a live member has a new name, new addresses or new tags, or has
+	// restarted before it was missed.
+	MemberUpdate EventType = "member-update"
+	// MemberLeft and MemberFailed: a member has taken the status Left or Failed.
+	MemberLeft   EventType = "member-left"
+	MemberFailed EventType = "member-failed"
 )
 
 // EventTypes lists them all.
 func EventTypes() []EventType {
 	return []EventType{
 		LinkUp, LinkDown, LinkBroken, PeerDead, PeerLeft, PeerRefused, RepairStart, RepairDone, Returned, MessageReceived, Gap, Traced,
+		MemberJoin, MemberUpdate, MemberLeft, MemberFailed,
 	}
 }
 

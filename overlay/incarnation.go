@@ -88,6 +88,10 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 	n.edges = edges.New(edges.Config{
 		Self: cfg.ID, Declared: declared, ForgetAfter: cfg.ForgetAfter, Saved: saved.edges(), Forgotten: saved.Forgotten,
 	}, c, n.healer, edgesEnv{e})
+	if n.members != nil {
+		n.members.SetAddrs(self.Addrs())
+		n.members.Begin(self.Incarnation())
+	}
 	c.WakeNow()
 }
 

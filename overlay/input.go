@@ -57,7 +57,7 @@ type Sampled struct{ Hosts []protocol.Host }
 // Addressed gives the addresses that the node should advertise now.
 type Addressed struct{ Addrs []string }
 
-// RequestID names a Broadcast, Post, Trace or RemovePeer. Each gets one Answer.
+// RequestID names an input that has a Request field. Each gets one Answer.
 type RequestID uint64
 
 // Broadcast asks to send a message to every node. It is answered at once, and
@@ -95,7 +95,16 @@ type RemovePeer struct {
 }
 
 // Leave starts a graceful exit, which ends in a Stop effect.
-type Leave struct{}
+type Leave struct {
+	// Retire also does as the input Retire would, once the node is gone.
+	Retire bool
+}
+
+// SetTags replaces the node's tags. It is answered at once.
+type SetTags struct {
+	Request RequestID
+	Tags    map[string]string
+}
 
 func (Tick) isInput()       {}
 func (Opened) isInput()     {}
@@ -111,4 +120,5 @@ func (Post) isInput()       {}
 func (Trace) isInput()      {}
 func (AddPeer) isInput()    {}
 func (RemovePeer) isInput() {}
+func (SetTags) isInput()    {}
 func (Leave) isInput()      {}

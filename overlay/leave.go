@@ -14,16 +14,22 @@ type departure struct {
 	// requested says that the node takes no more messages from applications, and
 	// announced that it has told its neighbours.
 	requested, announced bool
+	// retire says that the node will not be back.
+	retire bool
 	// deadline is when the current one of those steps ends, whatever it waits for.
 	deadline time.Duration
 	// awaited are the connections that were links.
 	awaited []session.ConnID
 }
 
-func (d *departure) request(n *Node) {
+func (d *departure) request(n *Node, retire bool) {
+	d.retire = d.retire || retire
 	if !d.requested {
 		d.requested, d.deadline = true, n.clock.Now()+n.clock.Silence/2
 		n.traffic.Close()
+		if n.queries != nil {
+			n.queries.Close()
+		}
 	}
 }
 
@@ -35,6 +41,9 @@ func (d *departure) beginIfReady(n *Node) {
 	}
 	d.announced, d.deadline = true, n.clock.Now()+2*n.clock.Silence
 	n.wills.PublishLast()
+	if n.members != nil {
+		n.members.Leave(d.retire)
+	}
 	for _, p := range n.roster.Peers() {
 		if p.Reachable() {
 			n.sessions.Send(p, &wire.Leaving{})

@@ -9,7 +9,7 @@ import (
 // Message is what one node tells another. It never changes once sent, so any
 // goroutine may encode it. Its String method describes it in a line of a trace, and
 // overlay.proto says what each one means.
-type Message = wire.Message
+type Message interface{ wire.Message }
 
 // Encode returns the body of the frame that carries m.
 func Encode(m Message) []byte { return wire.Encode(nil, m) }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/healnode/healnode/overlay/internal/clock"
 	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/members"
+	"github.com/healnode/healnode/overlay/internal/query"
 	"github.com/healnode/healnode/overlay/internal/session"
 	"github.com/healnode/healnode/overlay/internal/traffic"
 )
@@ -18,7 +20,10 @@ type Node struct {
 	out   output
 
 	// These last as long as the process.
-	traffic   *traffic.Engine
+	traffic *traffic.Engine
+	// members and queries are nil without Config.Members.
+	members   *members.List
+	queries   *query.Set
 	removals  removals
 	departure departure
 	// everLinked says that some incarnation of this process has had a link.
@@ -35,6 +40,7 @@ func New(cfg Config, saved State) *Node {
 		out:   output{counts: map[string]uint64{}},
 	}
 	n.startTraffic()
+	n.startMembers()
 	n.begin(saved, dialTargets(cfg.Peers))
 	return n
 }
@@ -58,6 +64,7 @@ func (n *Node) Handle(now time.Duration, in Input) []Effect {
 		n.reincarnate()
 		n.tick()
 	}
+	n.flushMembers()
 	n.flushTraffic()
 	n.departure.beginIfReady(n)
 	_, fired := in.(Tick)
@@ -98,8 +105,16 @@ func (n *Node) apply(in Input) {
 		n.edges.Declare(dial.Target(in.Target))
 	case RemovePeer:
 		n.removals.start(n, in)
+	case SetTags:
+		n.out.do(Answer{Request: in.Request, Err: n.setTags(in.Tags)})
+	case Query:
+		n.ask(in)
+	case Served:
+		n.queries.Respond(in.Ticket.ticket, query.Result(in.Result), in.Data)
+	case Retire:
+		n.out.do(Answer{Request: in.Request, Err: n.retire(in.Node)})
 	case Leave:
-		n.departure.request(n)
+		n.departure.request(n, in.Retire)
 	}
 }
 
@@ -108,11 +123,15 @@ func (n *Node) tick() {
 	n.clock.BeginTick()
 	n.sessions.Tick()
 	n.removals.tick(n)
+	if n.queries != nil {
+		n.queries.Tick()
+	}
 	if !n.departure.announced {
 		n.election.Tick()
 		for _, p := range n.roster.Peers() {
 			n.tickPeer(p)
 		}
+		n.dropRetired()
 		n.edges.Tick()
 		n.joiner.Tick()
 		n.partition.Tick()

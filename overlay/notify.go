@@ -34,6 +34,7 @@ func (n *Node) heardFrom(p *peer) {
 func (n *Node) interrupted(p *peer) {
 	n.wills.Resend(p)
 	if p.Up() {
+		n.listLink(p)
 		n.traffic.LinkUp(p.host.ID())
 	}
 	n.tempLinks.Interrupted(p)
@@ -88,6 +89,7 @@ func (n *Node) linkChanged(p *peer, state link.State, kinds link.Kinds) {
 			n.traffic.LinkDown(id)
 		}
 	}
+	n.listLink(p)
 	n.out.emit(event)
 }
 
@@ -110,6 +112,7 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 		n.out.Count("verdict-" + string(cause))
 		n.out.emit(deathEvent(p, cause))
 		n.links.Drop(p)
+		n.listVerdict(p, cause)
 	}
 	if number, established := n.edges.Buried(p); established {
 		death.Edge = number

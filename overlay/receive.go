@@ -22,6 +22,8 @@ func (n *Node) receive(p *peer, m wire.Message, direct bool) {
 		n.healer.Receive(p.host, m.Content)
 	case *wire.Traffic:
 		n.traffic.Receive(p.host.ID(), m.Frame)
+	case *wire.Members:
+		n.receiveMembers(p.host, m)
 	case *wire.Ping:
 		n.sessions.Send(p, &wire.Pong{})
 	case *wire.Pong:

@@ -1,9 +1,11 @@
 package overlay
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/protocol"
@@ -32,12 +34,22 @@ func (rs *removals) start(n *Node, in RemovePeer) {
 	if in.Peer == "" {
 		ids = n.edges.At(dial.Target(in.Target))
 	}
+	// After a host is replaced, its name fits two edges, and the dead one is in the way.
+	if dead := slices.DeleteFunc(slices.Clone(ids), n.edges.Claims); len(dead) == 1 {
+		ids = dead
+	}
 	answer := Answer{Request: in.Request}
 	switch {
 	case n.departure.requested:
 		answer.Err = ErrLeaving
 	case len(ids) > 1:
-		answer.Err = fmt.Errorf("%w: that fits %v; give one of these peer IDs", ErrAmbiguous, ids)
+		choices := make([]string, len(ids))
+		for i, id := range ids {
+			if choices[i] = string(id) + " (dead)"; n.edges.Claims(id) {
+				choices[i] = string(id) + " (alive)"
+			}
+		}
+		answer.Err = ambiguous(cmp.Or(in.Peer, strings.Join(in.Target.Addrs, " ")), choices)
 	case len(ids) == 0:
 		if in.Peer != "" || !n.edges.Undeclare(dial.Target(in.Target)) {
 			answer.Err = fmt.Errorf("%w; \"healnode peers\" lists them", ErrNoEdge)

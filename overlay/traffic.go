@@ -112,9 +112,11 @@ func (e trafficEnv) Mourns(query string) bool {
 	})
 }
 
-// Route knows no way by itself, so every send and trace searches.
-func (trafficEnv) Route(string) traffic.Route { return traffic.Route{} }
+func (e trafficEnv) Route(to string) traffic.Route { return e.n.route(to) }
+func (trafficEnv) AnswerInternal(uint64, error)    {}
 
-// The node sends no internal messages, and ignores those of others.
-func (trafficEnv) DeliverInternal(protocol.ID, []byte) {}
-func (trafficEnv) AnswerInternal(uint64, error)        {}
+func (e trafficEnv) DeliverInternal(from protocol.ID, data []byte) {
+	if e.n.queries != nil {
+		e.n.queries.Receive(from, data)
+	}
+}

@@ -104,6 +104,7 @@ type Envelope struct {
 	//	*Envelope_Report
 	//	*Envelope_Healing
 	//	*Envelope_Traffic
+	//	*Envelope_Members
 	Body          isEnvelope_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -299,6 +300,15 @@ func (x *Envelope) GetTraffic() *Traffic {
 	return nil
 }
 
+func (x *Envelope) GetMembers() *Members {
+	if x != nil {
+		if x, ok := x.Body.(*Envelope_Members); ok {
+			return x.Members
+		}
+	}
+	return nil
+}
+
 type isEnvelope_Body interface {
 	isEnvelope_Body()
 }
@@ -372,6 +382,10 @@ type Envelope_Traffic struct {
 	Traffic *Traffic `protobuf:"bytes,17,opt,name=traffic,proto3,oneof"`
 }
 
+type Envelope_Members struct {
+	Members *Members `protobuf:"bytes,18,opt,name=members,proto3,oneof"`
+}
+
 func (*Envelope_Hello) isEnvelope_Body() {}
 
 func (*Envelope_Bye) isEnvelope_Body() {}
@@ -405,6 +419,8 @@ func (*Envelope_Report) isEnvelope_Body() {}
 func (*Envelope_Healing) isEnvelope_Body() {}
 
 func (*Envelope_Traffic) isEnvelope_Body() {}
+
+func (*Envelope_Members) isEnvelope_Body() {}
 
 // The first message each way. The dialler speaks first.
 type Hello struct {
@@ -1364,11 +1380,11 @@ var File_overlay_proto protoreflect.FileDescriptor
 
 const file_overlay_proto_rawDesc = "" +
 	"\n" +
-	"\roverlay.proto\x12\vhealnode.v1\x1a\rtraffic.proto\"N\n" +
+	"\roverlay.proto\x12\vhealnode.v1\x1a\rmembers.proto\x1a\rtraffic.proto\"N\n" +
 	"\x04Host\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x14\n" +
-	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xca\x06\n" +
+	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xfc\x06\n" +
 	"\bEnvelope\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.healnode.v1.HelloH\x00R\x05hello\x12$\n" +
 	"\x03bye\x18\x02 \x01(\v2\x10.healnode.v1.ByeH\x00R\x03bye\x126\n" +
@@ -1389,7 +1405,8 @@ const file_overlay_proto_rawDesc = "" +
 	"\ainquiry\x18\x0e \x01(\v2\x14.healnode.v1.InquiryH\x00R\ainquiry\x12-\n" +
 	"\x06report\x18\x0f \x01(\v2\x13.healnode.v1.ReportH\x00R\x06report\x12\x1a\n" +
 	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
-	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atrafficB\x06\n" +
+	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atraffic\x120\n" +
+	"\amembers\x18\x12 \x01(\v2\x14.healnode.v1.MembersH\x00R\amembersB\x06\n" +
 	"\x04body\"\xbe\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
@@ -1487,6 +1504,7 @@ var file_overlay_proto_goTypes = []any{
 	(*Inquiry)(nil),    // 17: healnode.v1.Inquiry
 	(*Report)(nil),     // 18: healnode.v1.Report
 	(*Traffic)(nil),    // 19: healnode.v1.Traffic
+	(*Members)(nil),    // 20: healnode.v1.Members
 }
 var file_overlay_proto_depIdxs = []int32{
 	2,  // 0: healnode.v1.Envelope.hello:type_name -> healnode.v1.Hello
@@ -1505,22 +1523,23 @@ var file_overlay_proto_depIdxs = []int32{
 	17, // 13: healnode.v1.Envelope.inquiry:type_name -> healnode.v1.Inquiry
 	18, // 14: healnode.v1.Envelope.report:type_name -> healnode.v1.Report
 	19, // 15: healnode.v1.Envelope.traffic:type_name -> healnode.v1.Traffic
-	0,  // 16: healnode.v1.Hello.host:type_name -> healnode.v1.Host
-	4,  // 17: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
-	0,  // 18: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
-	6,  // 19: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
-	0,  // 20: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
-	0,  // 21: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
-	0,  // 22: healnode.v1.Relay.from:type_name -> healnode.v1.Host
-	0,  // 23: healnode.v1.Relay.to:type_name -> healnode.v1.Host
-	18, // 24: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
-	0,  // 25: healnode.v1.Report.root:type_name -> healnode.v1.Host
-	0,  // 26: healnode.v1.Report.parent:type_name -> healnode.v1.Host
-	27, // [27:27] is the sub-list for method output_type
-	27, // [27:27] is the sub-list for method input_type
-	27, // [27:27] is the sub-list for extension type_name
-	27, // [27:27] is the sub-list for extension extendee
-	0,  // [0:27] is the sub-list for field type_name
+	20, // 16: healnode.v1.Envelope.members:type_name -> healnode.v1.Members
+	0,  // 17: healnode.v1.Hello.host:type_name -> healnode.v1.Host
+	4,  // 18: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
+	0,  // 19: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
+	6,  // 20: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
+	0,  // 21: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
+	0,  // 22: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
+	0,  // 23: healnode.v1.Relay.from:type_name -> healnode.v1.Host
+	0,  // 24: healnode.v1.Relay.to:type_name -> healnode.v1.Host
+	18, // 25: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
+	0,  // 26: healnode.v1.Report.root:type_name -> healnode.v1.Host
+	0,  // 27: healnode.v1.Report.parent:type_name -> healnode.v1.Host
+	28, // [28:28] is the sub-list for method output_type
+	28, // [28:28] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_overlay_proto_init() }
@@ -1528,6 +1547,7 @@ func file_overlay_proto_init() {
 	if File_overlay_proto != nil {
 		return
 	}
+	file_members_proto_init()
 	file_traffic_proto_init()
 	file_overlay_proto_msgTypes[1].OneofWrappers = []any{
 		(*Envelope_Hello)(nil),
@@ -1547,6 +1567,7 @@ func file_overlay_proto_init() {
 		(*Envelope_Report)(nil),
 		(*Envelope_Healing)(nil),
 		(*Envelope_Traffic)(nil),
+		(*Envelope_Members)(nil),
 	}
 	file_overlay_proto_msgTypes[7].OneofWrappers = []any{}
 	type x struct{}

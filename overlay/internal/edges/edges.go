@@ -177,6 +177,19 @@ func (s *Set[P]) Drop(id protocol.ID) {
 	s.env.Save()
 }
 
+// DropWhere drops the edges that are not up, and whose target is gone for good. It gives
+// a --peer one dial first, since another node may be at that address now.
+func (s *Set[P]) DropWhere(gone func(dial.Target) bool) {
+	for _, e := range s.dead.Values() {
+		if !s.Claims(e.Peer) && gone(e.Target) {
+			s.Drop(e.Peer)
+		}
+	}
+	s.undeclare(func(d *declaredEdge) bool {
+		return d.tried && !s.Claims(d.found) && gone(dial.Target{Peer: d.found, Addrs: d.Addrs})
+	})
+}
+
 // Claims reports that there is an edge to a live peer with this ID.
 func (s *Set[P]) Claims(id protocol.ID) bool {
 	p, ok := s.env.Peer(id)

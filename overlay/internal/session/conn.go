@@ -81,11 +81,13 @@ func (m *Manager[P]) Received(id ConnID, message wire.Message) {
 }
 
 func (m *Manager[P]) onMessage(c *conn[P], message wire.Message) {
-	switch {
+	switch records, isMembers := message.(*wire.Members); {
 	case c.state == greeting:
 		m.close(c, false)
 	case c.state == challenged:
 		c.hold(message)
+	case isMembers && (m.leaving || c.state == heldDead):
+		m.env.ReceiveMembers(c.hello.Host, records)
 	case m.leaving:
 		// A node that leaves must not wait for a neighbour that is going too.
 		if _, ok := message.(*wire.Leaving); ok {

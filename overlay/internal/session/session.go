@@ -86,6 +86,9 @@ type Env[P comparable] interface {
 	Receive(p P, m wire.Message)
 	// ReceiveObituary delivers the only message that a dead host may send.
 	ReceiveObituary(from protocol.Host, m *wire.Obituary)
+	// ReceiveMembers delivers records although one end is leaving or dead. They are
+	// signed, and may be the last word of a node that has no other neighbour.
+	ReceiveMembers(from protocol.Host, m *wire.Members)
 	// Refused reports a node that was turned away. The cause names the fix.
 	Refused(id protocol.ID, name, cause string)
 	// CalledClone reports that a peer knows another process with this identity.

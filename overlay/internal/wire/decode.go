@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/members/record"
 	"github.com/healnode/healnode/overlay/internal/traffic"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
@@ -69,6 +70,9 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 	case *pb.Envelope_Traffic:
 		frame, err := traffic.FromProto(b.Traffic)
 		return &Traffic{frame}, err
+	case *pb.Envelope_Members:
+		content, err := record.FromProto(b.Members)
+		return &Members{content}, err
 	case *pb.Envelope_Bye:
 		return &Bye{}, nil
 	case *pb.Envelope_WillWanted:

@@ -1,0 +1,83 @@
+package overlay
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/edges"
+	"github.com/healnode/healnode/protocol"
+)
+
+// Retire is the Input that has every node stop listing and redialling the dead or
+// departed member whose peer ID or name is Node. It is answered at once. Nodes that are
+// down hear of it if they return within Config.ForgetAfter. A retired node that runs again
+// is a member again.
+type Retire struct {
+	Request RequestID
+	Node    string
+}
+
+func (Retire) isInput() {}
+
+func (n *Node) retire(query string) error {
+	if n.members == nil {
+		return ErrNoMembers
+	}
+	if n.departure.requested {
+		return ErrLeaving
+	}
+	id, err := n.retiree(query)
+	if err == nil {
+		n.members.Retire(id)
+		n.clock.WakeNow()
+	}
+	return err
+}
+
+// retiree also finds a member that only a dead base edge still knows of, as after all
+// nodes have restarted.
+func (n *Node) retiree(query string) (protocol.ID, error) {
+	if n.members.Retired(protocol.ID(query)) {
+		return protocol.ID(query), nil
+	}
+	m, err := n.pickMember(query, false)
+	if err == nil && m.Cause != 0 || errors.Is(err, ErrAmbiguous) {
+		return m.ID, err
+	}
+	unlisted := slices.DeleteFunc(n.edges.Dead(), func(e edges.Saved) bool {
+		_, listed := n.members.Member(e.Peer)
+		return listed || query != string(e.Peer) && query != e.Name
+	})
+	switch {
+	case len(unlisted) == 1:
+		return unlisted[0].Peer, nil
+	case len(unlisted) > 1:
+		choices := make([]string, len(unlisted))
+		for i, e := range unlisted {
+			choices[i] = string(e.Peer) + " (dead)"
+		}
+		return "", ambiguous(query, choices)
+	case err == nil:
+		err = fmt.Errorf("%w: %q is alive; stop it first, or run \"healnode leave --retire\" on it", ErrAlive, query)
+	}
+	return "", err
+}
+
+// dropRetired stops the redialling of retired members.
+func (n *Node) dropRetired() {
+	if n.members != nil && n.members.HasRetirements() {
+		n.edges.DropWhere(func(t dial.Target) bool {
+			if t.Peer != "" {
+				return n.members.Retired(t.Peer)
+			}
+			return n.members.RetiredAt(t.Addrs)
+		})
+	}
+}
+
+func ambiguous(query string, choices []string) error {
+	return fmt.Errorf("%w: %q fits %s; give one of these peer IDs", ErrAmbiguous, query, strings.Join(choices, " and "))
+}
