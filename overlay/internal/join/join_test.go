@@ -1,0 +1,63 @@
+package join
+
+import (
+	"testing"
+
+	"github.com/healnode/healnode/overlay/internal/dial"
+	"github.com/healnode/healnode/overlay/internal/parttest"
+	"github.com/healnode/healnode/overlay/internal/wire"
+	"github.com/healnode/healnode/protocol"
+)
+
+var host = parttest.Host
+
+// A node is "m", and joins through "e".
+type node struct {
+	parttest.Asker
+	*Joiner
+}
+
+func newNode(t *testing.T, degree int) *node {
+	n := new(node)
+	n.Rig = parttest.New(t, func() { n.Tick() })
+	n.Joiner = New(Config{Self: "m", Entries: []dial.Target{{Addrs: []string{"e"}}}, Degree: degree}, n.Clock, n)
+	n.Pass(0)
+	n.Expect("reach e")
+	return n
+}
+
+func (n *node) Sample(count int)          { n.Logf("sample %d", count) }
+func (n *node) Sampling() bool            { return false }
+func (n *node) KeepOpen(protocol.Host)    {}
+func (n *node) OfferEdge(h protocol.Host) { n.Logf("edge %s", h.ID()) }
+
+func TestANodePicksMembersFromTheSampleAndTheEntryLast(t *testing.T) {
+	n := newNode(t, 2)
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Sampled([]protocol.Host{host("a"), host("m"), host("b"), host("c")})
+	n.Expect("sample 4; ask a; ask b")
+	n.Report("a", nil)
+	n.Report("b", &wire.Report{})
+	n.Report("c", &wire.Report{Member: true})
+	busy := n.Busy() && !n.Admits("z")
+	n.Report("e", &wire.Report{Member: true})
+	if n.Expect("ask c; ask e; edge c; edge e"); !busy || n.Busy() || !n.Admits("z") {
+		t.Error("the node should admit others once it is in, and not before")
+	}
+}
+
+func TestANodeThatReturnsOnlyMakesItselfKnown(t *testing.T) {
+	n := newNode(t, 0)
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Pass(parttest.Redial)
+	n.Expect("")
+}
+
+func TestANodeWithNoEntryKeepsTryingAndAdmitsOthersMeanwhile(t *testing.T) {
+	n := newNode(t, 2)
+	n.Answer("e", dial.Result{})
+	n.Pass(parttest.Redial)
+	if n.Expect("reach e"); n.Busy() || !n.Admits("a") {
+		t.Errorf("busy is %t, and admits %t", n.Busy(), n.Admits("a"))
+	}
+}
