@@ -52,7 +52,7 @@ func (n *Node) listVerdict(p *peer, cause detector.Cause) {
 
 // flushMembers ends every call to Handle.
 func (n *Node) flushMembers() {
-	if n.members != nil {
+	if n.members != nil && !n.out.stopped {
 		n.members.Flush()
 	}
 }
