@@ -75,7 +75,7 @@ func diagnose(c *cli.Context, cfg *runConfig) ([]daemon.Finding, error) {
 
 	running := []daemon.Finding{{Level: daemon.Fine, Check: "node",
 		Text: fmt.Sprintf("%s is running, in network %q with protocol %q", status.Name, status.Network, status.Protocol)}}
-	if slices.ContainsFunc([]string{"key-file", "open", "network", "protocol", "listen", "advertise"}, c.IsSet) {
+	if slices.ContainsFunc([]string{"key-file", "second-key-file", "strict-key", "open", "network", "protocol", "listen", "advertise"}, c.IsSet) {
 		running[0].Text += "; it is judged by its own settings, so give --api= to try these flags instead"
 	}
 	if c.IsSet("peer") {

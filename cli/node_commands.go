@@ -18,7 +18,7 @@ const statusPatience = 5 * time.Second
 func nodeCommands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(),
-		broadcastCommand(), sendCommand(), traceCommand(), doctorCommand(), configCommand(), keygenCommand(),
+		broadcastCommand(), sendCommand(), traceCommand(), doctorCommand(), configCommand(), keygenCommand(), keysCommand(),
 		completionCommand(), completeCommand(), versionCommand(),
 	}
 }

@@ -2,10 +2,10 @@ package cli
 
 import (
 	"context"
-	"crypto/sha256"
 	"log/slog"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -13,14 +13,12 @@ import (
 )
 
 // reloadable are the settings that a running node takes up.
-var reloadable = []string{"peer", "log-level", "api-token-file", "api-host"}
+var reloadable = []string{"peer", "log-level", "api-token-file", "api-host", "key-file", "second-key-file", "strict-key"}
 
 // reloader answers SIGHUP.
 type reloader struct {
 	command *cli.Context
 	started *runConfig
-	// key is the digest of the key file at the start.
-	key     [sha256.Size]byte
 	node    *daemon.Node
 	level   *slog.LevelVar
 	manager serviceManager
@@ -43,7 +41,7 @@ func (r reloader) serve(ctx context.Context, hangups <-chan os.Signal) {
 // any, so what it accepts would also start. It returns a line for "systemctl status".
 func (r reloader) reload(ctx context.Context) (outcome string) {
 	log, path := r.started.Logger, configPath(r.command)
-	if path == "" && r.started.APITokenFile == "" && fileDigest(r.started.KeyFile) == r.key {
+	if path == "" && r.started.APITokenFile == "" && !isRegular(r.started.KeyFile) {
 		log.Warn("there is nothing to reload; start the node with --config")
 		return "there was nothing to reload"
 	}
@@ -54,6 +52,9 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 	if err == nil {
 		err = r.node.SetAPIAccess(cfg.APITokenFile, cfg.APIHosts)
 	}
+	if err == nil && !opensOrCloses(r.started, cfg) {
+		err = r.node.SetKeyFiles(ctx, cfg.Config)
+	}
 	if err != nil {
 		log.Error("cannot reload; the node keeps its old settings", "error", err)
 		return "the last reload failed, and the old settings stand; see the log"
@@ -62,7 +63,7 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 	outcome = "reloaded"
 	r.level.Set(logLevels[cfg.logLevel])
 	waiting := needRestart(r.started, cfg)
-	if cfg.KeyFile == r.started.KeyFile && fileDigest(cfg.KeyFile) != r.key {
+	if opensOrCloses(r.started, cfg) {
 		waiting = append(waiting, "key-file")
 	}
 	if len(waiting) > 0 {
@@ -70,13 +71,13 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 		outcome = "reloaded, but some changes need a restart; see the log"
 	}
 	if path == "" {
-		log.Info("reloaded", "api_token_file", cfg.APITokenFile)
+		log.Info("reloaded", "key_file", cfg.KeyFile, "api_token_file", cfg.APITokenFile)
 		return outcome
 	}
 
 	for _, chosen := range cfg.choices {
-		// The token is read again wherever its path comes from.
-		if chosen.Source != "file" && slices.Contains(reloadable, chosen.Name) && chosen.Name != "api-token-file" {
+		// The keys and the token are read again wherever their paths come from.
+		if chosen.Source != "file" && slices.Contains(reloadable, chosen.Name) && !strings.HasSuffix(chosen.Name, "-file") {
 			log.Warn("a "+chosen.Source+" beats the file, so a reload cannot change this setting", "setting", chosen.Name)
 		}
 	}
@@ -90,14 +91,15 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 	return outcome
 }
 
-// fileDigest is zero unless path is a small regular file: reading a pipe would
-// take the content away from the node.
-func fileDigest(path string) (digest [sha256.Size]byte) {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() > maxConfigFile {
-		return digest
-	}
-	content, _ := os.ReadFile(path) // the node reports a file that cannot be read
-	return sha256.Sum256(content)
+// isRegular reports whether a file can be read twice, which a pipe cannot.
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+// opensOrCloses reports that the node would gain its first key, or lose its last.
+func opensOrCloses(started, now *runConfig) bool {
+	return (started.KeyFile == "") != (now.KeyFile == "")
 }
 
 // needRestart names the settings that differ and are not reloadable.

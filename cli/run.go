@@ -23,7 +23,7 @@ func runCommand() *cli.Command {
 		Description: "An ADDR is host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
 			"Each flag is also a variable, such as HEALNODE_DATA_DIR, and a key in the --config file.\n" +
 			"A flag beats a variable, and a variable beats the file.\n" +
-			"SIGHUP reads the file and the API's token again, and applies the peers, the log level and the API's access.\n" +
+			"SIGHUP reads the file, the keys and the API's token again, and applies the keys, the peers, the log level and the API's access.\n" +
 			"SIGTERM or Ctrl-C leaves the overlay gracefully; a second one stops at once.",
 		Flags:  settingFlags(),
 		Action: func(c *cli.Context) error { return logFailure(c, retryable(runNode(c))) },
@@ -56,7 +56,6 @@ func runNode(c *cli.Context) error {
 	}
 	defer tuneRuntime()()
 
-	key := fileDigest(cfg.KeyFile)
 	node, err := daemon.Start(c.Context, cfg.Config)
 	if err != nil {
 		return blameInput(err)
@@ -66,7 +65,7 @@ func runNode(c *cli.Context) error {
 	serving, stopServing := context.WithCancel(c.Context)
 	var chores sync.WaitGroup
 	chores.Go(func() { manager.feedWatchdog(serving, node.Status) })
-	chores.Go(func() { reloader{c, cfg, key, node, level, manager}.serve(serving, hangups) })
+	chores.Go(func() { reloader{c, cfg, node, level, manager}.serve(serving, hangups) })
 	chores.Go(func() { sendTestStream(serving, node, cfg.testInterval) })
 	select {
 	case <-node.Done():

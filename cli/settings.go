@@ -61,6 +61,8 @@ func (r *runConfig) settings() []setting {
 		textSetting("protocol", &r.Protocol, "heal with the protocol `NAME`"),
 		textSetting("network", &r.Network, "link only to nodes with this network `NAME`"),
 		pathSetting("key-file", &r.KeyFile, "link only to nodes with the network key in `FILE`; see keygen"),
+		pathSetting("second-key-file", &r.SecondKeyFile, "accept the key in `FILE` too, while the overlay changes keys"),
+		switchSetting("strict-key", &r.StrictKey, "refuse peers that give no proof of the key; recommended, unless older nodes must link"),
 		switchSetting("open", &r.Open, "listen beyond loopback with no key, so that anyone may become a member"),
 		textSetting("profile", &r.Profile, "use the timings of `PROFILE`: lan or wan"),
 		r.apiSetting(),

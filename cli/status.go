@@ -31,7 +31,11 @@ func statusCommand() *cli.Command {
 
 func describeStatus(w io.Writer, s overlay.Status) error {
 	kinds, broken := map[overlay.Kind]int{}, 0
+	var unproved []string
 	for _, link := range s.Links {
+		if link.Unproved {
+			unproved = append(unproved, link.Name)
+		}
 		for _, kind := range link.Kinds {
 			kinds[kind]++
 		}
@@ -60,6 +64,9 @@ func describeStatus(w io.Writer, s overlay.Status) error {
 		{"places", fmt.Sprintf("%d of %d", len(s.Places), s.MaxTrees)},
 	} {
 		_, _ = fmt.Fprintf(table, "%s\t%s\n", row[0], printable(row[1]))
+	}
+	if len(unproved) > 0 {
+		_, _ = fmt.Fprintf(table, "no proof of key\t%s\n", printable(strings.Join(unproved, ", ")))
 	}
 	return table.Flush()
 }

@@ -21,6 +21,7 @@ func surveySourceFlags() []cli.Flag {
 	return clientFlags(
 		&cli.StringSliceFlag{Name: "join", Usage: "crawl from the node at `ADDR`; repeatable"},
 		crawlKeySetting(new(string)).flag(),
+		crawlStrictSetting(new(bool)).flag(),
 		testnetDirFlag(),
 	)
 }
@@ -29,11 +30,16 @@ func crawlKeySetting(to *string) setting {
 	return pathSetting("key-file", to, "crawl with the network key in `FILE`")
 }
 
+func crawlStrictSetting(to *bool) setting {
+	return switchSetting("strict-key", to, "believe only nodes that give proof of that key")
+}
+
 // foundOverlay is a local testnet, or else the addresses to crawl from.
 type foundOverlay struct {
-	testnet *local.Testnet
-	entries []string
-	keyFile string
+	testnet   *local.Testnet
+	entries   []string
+	keyFile   string
+	strictKey bool
 }
 
 // findOverlay reads surveySourceFlags, as surveySourceHelp says.
@@ -49,7 +55,7 @@ func findOverlay(c *cli.Context) (found foundOverlay, err error) {
 	// Whoever has told run of an API or a key, in whatever way, means that daemon.
 	cfg := defaultRunConfig()
 	cfg.API = ""
-	if err := loadSettings(c, cfg.apiSetting(), crawlKeySetting(&found.keyFile)); err != nil {
+	if err := loadSettings(c, cfg.apiSetting(), crawlKeySetting(&found.keyFile), crawlStrictSetting(&found.strictKey)); err != nil {
 		return found, usageError{err}
 	}
 	if found.entries = c.StringSlice("join"); c.IsSet("join") {
@@ -75,7 +81,7 @@ func surveySource(c *cli.Context) (survey.Source, error) {
 		return found.testnet.Survey, nil
 	}
 	return func(ctx context.Context) (survey.Survey, error) {
-		census, err := daemon.Crawl(ctx, daemon.CrawlOptions{Entries: found.entries, KeyFile: found.keyFile})
+		census, err := daemon.Crawl(ctx, daemon.CrawlOptions{Entries: found.entries, KeyFile: found.keyFile, StrictKey: found.strictKey})
 		return survey.FromStatuses(census.Nodes), blameInput(err)
 	}, nil
 }

@@ -23,6 +23,7 @@ func (n *Node) routes() []api.Route {
 		n.eventRoutes(),
 		n.trafficRoutes(),
 		n.peerRoutes(),
+		n.keyRoutes(),
 	)
 }
 

@@ -46,6 +46,11 @@ type Config struct {
 	// listening beyond loopback without one, so that anyone may become a member.
 	KeyFile string
 	Open    bool
+	// SecondKeyFile holds another key to accept, while the overlay changes over.
+	SecondKeyFile string
+	// StrictKey refuses peers that give no proof of the key. Set it unless nodes of the
+	// first release, or stock libp2p hosts, must connect: only the proof keeps others out.
+	StrictKey bool
 	// Profile is "lan" or "wan". The fields of Timing that are not zero win.
 	Profile string
 	Timing  overlay.Timing

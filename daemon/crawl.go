@@ -22,6 +22,8 @@ type CrawlOptions struct {
 	Entries []string
 	// KeyFile holds the overlay's network key, if it has one.
 	KeyFile string
+	// StrictKey counts a node that gives no proof of that key as unreachable.
+	StrictKey bool
 	// Timeout is how long each node has to answer. It defaults to 3 s.
 	Timeout time.Duration
 }
@@ -44,7 +46,7 @@ type Unreachable struct {
 // Crawl follows links from the entries, and asks each node for its status. It
 // is an observer: no node links to it or remembers it.
 func Crawl(ctx context.Context, opts CrawlOptions) (Census, error) {
-	key, err := readKey(opts.KeyFile)
+	files, err := Config{KeyFile: opts.KeyFile, StrictKey: opts.StrictKey}.readKeyFiles()
 	if err != nil {
 		return Census{}, invalidError{err}
 	}
@@ -59,7 +61,7 @@ func Crawl(ctx context.Context, opts CrawlOptions) (Census, error) {
 		}
 		entries = append(entries, addr)
 	}
-	host, err := newObserverHost(key, net.DefaultResolver)
+	host, err := newObserverHost(files.ring(), net.DefaultResolver)
 	if err != nil {
 		return Census{}, err
 	}

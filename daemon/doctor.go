@@ -11,7 +11,7 @@ import (
 // Finding is the result of one check of a diagnosis.
 type Finding struct {
 	Level Level `json:"level"`
-	// Check is what was examined: "secrets", "state", "peer", "path", "advertise" or "links".
+	// Check is what was examined: "secrets", "key", "state", "peer", "path", "advertise" or "links".
 	Check string `json:"check"`
 	// Text says what was found and, unless that is Fine, what to do.
 	Text string `json:"text"`
@@ -37,13 +37,15 @@ func Diagnose(ctx context.Context, cfg Config, addrs ...string) ([]Finding, erro
 	if err := cmp.Or(err, moreErr); err != nil {
 		return nil, invalidError{err}
 	}
-	host, err := newObserverHost(p.key, p.Resolver)
+	keys := p.storedKeys()
+	host, err := newObserverHost(keys.Ring(p.StrictKey), p.Resolver)
 	if err != nil {
 		return nil, err
 	}
 	defer host.Close()
 	return examine(ctx, doctor.Subject{
 		Prober: newProber(p, host), Peers: slices.Concat(p.core.Peers, more), Join: p.core.Join, ExposedSecrets: p.exposedSecrets(),
+		Keys: keys,
 	})
 }
 
@@ -57,6 +59,9 @@ func (n *Node) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error)
 	s := doctor.Subject{
 		Prober: n.prober, Join: n.join, ExposedSecrets: n.exposed(), DataDir: n.dataDir, SaveFailing: n.saver.failing.Load(),
 		Undialable: n.own.undialable(),
+	}
+	if n.keys != nil {
+		s.Keys = n.keys.Keeper.State()
 	}
 	if err := n.call(ctx, func(l *loop) { s.Status, s.History = l.status(), l.history.Clone() }); err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
@@ -30,16 +31,20 @@ type Observer struct{ host *transport.Host }
 // NewObserver returns an observer with the network key in keyFile, or with none
 // if that is empty.
 func NewObserver(keyFile string) (*Observer, error) {
-	key, err := readKey(keyFile)
+	files, err := Config{KeyFile: keyFile}.readKeyFiles()
 	if err != nil {
 		return nil, invalidError{err}
 	}
-	host, err := newObserverHost(key, net.DefaultResolver)
+	host, err := newObserverHost(files.ring(), net.DefaultResolver)
 	if err != nil {
 		return nil, err
 	}
 	return &Observer{host}, nil
 }
+
+// RequireProof makes the observer refuse nodes that give no proof of its network key,
+// as Config.StrictKey does for a node.
+func (o *Observer) RequireProof() { o.host.SetKeys(netkey.NewRing(true, o.host.Keys().Keys...)) }
 
 // Close frees the observer. Every Follow must have returned.
 func (o *Observer) Close() error { return o.host.Close() }

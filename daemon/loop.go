@@ -173,6 +173,7 @@ func (l *loop) closePipe(e overlay.Close) {
 func (l *loop) status() overlay.Status {
 	status := l.core.Status()
 	status.Settled = l.settled()
+	l.markUnproved(status.Links)
 	return status
 }
 

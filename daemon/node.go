@@ -34,6 +34,7 @@ type Node struct {
 	dir         *datadir.Dir
 	saver       *saver
 	host        *transport.Host
+	keys        *keyService // nil in an open overlay
 	application host.Host
 	own         ownAddresses
 	discovery   *discovery.Service

@@ -5,9 +5,9 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/pnet"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/protocol"
@@ -27,16 +27,20 @@ func (n *Node) serveObserver(s network.Stream) {
 }
 
 // newObserverHost returns a host with a new identity, which listens nowhere.
-func newObserverHost(key pnet.PSK, resolver Resolver) (*transport.Host, error) {
+func newObserverHost(ring netkey.Ring, resolver Resolver) (*transport.Host, error) {
 	identity, _, err := crypto.GenerateEd25519Key(nil)
 	if err != nil {
 		return nil, err
 	}
-	return transport.New(transport.Options{Identity: identity, Key: key, Resolver: resolver, Grace: time.Minute})
+	host, err := transport.New(transport.Options{Identity: identity, Key: primary(ring), Resolver: resolver, Grace: time.Minute})
+	if err == nil {
+		host.SetKeys(ring)
+	}
+	return host, err
 }
 
 func newProber(p plan, host *transport.Host) probe.Prober {
 	return probe.Prober{
-		Host: host, Resolver: p.Resolver, Network: p.Network, Protocol: p.Protocol, Keyed: p.key != nil, DialTimeout: p.core.Timing.Dial,
+		Host: host, Resolver: p.Resolver, Network: p.Network, Protocol: p.Protocol, Keyed: p.KeyFile != "", DialTimeout: p.core.Timing.Dial,
 	}
 }

@@ -11,6 +11,8 @@ import (
 	"regexp"
 	"runtime"
 	"strings"
+
+	"github.com/healnode/healnode/daemon/internal/datadir"
 )
 
 const maxSecretFile = 4096
@@ -58,7 +60,9 @@ func (c Config) exposedSecrets() (warnings []string) {
 	if runtime.GOOS == "windows" {
 		return nil // modes say nothing there
 	}
-	for _, path := range []string{c.KeyFile, c.APITokenFile, filepath.Join(c.DataDir, "identity")} {
+	for _, path := range []string{
+		c.KeyFile, c.SecondKeyFile, c.APITokenFile, filepath.Join(c.DataDir, "identity"), filepath.Join(c.DataDir, datadir.KeysFile),
+	} {
 		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Mode()&0o004 != 0 {
 			warnings = append(warnings, fmt.Sprintf("%s is a secret, and its mode is %04o; run chmod 600 on it", path, info.Mode().Perm()))
 		}

@@ -8,8 +8,6 @@ import (
 	"math/rand/v2"
 	"net"
 
-	"github.com/libp2p/go-libp2p/core/pnet"
-
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/datadir"
@@ -23,7 +21,7 @@ import (
 type plan struct {
 	Config
 	core      overlay.Config
-	key       pnet.PSK
+	keyFiles  keyFiles
 	listen    []address.Addr
 	advertise []address.Addr
 	access    api.Access
@@ -46,20 +44,25 @@ func (c Config) plan(ctx context.Context) (plan, error) {
 		}
 	}
 	core, coreErr := c.core()
-	key, keyErr := readKey(c.KeyFile)
+	keyFiles, keyErr := c.readKeyFiles()
 	listen, listenErr := c.listeners(ctx)
 	advertise, advertiseErr := c.advertised()
 	access, accessErr := c.access()
-	return plan{c, core, key, listen, advertise, access}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, accessErr)
+	return plan{c, core, keyFiles, listen, advertise, access}, cmp.Or(coreErr, keyErr, listenErr, advertiseErr, accessErr)
 }
 
 // Check returns the ErrInvalid that Start would, if any, and the warnings that
 // Start would log. It reads the key and the token, and changes nothing.
 func (c Config) Check(ctx context.Context) (warnings []string, err error) {
-	if _, err := c.plan(ctx); err != nil {
+	p, err := c.plan(ctx)
+	if err != nil {
 		return nil, invalidError{err}
 	}
-	return c.exposedSecrets(), nil
+	warnings = c.exposedSecrets()
+	if keys := p.storedKeys(); keys.StaleFile() {
+		warnings = append(warnings, keys.StaleWarning())
+	}
+	return warnings, nil
 }
 
 // Start starts a node, and returns once it listens. The context bounds only
@@ -108,10 +111,13 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		return saved, err
 	}
 	n.host, err = transport.New(transport.Options{
-		Identity: n.dir.Key, Key: p.key, Resolver: p.Resolver,
+		Identity: n.dir.Key, Key: primary(p.keyFiles.ring()), Superseded: n.catchUp, Resolver: p.Resolver,
 		Grace: 4 * n.timing.Dial, // longer than a DHT operation
 	})
 	if err != nil {
+		return saved, err
+	}
+	if err := n.keepKeys(p); err != nil {
 		return saved, err
 	}
 	if n.application, err = n.host.ForApplication(n.locate); err != nil {

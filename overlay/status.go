@@ -43,6 +43,8 @@ type LinkStatus struct {
 	Addrs     []string      `json:"addrs"`
 	// Witness is the node that carries wills and repairs around a broken link.
 	Witness protocol.ID `json:"witness,omitempty"`
+	// Unproved says that the peer gave no proof of the network key. The daemon sets it.
+	Unproved bool `json:"unproved,omitempty"`
 }
 
 // LinkState says whether a link carries traffic.

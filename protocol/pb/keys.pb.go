@@ -21,6 +21,61 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type KeyRequest_Phase int32
+
+const (
+	KeyRequest_PHASE_UNSPECIFIED KeyRequest_Phase = 0
+	// Accept the new key beside the others.
+	KeyRequest_PHASE_INSTALL KeyRequest_Phase = 1
+	// Write with the new key.
+	KeyRequest_PHASE_USE KeyRequest_Phase = 2
+	// Accept no other key.
+	KeyRequest_PHASE_DROP KeyRequest_Phase = 3
+)
+
+// Enum value maps for KeyRequest_Phase.
+var (
+	KeyRequest_Phase_name = map[int32]string{
+		0: "PHASE_UNSPECIFIED",
+		1: "PHASE_INSTALL",
+		2: "PHASE_USE",
+		3: "PHASE_DROP",
+	}
+	KeyRequest_Phase_value = map[string]int32{
+		"PHASE_UNSPECIFIED": 0,
+		"PHASE_INSTALL":     1,
+		"PHASE_USE":         2,
+		"PHASE_DROP":        3,
+	}
+)
+
+func (x KeyRequest_Phase) Enum() *KeyRequest_Phase {
+	p := new(KeyRequest_Phase)
+	*p = x
+	return p
+}
+
+func (x KeyRequest_Phase) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (KeyRequest_Phase) Descriptor() protoreflect.EnumDescriptor {
+	return file_keys_proto_enumTypes[0].Descriptor()
+}
+
+func (KeyRequest_Phase) Type() protoreflect.EnumType {
+	return &file_keys_proto_enumTypes[0]
+}
+
+func (x KeyRequest_Phase) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use KeyRequest_Phase.Descriptor instead.
+func (KeyRequest_Phase) EnumDescriptor() ([]byte, []int) {
+	return file_keys_proto_rawDescGZIP(), []int{1, 0}
+}
+
 // KeyProof shows that its sender holds network keys. In a handshake it is merged
 // into the extensions of Noise's payload, where other libp2p programs skip it:
 // hence the field's number, which is far from those that libp2p assigns.
@@ -69,6 +124,283 @@ func (x *KeyProof) GetMacs() [][]byte {
 	return nil
 }
 
+// KeyRequest asks a member for its KeyReport, after taking it through one phase
+// of a rotation if it names one. Every phase may be repeated.
+type KeyRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Phase KeyRequest_Phase       `protobuf:"varint,1,opt,name=phase,proto3,enum=healnode.v1.KeyRequest_Phase" json:"phase,omitempty"`
+	// With the sender's peer ID, this orders rotations. A member that has followed
+	// one refuses all earlier ones.
+	Round uint64 `protobuf:"varint,2,opt,name=round,proto3" json:"round,omitempty"`
+	// The new key.
+	Key []byte `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
+	// The peer IDs of the members that must not get it.
+	Excluded []string `protobuf:"bytes,4,rep,name=excluded,proto3" json:"excluded,omitempty"`
+	// The fingerprints of the keys that some member writes with.
+	InUse         []string `protobuf:"bytes,5,rep,name=in_use,json=inUse,proto3" json:"in_use,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KeyRequest) Reset() {
+	*x = KeyRequest{}
+	mi := &file_keys_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KeyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KeyRequest) ProtoMessage() {}
+
+func (x *KeyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_keys_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KeyRequest.ProtoReflect.Descriptor instead.
+func (*KeyRequest) Descriptor() ([]byte, []int) {
+	return file_keys_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *KeyRequest) GetPhase() KeyRequest_Phase {
+	if x != nil {
+		return x.Phase
+	}
+	return KeyRequest_PHASE_UNSPECIFIED
+}
+
+func (x *KeyRequest) GetRound() uint64 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *KeyRequest) GetKey() []byte {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+func (x *KeyRequest) GetExcluded() []string {
+	if x != nil {
+		return x.Excluded
+	}
+	return nil
+}
+
+func (x *KeyRequest) GetInUse() []string {
+	if x != nil {
+		return x.InUse
+	}
+	return nil
+}
+
+// KeyReport says which keys a member holds. It carries no secret.
+type KeyReport struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first is the one that the member writes with.
+	Keys    []*KeyReport_Held    `protobuf:"bytes,1,rep,name=keys,proto3" json:"keys,omitempty"`
+	Retired []*KeyReport_Retired `protobuf:"bytes,2,rep,name=retired,proto3" json:"retired,omitempty"`
+	// The latest rotation that the member has followed, and who ran it.
+	Round       uint64 `protobuf:"varint,3,opt,name=round,proto3" json:"round,omitempty"`
+	Coordinator string `protobuf:"bytes,4,opt,name=coordinator,proto3" json:"coordinator,omitempty"`
+	// The member's key file holds a key that it no longer accepts.
+	StaleFile bool `protobuf:"varint,5,opt,name=stale_file,json=staleFile,proto3" json:"stale_file,omitempty"`
+	// Why the member did not do as it was asked, or nothing.
+	Refusal       string `protobuf:"bytes,6,opt,name=refusal,proto3" json:"refusal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KeyReport) Reset() {
+	*x = KeyReport{}
+	mi := &file_keys_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KeyReport) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KeyReport) ProtoMessage() {}
+
+func (x *KeyReport) ProtoReflect() protoreflect.Message {
+	mi := &file_keys_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KeyReport.ProtoReflect.Descriptor instead.
+func (*KeyReport) Descriptor() ([]byte, []int) {
+	return file_keys_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *KeyReport) GetKeys() []*KeyReport_Held {
+	if x != nil {
+		return x.Keys
+	}
+	return nil
+}
+
+func (x *KeyReport) GetRetired() []*KeyReport_Retired {
+	if x != nil {
+		return x.Retired
+	}
+	return nil
+}
+
+func (x *KeyReport) GetRound() uint64 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *KeyReport) GetCoordinator() string {
+	if x != nil {
+		return x.Coordinator
+	}
+	return ""
+}
+
+func (x *KeyReport) GetStaleFile() bool {
+	if x != nil {
+		return x.StaleFile
+	}
+	return false
+}
+
+func (x *KeyReport) GetRefusal() string {
+	if x != nil {
+		return x.Refusal
+	}
+	return ""
+}
+
+type KeyReport_Held struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Fingerprint   string                 `protobuf:"bytes,1,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	Excluded      []string               `protobuf:"bytes,2,rep,name=excluded,proto3" json:"excluded,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KeyReport_Held) Reset() {
+	*x = KeyReport_Held{}
+	mi := &file_keys_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KeyReport_Held) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KeyReport_Held) ProtoMessage() {}
+
+func (x *KeyReport_Held) ProtoReflect() protoreflect.Message {
+	mi := &file_keys_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KeyReport_Held.ProtoReflect.Descriptor instead.
+func (*KeyReport_Held) Descriptor() ([]byte, []int) {
+	return file_keys_proto_rawDescGZIP(), []int{2, 0}
+}
+
+func (x *KeyReport_Held) GetFingerprint() string {
+	if x != nil {
+		return x.Fingerprint
+	}
+	return ""
+}
+
+func (x *KeyReport_Held) GetExcluded() []string {
+	if x != nil {
+		return x.Excluded
+	}
+	return nil
+}
+
+type KeyReport_Retired struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Fingerprint string                 `protobuf:"bytes,1,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// A host that has been shut out may hold this key.
+	Exposed       bool `protobuf:"varint,2,opt,name=exposed,proto3" json:"exposed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *KeyReport_Retired) Reset() {
+	*x = KeyReport_Retired{}
+	mi := &file_keys_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *KeyReport_Retired) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*KeyReport_Retired) ProtoMessage() {}
+
+func (x *KeyReport_Retired) ProtoReflect() protoreflect.Message {
+	mi := &file_keys_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use KeyReport_Retired.ProtoReflect.Descriptor instead.
+func (*KeyReport_Retired) Descriptor() ([]byte, []int) {
+	return file_keys_proto_rawDescGZIP(), []int{2, 1}
+}
+
+func (x *KeyReport_Retired) GetFingerprint() string {
+	if x != nil {
+		return x.Fingerprint
+	}
+	return ""
+}
+
+func (x *KeyReport_Retired) GetExposed() bool {
+	if x != nil {
+		return x.Exposed
+	}
+	return false
+}
+
 var File_keys_proto protoreflect.FileDescriptor
 
 const file_keys_proto_rawDesc = "" +
@@ -76,7 +408,34 @@ const file_keys_proto_rawDesc = "" +
 	"\n" +
 	"keys.proto\x12\vhealnode.v1\"\x1f\n" +
 	"\bKeyProof\x12\x13\n" +
-	"\x04macs\x18\xfc9 \x03(\fR\x04macsB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
+	"\x04macs\x18\xfc9 \x03(\fR\x04macs\"\xee\x01\n" +
+	"\n" +
+	"KeyRequest\x123\n" +
+	"\x05phase\x18\x01 \x01(\x0e2\x1d.healnode.v1.KeyRequest.PhaseR\x05phase\x12\x14\n" +
+	"\x05round\x18\x02 \x01(\x04R\x05round\x12\x10\n" +
+	"\x03key\x18\x03 \x01(\fR\x03key\x12\x1a\n" +
+	"\bexcluded\x18\x04 \x03(\tR\bexcluded\x12\x15\n" +
+	"\x06in_use\x18\x05 \x03(\tR\x05inUse\"P\n" +
+	"\x05Phase\x12\x15\n" +
+	"\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n" +
+	"\rPHASE_INSTALL\x10\x01\x12\r\n" +
+	"\tPHASE_USE\x10\x02\x12\x0e\n" +
+	"\n" +
+	"PHASE_DROP\x10\x03\"\xf4\x02\n" +
+	"\tKeyReport\x12/\n" +
+	"\x04keys\x18\x01 \x03(\v2\x1b.healnode.v1.KeyReport.HeldR\x04keys\x128\n" +
+	"\aretired\x18\x02 \x03(\v2\x1e.healnode.v1.KeyReport.RetiredR\aretired\x12\x14\n" +
+	"\x05round\x18\x03 \x01(\x04R\x05round\x12 \n" +
+	"\vcoordinator\x18\x04 \x01(\tR\vcoordinator\x12\x1d\n" +
+	"\n" +
+	"stale_file\x18\x05 \x01(\bR\tstaleFile\x12\x18\n" +
+	"\arefusal\x18\x06 \x01(\tR\arefusal\x1aD\n" +
+	"\x04Held\x12 \n" +
+	"\vfingerprint\x18\x01 \x01(\tR\vfingerprint\x12\x1a\n" +
+	"\bexcluded\x18\x02 \x03(\tR\bexcluded\x1aE\n" +
+	"\aRetired\x12 \n" +
+	"\vfingerprint\x18\x01 \x01(\tR\vfingerprint\x12\x18\n" +
+	"\aexposed\x18\x02 \x01(\bR\aexposedB*Z(github.com/healnode/healnode/protocol/pbb\x06proto3"
 
 var (
 	file_keys_proto_rawDescOnce sync.Once
@@ -90,16 +449,25 @@ func file_keys_proto_rawDescGZIP() []byte {
 	return file_keys_proto_rawDescData
 }
 
-var file_keys_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
+var file_keys_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_keys_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_keys_proto_goTypes = []any{
-	(*KeyProof)(nil), // 0: healnode.v1.KeyProof
+	(KeyRequest_Phase)(0),     // 0: healnode.v1.KeyRequest.Phase
+	(*KeyProof)(nil),          // 1: healnode.v1.KeyProof
+	(*KeyRequest)(nil),        // 2: healnode.v1.KeyRequest
+	(*KeyReport)(nil),         // 3: healnode.v1.KeyReport
+	(*KeyReport_Held)(nil),    // 4: healnode.v1.KeyReport.Held
+	(*KeyReport_Retired)(nil), // 5: healnode.v1.KeyReport.Retired
 }
 var file_keys_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	0, // 0: healnode.v1.KeyRequest.phase:type_name -> healnode.v1.KeyRequest.Phase
+	4, // 1: healnode.v1.KeyReport.keys:type_name -> healnode.v1.KeyReport.Held
+	5, // 2: healnode.v1.KeyReport.retired:type_name -> healnode.v1.KeyReport.Retired
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_keys_proto_init() }
@@ -112,13 +480,14 @@ func file_keys_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_keys_proto_rawDesc), len(file_keys_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   1,
+			NumEnums:      1,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
 		GoTypes:           file_keys_proto_goTypes,
 		DependencyIndexes: file_keys_proto_depIdxs,
+		EnumInfos:         file_keys_proto_enumTypes,
 		MessageInfos:      file_keys_proto_msgTypes,
 	}.Build()
 	File_keys_proto = out.File

@@ -181,7 +181,9 @@ type Status_Link struct {
 	Neighbors []string               `protobuf:"bytes,5,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
 	Addrs     []string               `protobuf:"bytes,6,rep,name=addrs,proto3" json:"addrs,omitempty"`
 	// The node that carries a broken link.
-	Witness       string `protobuf:"bytes,7,opt,name=witness,proto3" json:"witness,omitempty"`
+	Witness string `protobuf:"bytes,7,opt,name=witness,proto3" json:"witness,omitempty"`
+	// The peer gave no proof of the network key.
+	Unproved      bool `protobuf:"varint,8,opt,name=unproved,proto3" json:"unproved,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -263,6 +265,13 @@ func (x *Status_Link) GetWitness() string {
 		return x.Witness
 	}
 	return ""
+}
+
+func (x *Status_Link) GetUnproved() bool {
+	if x != nil {
+		return x.Unproved
+	}
+	return false
 }
 
 type Status_DeadEdge struct {
@@ -619,7 +628,8 @@ var File_status_proto protoreflect.FileDescriptor
 
 const file_status_proto_rawDesc = "" +
 	"\n" +
-	"\fstatus.proto\x12\vhealnode.v1\"\xf9\t\n" +
+	"\fstatus.proto\x12\vhealnode.v1\"\x95\n" +
+	"\n" +
 	"\x06Status\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12 \n" +
@@ -636,7 +646,7 @@ const file_status_proto_rawDesc = "" +
 	"\x0fforgotten_edges\x18\v \x01(\rR\x0eforgottenEdges\x12\x1b\n" +
 	"\tmax_trees\x18\f \x01(\rR\bmaxTrees\x121\n" +
 	"\x06places\x18\r \x03(\v2\x19.healnode.v1.Status.PlaceR\x06places\x12,\n" +
-	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\xa4\x01\n" +
+	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\xc0\x01\n" +
 	"\x04Link\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
@@ -644,7 +654,8 @@ const file_status_proto_rawDesc = "" +
 	"\x05state\x18\x04 \x01(\tR\x05state\x12\x1c\n" +
 	"\tneighbors\x18\x05 \x03(\tR\tneighbors\x12\x14\n" +
 	"\x05addrs\x18\x06 \x03(\tR\x05addrs\x12\x18\n" +
-	"\awitness\x18\a \x01(\tR\awitness\x1a.\n" +
+	"\awitness\x18\a \x01(\tR\awitness\x12\x1a\n" +
+	"\bunproved\x18\b \x01(\bR\bunproved\x1a.\n" +
 	"\bDeadEdge\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x1a\x90\x02\n" +

@@ -81,6 +81,9 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 		{links: line},
 		{[]string{"added a base edge to db-1", "removed the base edge to db-1"}, line},
 		{[]string{"name             db-1"}, line},
+		{[]string{"install: 3 of 3", "use: 3 of 3", "drop: 3 of 3", "Now copy the file"}, line},
+		{[]string{"NAME  KEYS"}, line},
+		{[]string{"drop: 2 of 2", "db-3 is shut out"}, "db-1/db-2:base"},
 	}
 	blocks := regexp.MustCompile("(?s)```sh\n(.*?)\n(.*?)```").FindAllStringSubmatch(string(guide), -1)
 	if len(blocks) != len(steps) {
@@ -101,11 +104,13 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 	}
 
 	hub, other := servers[0], servers[1]
+	wantText(t, servers[2].shell("! healnode doctor"), "key was rotated")
+	wantText(t, other.shell("healnode keys list"), "its key file holds an old key")
 	wantText(t, other.shell("! healnode status --api db-1:7421"), "needs its token")
 	hub.shell("scp -p /etc/healnode/api.token db-2:/root/")
 	wantText(t, other.shell("healnode peers --api db-1:7421 --api-token-file api.token"), "db-2  base")
 	for _, s := range servers {
-		for _, secret := range []string{"etc/healnode/swarm.key", "var/lib/healnode/identity"} {
+		for _, secret := range []string{"etc/healnode/swarm.key", "var/lib/healnode/identity", "var/lib/healnode/keys.json"} {
 			info, err := os.Stat(filepath.Join(s.root, secret))
 			if must(t, err); info.Mode().Perm() != 0o600 {
 				t.Errorf("%s on %s has mode %v", secret, s.name, info.Mode())

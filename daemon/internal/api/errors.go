@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/healnode/healnode/daemon/internal/broker"
+	"github.com/healnode/healnode/daemon/internal/rotation"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -48,6 +49,8 @@ var errorKinds = []errorKind{
 	{overlay.ErrUnknown, "unknown-node", http.StatusNotFound},
 	{overlay.ErrDead, "dead-node", http.StatusGone},
 	{overlay.ErrAmbiguous, "ambiguous", http.StatusConflict},
+	{rotation.ErrWouldStrand, "would-strand", http.StatusConflict},
+	{rotation.ErrOvertaken, "overtaken", http.StatusConflict},
 	{overlay.ErrNoReceipt, "no-receipt", http.StatusGatewayTimeout},
 	{overlay.ErrLeaving, "leaving", http.StatusServiceUnavailable},
 	{ErrStopped, "stopped", http.StatusServiceUnavailable},

@@ -54,13 +54,19 @@ func encodeState(state State, id protocol.ID) ([]byte, error) {
 	return append(data, '\n'), err
 }
 
+// checkVersion comes before decoding: a later version may give a field another type.
+func checkVersion(data []byte, known int) error {
+	var header struct{ Version int }
+	if json.Unmarshal(data, &header) == nil && header.Version > known {
+		return fmt.Errorf("has format version %d, and this healnode reads version %d; upgrade healnode", header.Version, known)
+	}
+	return nil
+}
+
 // decodeState words its errors to follow the file's name.
 func decodeState(data []byte, id protocol.ID) (State, error) {
-	// The version comes first: a later one may give a field another type.
-	var header struct{ Version int }
-	if json.Unmarshal(data, &header) == nil && header.Version > stateVersion {
-		return State{}, fmt.Errorf("has format version %d, and this healnode reads version %d; upgrade healnode",
-			header.Version, stateVersion)
+	if err := checkVersion(data, stateVersion); err != nil {
+		return State{}, err
 	}
 	var file stateV1
 	err := json.Unmarshal(data, &file)

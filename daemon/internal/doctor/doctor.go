@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/rotation"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 )
@@ -27,6 +28,7 @@ var checks = []struct {
 	{run: (*exam).checkDialable, running: true},
 	{run: (*exam).checkNames},
 	{run: (*exam).checkPeers},
+	{run: (*exam).checkKeys},
 	{run: (*exam).checkPaths},
 	{run: (*exam).checkAdvertised, running: true},
 	{run: (*exam).checkLinks, running: true},
@@ -40,6 +42,8 @@ type Subject struct {
 	Peers, Join []overlay.Target
 	// ExposedSecrets has a warning for each secret that others may read.
 	ExposedSecrets []string
+	// Keys is zero in an open overlay.
+	Keys rotation.State
 
 	// The rest is zero if the node does not run.
 	Status      overlay.Status

@@ -1,6 +1,5 @@
-// Package netkey holds the network key: its file format, its fingerprint, and
-// the ring of keys that a node accepts while its overlay changes from one to
-// another.
+// Package netkey holds the network key, its fingerprint, and the ring of keys
+// that a node accepts while its overlay changes from one to another.
 package netkey
 
 import (

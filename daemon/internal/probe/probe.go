@@ -84,7 +84,7 @@ func (p Prober) explain(ctx context.Context, err *transport.DialError) error {
 		return err
 	}
 	texts := lists.MapParallel(err.Failures, func(f transport.Failure) string {
-		if f.Cause == transport.NoHandshake {
+		if _, explained := errors.AsType[transport.KeyError](f.Err); f.Cause == transport.NoHandshake && !explained {
 			if cause := p.explainHandshake(ctx, f.Addr); cause != "" {
 				return f.Addr.HostPort() + ": " + cause
 			}

@@ -49,7 +49,7 @@ func StatusToProto(s overlay.Status) *pb.Status {
 		Links: lists.Map(s.Links, func(l overlay.LinkStatus) *pb.Status_Link {
 			return &pb.Status_Link{
 				Id: string(l.ID), Name: l.Name, Kinds: lists.Retype[string](l.Kinds), State: string(l.State),
-				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs, Witness: string(l.Witness),
+				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs, Witness: string(l.Witness), Unproved: l.Unproved,
 			}
 		}),
 		DeadEdges: lists.Map(s.DeadEdges, func(e overlay.DeadEdge) *pb.Status_DeadEdge {
@@ -69,6 +69,7 @@ func StatusFromProto(m *pb.Status) overlay.Status {
 			return overlay.LinkStatus{
 				ID: protocol.ID(l.Id), Name: l.Name, Kinds: lists.Retype[overlay.Kind](l.Kinds), State: overlay.LinkState(l.State),
 				Neighbors: lists.Retype[protocol.ID](l.Neighbors), Addrs: lists.Retype[string](l.Addrs), Witness: protocol.ID(l.Witness),
+				Unproved: l.Unproved,
 			}
 		}),
 		DeadEdges: lists.Map(m.DeadEdges, func(e *pb.Status_DeadEdge) overlay.DeadEdge {

@@ -19,7 +19,7 @@ func TestEveryFieldOfAStatusCrossesTheWire(t *testing.T) {
 		ID: "a", Name: "b", Incarnation: 1, Network: "c", Protocol: "d", Settled: true, Addrs: addrs, Leader: "e",
 		ForgottenEdges: 2, MaxTrees: 3,
 		Links: []overlay.LinkStatus{
-			{ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs, Witness: "w"},
+			{ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs, Witness: "w", Unproved: true},
 		},
 		DeadEdges: []overlay.DeadEdge{{ID: "h", Name: "i"}},
 		Places: []healing.Place{{

@@ -23,7 +23,10 @@ type uncharged struct{ manet.Listener }
 
 func (l uncharged) Accept() (manet.Conn, network.ConnManagementScope, error) {
 	conn, err := l.Listener.Accept()
-	return conn, &network.NullScope{}, err
+	if err != nil {
+		return nil, nil, err
+	}
+	return conn, &network.NullScope{}, nil
 }
 
 func (u *upgrader) UpgradeListener(t core.Transport, l manet.Listener) core.Listener {

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -47,6 +48,9 @@ func (f Failure) atUsual() bool { return f.usual }
 
 // String names the address, the cause and the fix.
 func (f Failure) String() string {
+	if refused, ok := errors.AsType[KeyError](f.Err); ok {
+		return f.Addr.HostPort() + ": " + refused.Error()
+	}
 	var advice string
 	switch f.Cause {
 	case Unresolved:

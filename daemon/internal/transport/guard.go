@@ -27,15 +27,17 @@ type Refusal struct {
 // the ring admits every open connection.
 type guard struct {
 	// superseded is Options.Superseded.
-	superseded func(old, current netkey.Key)
+	superseded func(current netkey.Key)
 
 	mu       sync.Mutex
 	ring     netkey.Ring
 	conns    map[*connection]struct{}
 	refusals []Refusal
+	// leftBehind is when a peer last showed that it has dropped all our keys.
+	leftBehind time.Time
 }
 
-func newGuard(ring netkey.Ring, superseded func(old, current netkey.Key)) *guard {
+func newGuard(ring netkey.Ring, superseded func(current netkey.Key)) *guard {
 	return &guard{ring: ring, superseded: superseded, conns: map[*connection]struct{}{}}
 }
 
@@ -114,15 +116,15 @@ func (g *guard) matching(test func(*connection) bool) (conns []*connection) {
 	return conns
 }
 
-// noteDropped reports a peer that writes with one key of the ring, and has
-// dropped another.
+// noteDropped takes note of a peer that has dropped a key of the ring.
 func (g *guard) noteDropped(c *cipherConn) {
-	if c.reader == nil || g.superseded == nil {
-		return
-	}
-	for _, key := range c.ring.Keys {
-		if key != c.theirKey && c.theirs.dropped(key) {
-			g.superseded(key, c.theirKey)
-		}
+	switch {
+	case !slices.ContainsFunc(c.ring.Keys, c.theirs.dropped):
+	case c.reader == nil:
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		g.leftBehind = time.Now()
+	case g.superseded != nil:
+		g.superseded(c.theirKey)
 	}
 }

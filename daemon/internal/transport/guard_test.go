@@ -19,6 +19,7 @@ import (
 
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/protocol"
 )
 
 var oldKey, newKey = testKey(1), testKey(2)
@@ -147,7 +148,7 @@ func TestAStockHostIsNamedAndThenShutOut(t *testing.T) {
 	proved, err := proving.Dial(t.Context(), member.ID(), at(addr))
 	must(t, err)
 	loopback.Eventually(t, func() error {
-		if got := member.Unproved(); len(member.Network().Conns()) != 2 || len(got) != 1 || !got[stockID] {
+		if got := member.Unproved(); len(member.Network().Conns()) != 2 || len(got) != 1 || !got[protocol.ID(stockID.String())] {
 			return fmt.Errorf("the unproved are %v", got)
 		}
 		return nil
@@ -226,15 +227,15 @@ func TestAHostLearnsThatItsKeyWasDropped(t *testing.T) {
 	member, addr := newMember(t, netkey.Ring{Keys: []netkey.Key{newKey}, Tombstone: oldKey.Tombstone()})
 	for key, want := range map[netkey.Key]error{oldKey: ErrKeyDropped, testKey(3): errOtherKey} {
 		h, _ := newMember(t, strict(key))
-		if err := dialFailure(t, h, member.ID(), addr); !errors.Is(err, want) {
-			t.Errorf("got error %v, want %v", err, want)
+		if err := dialFailure(t, h, member.ID(), addr); !errors.Is(err, want) || h.LeftBehind().IsZero() == (key == oldKey) {
+			t.Errorf("got error %v, want %v; left behind at %v", err, want, h.LeftBehind())
 		}
 	}
 
-	var heard [2]netkey.Key
-	behind, _ := newHost(t, Options{Superseded: func(old, current netkey.Key) { heard = [2]netkey.Key{old, current} }})
+	var heard netkey.Key
+	behind, _ := newHost(t, Options{Superseded: func(current netkey.Key) { heard = current }})
 	behind.SetKeys(strict(oldKey, newKey))
-	if err := dialFailure(t, behind, member.ID(), addr); !errors.Is(err, errPrimaryDropped) || heard != [2]netkey.Key{oldKey, newKey} {
+	if err := dialFailure(t, behind, member.ID(), addr); !errors.Is(err, errPrimaryDropped) || heard != newKey {
 		t.Errorf("got error %v, and heard of %v", err, heard)
 	}
 }

@@ -37,11 +37,11 @@ import (
 // Options describe a Host.
 type Options struct {
 	Identity crypto.PrivKey
-	// Key is the network key, or nil.
+	// Key is the network key until SetKeys, or nil.
 	Key pnet.PSK
 	// Superseded, if set, hears of a peer that has moved from one key of the ring to
 	// another, and dropped the old one. It runs inside that peer's handshake.
-	Superseded func(old, current netkey.Key)
+	Superseded func(current netkey.Key)
 	Resolver   address.Resolver
 	// Grace is how long an accepted connection may stay without a link stream.
 	Grace time.Duration

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/protocol"
@@ -26,7 +25,7 @@ func (h *Host) Keys() netkey.Ring { return h.guard.keys() }
 func (h *Host) SetKeys(ring netkey.Ring) {
 	g := h.guard
 	g.mu.Lock()
-	g.ring = ring
+	g.ring, g.leftBehind = ring, time.Time{}
 	g.mu.Unlock()
 	var closing sync.WaitGroup
 	for _, c := range g.matching(func(c *connection) bool { return g.judge(c) != nil }) {
@@ -93,13 +92,13 @@ func Proved(conn interface{ As(target any) bool }) bool {
 }
 
 // Unproved returns the peers that are connected without proof of the network key.
-func (h *Host) Unproved() map[peer.ID]bool {
+func (h *Host) Unproved() map[protocol.ID]bool {
 	if h.Keys().Open() {
 		return nil
 	}
-	peers := map[peer.ID]bool{}
+	peers := map[protocol.ID]bool{}
 	for _, c := range h.guard.matching(func(c *connection) bool { return len(c.proved) == 0 }) {
-		peers[c.RemotePeer()] = true
+		peers[protocol.ID(c.RemotePeer().String())] = true
 	}
 	return peers
 }
@@ -109,4 +108,12 @@ func (h *Host) Refusals() []Refusal {
 	h.guard.mu.Lock()
 	defer h.guard.mu.Unlock()
 	return slices.Clone(h.guard.refusals)
+}
+
+// LeftBehind returns when a handshake last failed with ErrKeyDropped, under the
+// present ring. It is zero if none has.
+func (h *Host) LeftBehind() time.Time {
+	h.guard.mu.Lock()
+	defer h.guard.mu.Unlock()
+	return h.guard.leftBehind
 }

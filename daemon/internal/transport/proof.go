@@ -27,8 +27,8 @@ const (
 	ErrNoProof KeyError = "it gives no proof of the network key, which --strict-key and a rotated key demand; " +
 		"if it is an older healnode, upgrade it"
 	ErrWrongProof KeyError = "its proof of the network key is wrong; if it is a member, give both the same --key-file"
-	ErrKeyDropped KeyError = "wrong key: the overlay has changed to a new key, and this host was down or excluded at the time; " +
-		"copy the new key to its --key-file, and reload or restart"
+	ErrKeyDropped KeyError = "wrong key: the overlay's key was rotated, and this host still has the old one, as it was down or excluded " +
+		"or its file was not replaced; copy the new key to its --key-file, and reload or restart"
 	errPrimaryDropped KeyError = "wrong key: the overlay has changed to this host's second key; make that its --key-file, and reload"
 )
 
