@@ -36,14 +36,18 @@ func (l *layout) ownUp(b *builder) error {
 	}
 	// Nodes 0 and 1 are the first row's.
 	apart := len(b.graph.Edges) > 2 && !slices.ContainsFunc(b.graph.Edges[1:], func(e [2]int) bool { return min(e[0], e[1]) < 2 })
-	if !apart || l.hasIntegerEnds(first) || b.graph.Edges[0] != [2]int{0, 1} {
+	if !apart || b.graph.Edges[0] != [2]int{0, 1} {
 		return nil
 	}
-	isWord := func(node Node) bool { return kindOf(node.ID) == words }
-	if nodes := b.graph.Nodes; len(l.preamble) == 0 && all(nodes[:2], isWord) && !slices.ContainsFunc(nodes[2:], isWord) {
+	// Words above numbered names, or numbers above names, as pandas heads its columns.
+	firstKind, nodes := kindOf(b.graph.Nodes[0].ID), b.graph.Nodes
+	isAlike := func(node Node) bool { return kindOf(node.ID) == firstKind }
+	if len(l.preamble) == 0 && (firstKind == words || firstKind == integers) && isAlike(nodes[1]) && !slices.ContainsFunc(nodes[2:], isAlike) {
 		return faultAt(first.at, "%s could be a header or an edge; begin it with # if it is a header, and else put source,target above it", quote(first.text))
 	}
-	b.note("line %d, %s, was read as an edge; if it is a header, begin it with #", lineAt(b.text, first.at), quote(first.text))
+	if !l.hasIntegerEnds(first) {
+		b.note("line %d, %s, was read as an edge; if it is a header, begin it with #", lineAt(b.text, first.at), quote(first.text))
+	}
 	return nil
 }
 

@@ -39,7 +39,7 @@ func readEdgeList(b *builder) error {
 
 	shared, err := l.addEdges(b, s)
 	if err == nil && !chosen {
-		err = l.refusePorts(b)
+		err = cmp.Or(l.refusePorts(b), l.refuseLists(b))
 	}
 	if err == nil {
 		noteStrays(b)

@@ -123,7 +123,7 @@ func (l *layout) refuseWithoutEvidence(b *builder, shared bool) error {
 			e.extras = append(e.extras, extra{i + 1, c})
 		}
 	}
-	for _, doubt := range []func() string{e.otherEnds, e.neighbourLists, e.rowNumbers, e.unrelated} {
+	for _, doubt := range []func() string{e.otherEnds, e.loops, e.neighbourLists, e.rowNumbers, e.unrelated} {
 		if cause := doubt(); cause != "" {
 			return faultAt(l.body[0].at, "this is not clearly an edge list: %s; %s", cause, nameTheColumns)
 		}
@@ -134,9 +134,12 @@ func (l *layout) refuseWithoutEvidence(b *builder, shared bool) error {
 // otherEnds finds a further column that has as good a claim to hold nodes. Numbers
 // are weights that happen to equal IDs, unless the first two columns share none.
 func (e evidence) otherEnds() string {
+	// A star's centre is of one kind with its leaves. A keyword, as in "e 1 2", is not.
+	isStar := e.right.distinct() == 1 || e.left.distinct() == 1 && e.left.kind() == e.right.kind()
+	unclear := !e.shared && !isStar
 	for _, x := range e.extras {
 		namesNodes := slices.ContainsFunc(x.column, func(cell string) bool {
-			return isArrow(cell) || e.isNode(cell) && (!isNumber(cell) || !e.shared && e.left.distinct() > 1 && x.distinct() > 1)
+			return isArrow(cell) || e.isNode(cell) && (!isNumber(cell) || unclear && x.distinct() > 1)
 		})
 		if namesNodes {
 			return "column " + strconv.Itoa(x.number) + " holds nodes too"
@@ -144,6 +147,20 @@ func (e evidence) otherEnds() string {
 		if !e.shared && !all(x.column, isNumber) {
 			return "the first two columns share no name, and column " + strconv.Itoa(x.number) + " could hold an end as well"
 		}
+	}
+	return ""
+}
+
+// loops finds two columns that mostly agree, as an edge's ID and its first end may.
+func (e evidence) loops() string {
+	same := 0
+	for i, id := range e.left {
+		if id == e.right[i] {
+			same++
+		}
+	}
+	if len(e.extras) > 0 && 2*same > len(e.left) {
+		return "most rows have the same node in the first two columns"
 	}
 	return ""
 }
@@ -188,6 +205,9 @@ func (e evidence) unrelated() string {
 			return "one of its first two columns holds " + string(k)
 		}
 	}
+	if e.left.distinct() == 1 && left != right && right == integers && len(e.extras) > 0 && e.right.distinct() < len(e.right) {
+		return "every row begins with the same word"
+	}
 	if e.left.distinct() == 1 || e.right.distinct() == 1 {
 		return "" // a star
 	}
@@ -195,30 +215,32 @@ func (e evidence) unrelated() string {
 	switch {
 	case left != right && (listsOnce || left == integers || right == integers):
 		return "its first column holds " + string(left) + " and its second " + string(right) + ", with no name in both"
-	case listsOnce && len(e.rows) > 2 && (len(e.extras) > 0 || left != integers && len(e.left[0]) > 1):
-		return "each row begins with a new name that no other row mentions, as in a table of nodes"
+	case len(e.rows) > 2 && e.isScattered() && (len(e.extras) > 0 || !e.isOneSeries()):
+		return "no name is in both columns, and the rows do not join up, as in a table of nodes"
 	}
 	return ""
 }
 
-// refusePorts knows ends such as r1:eth0, each of which would become a node.
-func (l *layout) refusePorts(b *builder) error {
-	if len(b.graph.Nodes) != 2*len(b.graph.Edges) {
-		return nil
+// isScattered reports that there are too few edges to connect the nodes.
+func (e evidence) isScattered() bool {
+	pairs := map[[2]string]bool{}
+	for i, id := range e.left {
+		pairs[[2]string{id, e.right[i]}] = true
 	}
-	devices := map[string]bool{}
-	for _, node := range b.graph.Nodes {
-		at := strings.IndexAny(node.ID, ":./ ")
-		if at < 1 || kindOf(node.ID[at+1:]) != ports && (node.ID[at] != ':' || isAddress(node.ID)) {
-			return nil
-		}
-		devices[node.ID[:at]] = true
+	if len(e.rows) == sampleRows { // the rest of the file may join up a sample, unless it lists each node once
+		return len(pairs) == e.left.distinct()
 	}
-	if len(devices) == len(b.graph.Nodes) {
-		return nil
-	}
-	return faultAt(l.body[0].at, "%s looks like a device and its port, and no two edges share an end; put the ports in columns of their own",
-		quote(b.graph.Nodes[0].ID))
+	return len(pairs) < e.left.distinct()+e.right.distinct()-1
+}
+
+// isOneSeries reports that the names in both columns are a, b, c or n1, n2, n3.
+func (e evidence) isOneSeries() bool {
+	names, stem := slices.Concat(e.left, e.right), strings.TrimRight(e.left[0], "0123456789")
+	return all(names, func(name string) bool { return len(name) == 1 }) || all(names, func(name string) bool {
+		digits, hasStem := strings.CutPrefix(name, stem)
+		number, err := strconv.Atoi(digits)
+		return hasStem && err == nil && number <= 2*len(names)
+	})
 }
 
 // isArrow knows what diagrams draw between two nodes.

@@ -43,6 +43,10 @@ func (l *layout) findHeader() bool {
 		if slices.ContainsFunc(l.body[:i], isEdge) {
 			return false
 		}
+		// "Side A" may span the headings "Device" and "Port".
+		if i+2 < len(l.body) && l.isSubheader(i+1) {
+			i++
+		}
 		l.headerAt(i)
 		l.guessed = !best.plain || slices.ContainsFunc(found, func(p pairing) bool {
 			return p.ends[0].column != l.columns[0] && p.ends[1].column != l.columns[1] && p.ends[0].marker != "" && p.rank() <= siteRank
@@ -50,6 +54,11 @@ func (l *layout) findHeader() bool {
 		return true
 	}
 	return false
+}
+
+func (l *layout) isSubheader(i int) bool {
+	ends := l.ends(l.body[i])
+	return ends[0] == ends[1] && l.hasHeadingWords(l.body[i]) && !l.mentions(l.body[i+1:], ends[0])
 }
 
 func (l *layout) headerAt(i int) { l.preamble, l.body, l.named = l.body[:i+1], l.body[i+1:], true }

@@ -22,6 +22,8 @@ type rank int
 
 const (
 	nodeRank rank = iota
+	// keyRank is for an ID or a name that does not say of what.
+	keyRank
 	addressRank
 	siteRank
 	unknownRank
@@ -33,6 +35,7 @@ var subjects = sync.OnceValue(func() map[rank]*regexp.Regexp {
 	const key = `(id|nid|name|label)?$`
 	return map[rank]*regexp.Regexp{
 		nodeRank:    regexp.MustCompile(`^(end|side|endpoint)?(node|vertex|host|router|device|dev|switch|system|sys|server|machine|peer)?` + key),
+		keyRank:     regexp.MustCompile(`^(end|side|endpoint)?(id|name|label)$`),
 		addressRank: regexp.MustCompile(`^(ip|ipaddr|ipaddress|addr|address|as|asn)$`),
 		siteRank:    regexp.MustCompile(`^(site|city|location|pop|station)` + key),
 		attributeRank: regexp.MustCompile(`^(port|interface|iface|intf|int|if|termination|slot|rack|zone|region|role|type|kind|status|` +
@@ -42,7 +45,7 @@ var subjects = sync.OnceValue(func() map[rank]*regexp.Regexp {
 })
 
 func rankOf(subject string) rank {
-	for _, r := range []rank{nodeRank, addressRank, siteRank, attributeRank} {
+	for _, r := range []rank{keyRank, nodeRank, addressRank, siteRank, attributeRank} {
 		if subjects()[r].MatchString(subject) {
 			return r
 		}
@@ -94,6 +97,10 @@ func marked(cells, markers []string) (found []heading) {
 				}
 			}
 			consider(strings.CutPrefix(cell, marker))
+			for _, lead := range []string{"side", "end", "endpoint"} {
+				subject, has := strings.CutPrefix(cell, lead+marker)
+				consider(subject, has && subject != "")
+			}
 			for _, key := range []string{"", "id", "name"} {
 				subject, has := strings.CutSuffix(cell, marker+key)
 				consider(subject+key, has)
@@ -153,7 +160,7 @@ func (c convention) pairs(left, right heading) bool {
 	case c.needsSubject:
 		return alike && left.subject != ""
 	}
-	return left.rank == right.rank || left.subject == "" || right.subject == ""
+	return max(left.rank, keyRank) == max(right.rank, keyRank) || left.subject == "" || right.subject == ""
 }
 
 // isHeadingWord reports whether a cell is a word that heads columns.

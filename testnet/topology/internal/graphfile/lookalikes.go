@@ -22,6 +22,9 @@ func (l *layout) refuseOtherTables(s scanner) error {
 	if err := l.refuseHeaderWithoutEnds(); err != nil {
 		return err
 	}
+	if err := l.refuseCommentedHeader(s); err != nil {
+		return err
+	}
 	if err := l.refuseCounts(s); err != nil {
 		return err
 	}
@@ -46,9 +49,29 @@ func (l *layout) refuseHeaderWithoutEnds() error {
 	return nil
 }
 
+// refuseCommentedHeader heeds a comment, just above the rows, that puts the ends in
+// other columns than the first two.
+func (l *layout) refuseCommentedHeader(s scanner) error {
+	above := strings.TrimRight(s.text[:s.at], "\n")
+	at := strings.LastIndexByte(above, '\n') + 1
+	for header := range rows(scanner{text: strings.TrimLeft(above[at:], "#%/ ")}, l.sep) {
+		found := pairings(header)
+		if len(found) == 0 || len(header.cells) != len(l.body[0].cells) {
+			break
+		}
+		if a, b := found[0].ends[0].column, found[0].ends[1].column; [2]int{min(a, b), max(a, b)} != l.columns {
+			return faultAt(at, "%s puts the ends in other columns than the first two; if so, give --columns %d,%d", quote(above[at:]), a+1, b+1)
+		}
+	}
+	return nil
+}
+
 // refuseCounts knows a first row that counts the nodes and edges below it.
 func (l *layout) refuseCounts(s scanner) error {
 	first, rest := l.body[0], l.body[1:]
+	if slices.Contains([]string{"nodes", "vertices", "edges", "links"}, strings.ToLower(first.cell(0))) && isInteger(first.cell(1)) {
+		return faultAt(first.at, "%s looks like a count, not an edge; begin it with #", quote(first.text))
+	}
 	if !all(first.cells, isInteger) || len(first.cells) < 2 || len(rest) == 0 {
 		return nil
 	}
@@ -139,4 +162,39 @@ func isMatrix(rows []row) bool {
 		}
 	}
 	return headed || hollow && (symmetric || n > 3)
+}
+
+// refuseLists knows a cell such as "b;c" that lists several nodes.
+func (l *layout) refuseLists(b *builder) error {
+	isNode := func(id string) bool { _, is := b.numbers[id]; return is }
+	for _, r := range l.body {
+		cell := l.ends(r)[1]
+		if parts := strings.FieldsFunc(cell, func(c rune) bool { return strings.ContainsRune(",;| ", c) }); len(parts) > 1 && all(parts, isNode) {
+			return faultAt(r.at, "%s looks like a list of nodes; write one edge a row", quote(cell))
+		}
+	}
+	return nil
+}
+
+// refusePorts knows ends such as eth0 and r1:eth0, each of which would become a node.
+func (l *layout) refusePorts(b *builder) error {
+	if l.guessed && (l.column(l.columns[0]).kind() == ports || l.column(l.columns[1]).kind() == ports) {
+		return faultAt(l.header().at, "the columns that seem to name the ends hold ports; %s", nameTheColumns)
+	}
+	if len(b.graph.Nodes) != 2*len(b.graph.Edges) {
+		return nil
+	}
+	devices := map[string]bool{}
+	for _, node := range b.graph.Nodes {
+		at := strings.IndexAny(node.ID, ":./ ")
+		if at < 1 || kindOf(node.ID[at+1:]) != ports && (node.ID[at] != ':' || isAddress(node.ID)) {
+			return nil
+		}
+		devices[node.ID[:at]] = true
+	}
+	if len(devices) == len(b.graph.Nodes) {
+		return nil
+	}
+	return faultAt(l.body[0].at, "%s looks like a device and its port, and no two edges share an end; put the ports in columns of their own",
+		quote(b.graph.Nodes[0].ID))
 }

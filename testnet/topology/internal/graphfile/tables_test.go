@@ -18,6 +18,7 @@ func TestHeadersNameTheEnds(t *testing.T) {
 		"source_site,x,target_site,y":                         "",
 		"source_chassis,source_port,target_chassis,port":      `"source_chassis" and "target_chassis"`,
 		"Device A,Termination A,Device B,Termination B":       `"Device A" and "Device B"`,
+		"Side A,Termination A,Side B,Termination B":           `"Side A" and "Side B"`,
 		"A-end,A-port,Z-end,Z-port":                           `"A-end" and "Z-end"`,
 		"node_1_id,port_1,node_2_id,port_2":                   `"node_1_id" and "node_2_id"`,
 		"local_host,local_port,remote_host,remote_port":       `"local_host" and "remote_host"`,
@@ -30,6 +31,8 @@ func TestHeadersNameTheEnds(t *testing.T) {
 			}
 		}
 	}
+	wantGraph(t, "side_a_name,side_a_device,side_b_name,side_b_device\neth0,r1,eth0,r2\neth1,r2,eth0,r3", routers, "side_a_device")
+	wantGraph(t, "Source,,Target,\nDevice,Port,Device,Port\nr1,eth0,r2,eth0\nr2,eth1,r3,eth0", routers, "line 1")
 	wantGraph(t, "src_site,src_device,dst_site,dst_device\nx,r1,x,r2\nx,r2,y,r3", routers, `"src_device" and "dst_device"`)
 }
 
@@ -38,7 +41,7 @@ func TestClearEdgeListsNeedNoHeader(t *testing.T) {
 		"0 1 5\n1 2 3\n2 3 4", "1 2 1\n2 3 1\n3 1 1", "0 1 2\n0 2 1\n0 3 1", "1 0\n2 0\n3 1\n4 1", "1 2\n3 4\n5 6", "a b\nc d\ne f",
 		"hub 1\nhub 2\nhub 3", "a hub 1\nb hub 2\nc hub 2", "r1,r2,fibre\nr2,r3,copper", "1|2|-1\n1|3|0\n2|3|0", "1.1 1.2\n1.2 1.3",
 		"leaf1 spine1\nleaf1 spine2\nleaf2 spine1", "1 2\n2 3\n3 1\n#\n1 3", "1 5\n2 6\n3 7\n1 2\n2 3", "10.0.0.1:1 10.0.0.2:1\n10.0.0.2:1 10.0.0.3:1",
-		"router switch\nswitch host\nswitch server", "host1,host2\nhost2,host3", "a,b\nu,v\nv,a", "1 2 1 1700000000\n1 3 1 1700000001",
+		"1 0 5\n2 0 3\n3 0 4", "n1 n2\nn3 n4\nn5 n6", "hub 1 0.5\nhub 2 1.5", "router switch\nswitch host\nswitch server", "host1,host2\nhost2,host3", "a,b\nu,v\nv,a", "1 2 1 1700000000\n1 3 1 1700000001",
 	} {
 		g, err := Read(strings.NewReader(text), "file")
 		if rows := strings.Count(text, "\n") + 1 - 2*strings.Count(text, "#"); err != nil || len(g.Edges) != rows {
@@ -61,11 +64,21 @@ func TestWhatOnlyResemblesAnEdgeListIsRefused(t *testing.T) {
 		"r1,1,r2,1\nr3,2,r4,1":                       "column 3 could hold an end",
 		"r1,Gi0/1\nr1,Gi0/2":                         "holds ports",
 		"r1:eth0 r2:eth0\nr2:eth1 r3:eth0":           "a device and its port",
+		"a_name,b_name\neth0,eth1\neth1,eth2":        "hold ports",
+		"1 1 2\n2 2 3":                               "the same node",
+		"e 1 2\ne 2 3":                               "column 3 holds nodes too",
+		"link 1 2\nlink 1 3":                         "the same word",
+		"# km src dst\n5 1 2\n2 2 3":                 "give --columns 2,3",
+		"node,neighbor\na,b;c\nb,a\nc,a":             `"b;c" looks like a list`,
+		"nodes 3\n0 1\n1 2":                          "a count",
+		"0,1\na,b\nb,c":                              "could be a header",
+		"500 700\n610 820\n930 140":                  "do not join up",
+		"INFO started\nWARN slow\nINFO done":         "do not join up",
 		"a pp b\nb pp c":                             "column 3 holds nodes too",
 		"e1,a,b\ne2,b,c":                             "column 3 holds nodes too",
 		"a -> b -> c\nb -> d -> e":                   "column 3 holds nodes too",
 		"1700 1 2\n1700 2 3\n1720 3 1":               "column 3 holds nodes too",
-		"0 0 1\n1 1 2\n2 2 3\n3 0 3":                 "numbers the rows",
+		"0 0 1\n1 0 2\n2 1 3\n3 0 3":                 "numbers the rows",
 		"0 1 2\n1 2 3\n2 3 0\n3 0 1":                 "numbers the rows",
 		"0 1 2\n1 2 3\n2 3":                          "a node and all its neighbours",
 		"1,2,3,4\n2,3\n3,4":                          "a node and all its neighbours",
