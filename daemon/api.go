@@ -15,6 +15,10 @@ import (
 // healthPatience is how long the loop may take to answer /healthz or /metrics.
 const healthPatience = 2 * time.Second
 
+// maxDiagnoses is how many the API runs at a time. Each dials many peers, which must
+// not use up the connections that a repair needs.
+const maxDiagnoses = 2
+
 // routes is the whole HTTP API. Each group has a file, and each error a row in the
 // table of package api.
 func (n *Node) routes() []api.Route {
@@ -43,7 +47,7 @@ func (n *Node) nodeRoutes() []api.Route {
 	return []api.Route{
 		{Pattern: "GET /v1/status", Serve: n.serveStatus},
 		{Pattern: "POST /v1/leave", Serve: n.serveLeave},
-		{Pattern: "POST /v1/doctor", Serve: n.serveDoctor, Waits: true},
+		{Pattern: "POST /v1/doctor", Serve: api.TakingTurns(maxDiagnoses, n.serveDoctor), Waits: true},
 		{Pattern: "GET /metrics", Serve: n.serveMetrics},
 		{Pattern: "GET " + api.HealthPath, Serve: n.serveHealth},
 	}

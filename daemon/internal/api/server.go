@@ -50,6 +50,21 @@ type Route struct {
 	Waits bool
 }
 
+// TakingTurns lets only so many calls be served at a time. The others wait, so the
+// route must be one that Waits.
+func TakingTurns(atOnce int, serve func(*Call) error) func(*Call) error {
+	turns := make(chan struct{}, atOnce)
+	return func(c *Call) error {
+		select {
+		case turns <- struct{}{}:
+			defer func() { <-turns }()
+			return serve(c)
+		case <-c.Context().Done():
+			return c.Context().Err()
+		}
+	}
+}
+
 // Server serves routes at one address.
 type Server struct {
 	conns    *listener

@@ -10,7 +10,9 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/healnode/healnode/daemon/internal/loopback"
@@ -176,6 +178,31 @@ func TestCallsThatWaitLeaveRoomForThoseThatDoNot(t *testing.T) {
 		t.Errorf("one more got %v", err)
 	}
 	must(t, client.Do(t.Context(), Request{Route: "GET /healthz"}, http.StatusOK))
+}
+
+func TestCallsTakeTurns(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var begun atomic.Int32
+		finish := make(chan struct{})
+		serve := TakingTurns(2, func(*Call) error {
+			begun.Add(1)
+			<-finish
+			return nil
+		})
+		ctx, hangUp := context.WithCancel(t.Context())
+		for range 5 {
+			go func() { _ = serve(&Call{r: new(http.Request).WithContext(ctx)}) }()
+		}
+		for _, step := range []struct {
+			act  func()
+			want int32
+		}{{func() {}, 2}, {func() { finish <- struct{}{} }, 3}, {hangUp, 3}, {func() { close(finish) }, 3}} {
+			step.act()
+			if synctest.Wait(); begun.Load() != step.want {
+				t.Errorf("%d calls have begun, want %d", begun.Load(), step.want)
+			}
+		}
+	})
 }
 
 func TestANewTokenCutsOffTheOld(t *testing.T) {

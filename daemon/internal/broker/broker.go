@@ -2,8 +2,8 @@
 //
 // Each subscriber has a queue, and the queues share the events that they hold.
 // Two limits bound the memory. One subscriber may fall a backlog behind: later
-// events are dropped until it reads again. All together may hold one and a half
-// backlogs: beyond that, the queue that has gone unread longest is emptied. Either
+// events are dropped until it reads again. All together may hold a quarter more
+// than that: beyond it, the queue that has gone unread longest is emptied. Either
 // way the subscriber finds an overlay.Gap in place of what it lost.
 package broker
 
@@ -80,7 +80,7 @@ type Subscription struct {
 }
 
 // New returns a broker whose subscribers may each fall backlog bytes behind.
-func New(backlog int) *Broker { return &Broker{backlog: backlog, budget: backlog + backlog/2} }
+func New(backlog int) *Broker { return &Broker{backlog: backlog, budget: backlog + backlog/4} }
 
 // Subscribe queues the events that pass, from now until ctx ends.
 func (b *Broker) Subscribe(ctx context.Context, passes func(overlay.Event) bool) (*Subscription, error) {
