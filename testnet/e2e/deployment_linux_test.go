@@ -100,12 +100,22 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 		if wantText(t, printed, steps[i].prints...); strings.Contains(printed, "warning") {
 			t.Errorf("%s warns:\n%s", block[2], printed)
 		}
-		awaitLinks(t, servers, steps[i].links)
+		members := servers
+		if strings.Contains(block[2], "--exclude db-3") {
+			members = servers[:2] // it runs on, outside the overlay
+		}
+		awaitLinks(t, members, steps[i].links)
 	}
 
 	hub, other := servers[0], servers[1]
 	wantText(t, servers[2].shell("! healnode doctor"), "key was rotated")
 	wantText(t, other.shell("healnode keys list"), "its key file holds an old key")
+	other.shell(`install -m 600 -o healnode new.key /etc/healnode/swarm.key
+healnode keygen /etc/healnode/next.key
+chown healnode /etc/healnode/next.key
+echo 'second-key-file = "next.key"' >> /etc/healnode/healnode.toml
+systemctl reload healnode
+healnode keys list | grep -E '^db-2 +[0-9a-f]{16},[0-9a-f]{16} +[^ ]+ *$'`)
 	wantText(t, other.shell("! healnode status --api db-1:7421"), "needs its token")
 	hub.shell("scp -p /etc/healnode/api.token db-2:/root/")
 	wantText(t, other.shell("healnode peers --api db-1:7421 --api-token-file api.token"), "db-2  base")
