@@ -36,7 +36,7 @@ func TestACrashIsNotMistakenForAWrongSetting(t *testing.T) {
 	}
 }
 
-func TestSIGHUPAppliesANewTokenAndSaysThatANewKeyMustWait(t *testing.T) {
+func TestSIGHUPAppliesANewTokenAndKeyOrSaysWhyNot(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	token, old, key := filepath.Join(dir, "token"), filepath.Join(dir, "old"), filepath.Join(dir, "key")
@@ -64,7 +64,10 @@ func TestSIGHUPAppliesANewTokenAndSaysThatANewKeyMustWait(t *testing.T) {
 
 	must(t, os.Remove(key))
 	healnode(t, 0, "keygen", key)
-	status, logged := s.reload(settings)
+	s.reload(settings)
+	healnode(t, 0, "doctor", "--api=", "--data-dir", dir, "--key-file", key, s.listen)
+
+	status, logged := s.reload(fmt.Sprintf("api-token-file = %q", token))
 	wantText(t, status, "need a restart")
 	wantText(t, logged, "settings=[key-file]")
 }

@@ -8,7 +8,12 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/crypto"
+
 	"github.com/healnode/healnode/daemon/internal/lists"
+	"github.com/healnode/healnode/daemon/internal/loopback"
+	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 )
@@ -56,7 +61,16 @@ func TestHistoryIsBounded(t *testing.T) {
 }
 
 func TestOnlyARunningNodeIsJudgedByItsState(t *testing.T) {
-	s := Subject{ExposedSecrets: []string{"a secret", "a secret"}, SaveFailing: true}
+	identity, _, err := crypto.GenerateEd25519Key(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	host, err := transport.New(transport.Options{Identity: identity, Resolver: new(loopback.Resolver), Grace: time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer host.Close()
+	s := Subject{Prober: probe.Prober{Host: host}, ExposedSecrets: []string{"a secret", "a secret"}, SaveFailing: true}
 	for _, want := range []string{"[secrets]", "[secrets state advertise links]"} {
 		if got := fmt.Sprint(lists.Map(Examine(t.Context(), s), func(f Finding) string { return f.Check })); got != want {
 			t.Errorf("got %s, want %s", got, want)
