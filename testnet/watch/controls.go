@@ -59,7 +59,7 @@ func (s setting) controls(n *node) []control {
 
 func commands(n *node, tool, target, kill, pause, resume string) []control {
 	restart := control{"restart", tool + "restart" + target}
-	if n.answers() {
+	if n.answers() || n.listedAlive() {
 		return []control{{"kill", tool + kill + target}, {"pause", tool + pause + target}, restart}
 	}
 	return []control{restart, {"resume", tool + resume + target}}

@@ -45,7 +45,7 @@ type listing struct {
 }
 
 // setMembers replaces the member list. Any goroutine may call it, as often as it
-// likes, and keeps its argument.
+// likes, and may reuse members afterwards.
 //
 // A member that is alive is added to the picture and dialled. If that fails it is
 // shown as out of the view's reach, not as dead. One that ended before the view
@@ -58,9 +58,14 @@ func (b *board) setMembers(members []member, now time.Time) {
 			if n == nil && m.Status == memberAlive {
 				n = p.know(m.ID, m.Name)
 			}
-			if n != nil {
-				listed[n] = true
-				p.changed = n.list(m, now) || p.changed
+			if n == nil {
+				continue
+			}
+			vouched := n.listedAlive()
+			listed[n], p.changed = true, n.list(m, now) || p.changed
+			// For a node that gives no news itself, this is how it joins or dies.
+			if !n.answers() && n.listedAlive() != vouched {
+				b.stir(now)
 			}
 		}
 		for _, n := range p.nodes {

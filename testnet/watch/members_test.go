@@ -15,7 +15,7 @@ func TestAMemberThatTheViewCannotDialIsNotDead(t *testing.T) {
 	p := newPuppets(t, "ring:4")
 	far := member{ID: "far", Name: "far", Status: memberAlive, Addrs: []string{"/ip4/127.0.0.1/tcp/1"}}
 	p.board.setMembers([]member{far, {ID: "old", Name: "old", Status: memberLeft}}, p.now)
-	g := p.pass(calm).Frame.Graph
+	g := p.pass(lull).Frame.Graph
 	want(t, "the nodes", len(g.Nodes), 5)
 	want(t, "the state", g.node(5).State, survey.Silent)
 	want(t, "where it is dialled", p.node("far").dialable(), far.Addrs)
@@ -25,6 +25,7 @@ func TestAMemberThatTheViewCannotDialIsNotDead(t *testing.T) {
 	g = p.pass(calm).Frame.Graph
 	want(t, "the state once it has failed", g.node(5).State, survey.Dead)
 	want(t, "the cause", g.node(5).Member.Cause, "crash")
+	want(t, "the fates", p.pass(0).Frame.Repairs[0].Fates, []fate{{Node: 5, Name: "far", What: "died"}})
 }
 
 func TestAVerdictOverrulesAMemberListThatLags(t *testing.T) {

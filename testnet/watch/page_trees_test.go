@@ -41,7 +41,7 @@ func TestATreeIsChosenByItsDeadItsLinkOrItsRepair(t *testing.T) {
 	p.awaitPaint("tree3", true)
 
 	p.choose("5")
-	p.awaitText("#story", "It stands in for the dead: node 3, node 4 and node 5.")
+	p.awaitText("#story", "It stands in for node 3, node 4 and node 5, now dead.")
 	p.await(`$("#ties").children.length === 2`)
 	p.awaitPaint("tree3", false)
 
@@ -93,7 +93,8 @@ func TestThePageShowsTagsUnreachableMembersAndWitnesses(t *testing.T) {
 		return member{ID: protocol.ID(name), Name: name, Status: memberAlive, Tags: map[string]string{"rack": rack, hostile: hostile}}
 	}
 	puppets.board.setMembers([]member{alive("0", "1"), alive("1", "10"), alive("far", "1")}, puppets.now)
-	want(t, "the witnesses", puppets.settle().Graph.Links[0].Witnesses, []int{3})
+	puppets.tellAll()
+	want(t, "the witnesses", puppets.pass(lull).Frame.Graph.Links[0].Witnesses, []int{3})
 	p.open(puppets.serve(Options{}).url)
 	p.awaitText("#census", "3 live1 unreachable1 broken link")
 

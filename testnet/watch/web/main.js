@@ -75,6 +75,8 @@ async function replay(number) {
   try {
     player.replay(await get(`repairs/${number}`));
     choose(null);
+    // On a narrow screen the timeline is far below the graph.
+    byId("scene").scrollIntoView({ block: "nearest" });
   } catch (error) {
     showNotice(`Cannot replay: ${error.message}`);
   }

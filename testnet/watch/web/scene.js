@@ -118,7 +118,8 @@ export class Scene {
       })),
       strokes: this.#strokes.map((planned) => {
         const index = planned.comes ? after : planned.goes ? before : trees;
-        const stroke = planned.kind === "healing" ? { ...planned, trees: index.links.get(pairOf(planned.a, planned.b)) } : planned;
+        // Failures that overlap can leave DASH a link that closes a cycle. It goes with the tree of its ends.
+        const stroke = planned.kind === "healing" ? { ...planned, trees: index.links.get(pairOf(planned.a, planned.b)) ?? index.nodes.get(planned.a) } : planned;
         if (!stroke.comes && !stroke.goes) return stroke;
         const done = time >= this.duration ? 1 : ease(progress(time, stroke.start, strokeTime));
         if (stroke.goes || stroke.kind === "lost") return { ...stroke, opacity: stroke.goes ? 1 - done : done };

@@ -5,7 +5,7 @@ import { colourOf, letterOf } from "./trees.js";
 import { shortened, titleOf } from "./words.js";
 
 // In pixels.
-const boxHeight = 20, minRow = 27, maxRow = 50, maxColumn = 96, margin = 16;
+const boxHeight = 20, minRow = 27, maxRow = 50, maxColumn = 96, margin = 16, letterRoom = 14;
 const maxName = 12;
 // A drawing that would have to shrink further than this scrolls instead.
 const minScale = 0.72;
@@ -46,7 +46,7 @@ export class TreeDrawing {
 
   #vertex(vertex, name, dies) {
     const { pointed, chosen } = this.#events, width = this.#boxWidth;
-    const letter = shape("text", { class: "letter", x: -width / 2 - 9 });
+    const letter = shape("text", { class: "letter", x: -width / 2 - 4 });
     const element = shape("g", {
       class: vertex.number > 0 ? "vertex place" : "vertex", tabindex: 0, role: "button", "aria-label": name, "data-host": vertex.host,
       onpointerenter: () => pointed(vertex), onpointerleave: () => pointed(null), onfocus: () => pointed(vertex), onblur: () => pointed(null),
@@ -55,7 +55,7 @@ export class TreeDrawing {
     shape("rect", { x: -width / 2, y: -boxHeight / 2, width, height: boxHeight, rx: vertex.number > 0 ? 4 : boxHeight / 2 }),
     shape("text", { class: "name" }, shortened(name, maxName)),
     letter);
-    return { ...vertex, element, letter, dies, isTop: [vertex.treeBefore && vertex.spots[0].row === 0, !vertex.goes && !vertex.parent] };
+    return { ...vertex, element, letter, dies };
   }
 
   // The moment is as Scene.treesAt gives it.
@@ -63,29 +63,34 @@ export class TreeDrawing {
     const { clientWidth, clientHeight } = this.#svg.parentElement;
     const state = [struck, broken, merged, clientWidth, clientHeight].join();
     if (state === this.#drawn) return;
+    const fresh = this.#drawn === "";
     this.#drawn = state;
 
     const most = (figure) => Math.max(1, ...this.#stages.map((stage) => stage[figure]));
-    const least = { width: most("columns") * (this.#boxWidth + 6) + 2 * margin, height: (most("rows") - 1) * minRow + 2 * margin };
+    const least = { width: most("columns") * (this.#boxWidth + 6) + 2 * margin + letterRoom, height: (most("rows") - 1) * minRow + 2 * margin };
     const scale = Math.max(minScale, Math.min(1, clientWidth / least.width, clientHeight / least.height));
     const width = Math.max(least.width, clientWidth / scale), height = Math.max(least.height, clientHeight / scale);
     this.#svg.setAttribute("viewBox", `${-width / 2} 0 ${width} ${height}`);
     Object.assign(this.#svg.style, { width: `${Math.floor(width * scale)}px`, height: `${Math.floor(height * scale)}px` });
+    // The top of a tree that is too wide is near its middle.
+    if (fresh) this.#svg.parentElement.scrollTo((width * scale - clientWidth) / 2, 0);
     const row = Math.min(maxRow, (height - 2 * margin) / (most("rows") - 1));
     const top = (height - row * (most("rows") - 1)) / 2;
-    const columns = this.#stages.map((stage) => Math.min(Math.max(maxColumn, this.#boxWidth + 6), (width - 2 * margin) / Math.max(1, stage.columns)));
+    const columns = this.#stages.map((stage) => Math.min(Math.max(maxColumn, this.#boxWidth + 6), (width - 2 * margin - letterRoom) / Math.max(1, stage.columns)));
+    // Tops are lettered only at the three steps, and not on the way between them.
+    const stage = [broken === 0, broken === 1 && merged === 0, merged === 1].indexOf(true);
     const along = ([first, middle, last]) => mix(mix(first, middle, broken), last, merged);
 
     for (const vertex of this.vertices) {
       const { element, spots, comes, goes } = vertex;
-      vertex.x = along(spots.map(({ column }, stage) => column * columns[goes ? 0 : comes ? Math.max(1, stage) : stage]));
+      vertex.x = along(spots.map(({ column }, i) => column * columns[goes ? 0 : comes ? Math.max(1, i) : i]));
       vertex.y = top + row * along(spots.map((spot) => spot.row));
       vertex.opacity = comes ? broken : goes ? 1 - broken : 1;
       const late = merged > 0.5, tree = late ? vertex.tree : vertex.treeBefore;
       element.setAttribute("transform", `translate(${vertex.x.toFixed(1)} ${vertex.y.toFixed(1)})`);
       element.dataset.colour = tree ? colourOf(tree) : "new";
       element.classList.toggle("struck", vertex.dies && struck > 0);
-      vertex.letter.textContent = (broken === 0 && vertex.isTop[0]) || (merged === 1 && vertex.isTop[1]) ? letterOf(tree) : "";
+      vertex.letter.textContent = spots[stage]?.row === 0 ? (tree ? letterOf(tree) : "+") : "";
       fade(element, vertex.opacity);
     }
     for (const { element, child, parent, comes, goes } of this.#edges) {

@@ -1,6 +1,6 @@
 // The panel under the graph: a repair or a tree in words, and its trees drawn as trees.
 import { byId, element, fill, shape } from "./dom.js";
-import { tellIntro, tellKey, tellNoTree, tellRepair, tellTree, tellVertex } from "./story.js";
+import { namesIn, tellIntro, tellKey, tellNoTree, tellRepair, tellTree, tellVertex } from "./story.js";
 import { TreeDrawing } from "./tree_drawing.js";
 import { badge, letterOf, numbered, spotlightOn } from "./trees.js";
 import { counted } from "./words.js";
@@ -93,7 +93,7 @@ export class TreePanel {
     fill(byId("tree-list"), trees.map(({ number, dead }) => element("button", {
       "aria-label": `Tree ${letterOf(number)}`, "aria-pressed": String(Boolean(spotlight?.trees.includes(number))),
       onclick: () => this.#events.chooseTree(spotlight?.trees.includes(number) ? null : number),
-    }, badge(number), dead.length > 0 && `for ${dead.length} dead`)));
+    }, badge(number), dead.length > 0 && element("span", {}, "for ", dead.length === 1 ? namesIn({ nodes }, dead) : `${dead.length} dead`))));
     byId("tree-count").textContent = trees.length > 0 ? counted(trees.length, "repair tree") : "No repair tree";
     byId("trees").classList.toggle("chosen", Boolean(spotlight));
     byId("replay-last").hidden = !repair;

@@ -18,14 +18,14 @@ export const hasPlaces = (tree) => tree.vertices.some(({ number }) => number > 0
 export const numbered = (trees, numbers) => trees.filter(({ number }) => numbers.includes(number));
 
 // Returns the numbers of the trees that each link is in, that each node holds a
-// place in, and that stand in for each dead node.
+// place in, that are made of each node, and that stand in for each dead node.
 export function indexTrees(trees) {
-  const index = { links: new Map(), places: new Map(), dead: new Map() };
+  const index = { links: new Map(), places: new Map(), nodes: new Map(), dead: new Map() };
   for (const { number, vertices, dead } of trees) {
     const add = (map, key) => map.get(key)?.includes(number) || map.set(key, [...(map.get(key) ?? []), number]);
     for (const key of dead) add(index.dead, key);
     for (const vertex of vertices) {
-      if (vertex.number > 0) add(index.places, vertex.host);
+      add(vertex.number > 0 ? index.places : index.nodes, vertex.host);
       if (vertex.parent >= 0) add(index.links, pairOf(vertex.host, vertices[vertex.parent].host));
     }
   }
