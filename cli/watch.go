@@ -37,7 +37,8 @@ func watchOverlay(c *cli.Context) error {
 		return err
 	}
 	options := watch.Options{
-		Testnet: found.testnet, Entries: found.entries, KeyFile: found.keyFile, Hosts: c.StringSlice("host"), Compose: c.Bool("compose"),
+		Testnet: found.testnet, Entries: found.entries, KeyFile: found.keyFile, StrictKey: found.strictKey,
+		Hosts: c.StringSlice("host"), Compose: c.Bool("compose"),
 	}
 	if c.IsSet("token-file") {
 		if options.Token, err = daemon.ReadToken("--token-file", c.String("token-file")); err != nil {

@@ -28,6 +28,9 @@ type page struct {
 
 func findChromium(t testing.TB) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("this drives Chromium")
+	}
 	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
 		if path, err := exec.LookPath(name); err == nil {
 			return path

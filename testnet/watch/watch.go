@@ -27,7 +27,9 @@ type Options struct {
 	// Entries are addresses of members, and KeyFile holds the network key.
 	Entries []string
 	KeyFile string
-	// Testnet stands in for both. The page can then kill, pause and restart nodes.
+	// StrictKey counts a node that gives no proof of that key as unreachable.
+	StrictKey bool
+	// Testnet stands in for these. The page can then kill, pause and restart nodes.
 	Testnet *local.Testnet
 
 	// Listen is host:port. It defaults to DefaultPort on loopback, or to a free
@@ -60,6 +62,9 @@ func Start(options Options) (*View, error) {
 	observer, err := daemon.NewObserver(options.KeyFile)
 	if err != nil {
 		return nil, err
+	}
+	if options.StrictKey {
+		observer.RequireProof()
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	v := &View{board: newBoard(options.setting()), observer: observer, stop: stop}
