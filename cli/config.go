@@ -62,6 +62,9 @@ func chooseSettings(c *cli.Context, path string, settings []setting) ([]choice, 
 		case c.IsSet(s.name):
 		case os.Getenv(s.variable()) != "":
 			where, chosen = s.variable(), choice{s.name, []string{os.Getenv(s.variable())}, "variable"}
+			if s.splitVariable != nil {
+				chosen.Values = s.splitVariable(chosen.Values[0])
+			}
 		case inFile:
 			where, chosen = path+": "+s.name, choice{s.name, fromFile, "file"}
 		default:
@@ -161,6 +164,9 @@ func readConfigText(path string) ([]byte, error) {
 }
 
 func configValues(s setting, value any, dir string) ([]string, error) {
+	if table, isTable := value.(map[string]any); isTable && s.splitVariable != nil {
+		return configPairs(table)
+	}
 	items, isList := value.([]any)
 	if !isList {
 		items = []any{value}
@@ -185,6 +191,18 @@ func configValues(s setting, value any, dir string) ([]string, error) {
 		values[0] = filepath.Join(dir, values[0])
 	}
 	return values, nil
+}
+
+func configPairs(table map[string]any) ([]string, error) {
+	pairs := []string{}
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		value, isText := table[key].(string)
+		if !isText || strings.Contains(key, "=") {
+			return nil, fmt.Errorf(`has a wrong entry %q; write "KEY" = "VALUE", with no "=" in the key`, key)
+		}
+		pairs = append(pairs, key+"="+value)
+	}
+	return pairs, nil
 }
 
 func suggestKey(name string, value any, settings []setting) string {

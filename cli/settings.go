@@ -52,6 +52,7 @@ func (r *runConfig) settings() []setting {
 	}
 	return []setting{
 		textSetting("name", &r.Name, "the node's `NAME`, for people"),
+		r.tagSetting(),
 		pathSetting("data-dir", &r.DataDir, "keep the identity and saved state in `DIR`"),
 		listSetting("listen", &r.Listen, "listen on `ADDR` (default: 127.0.0.1:7420, or 0.0.0.0:7420 with --key-file or --open)"),
 		listSetting("advertise", &r.Advertise, "tell peers to dial `ADDR` instead of where the node listens"),
@@ -69,7 +70,8 @@ func (r *runConfig) settings() []setting {
 		r.tokenSetting(),
 		listSetting("api-host", &r.APIHosts, "with a token, let clients call the API by the host name `NAME` too"),
 		numberSetting("max-trees", &r.MaxTrees, "hold at most `K` places"),
-		durationSetting("forget-after", &r.ForgetAfter, "redial a dead peer for `DURATION`"),
+		r.membersSetting(),
+		durationSetting("forget-after", &r.ForgetAfter, "redial a dead peer, and list a dead member, for `DURATION`"),
 		sizeSetting("replay-bytes", &r.ReplayBytes, "keep `SIZE` of broadcasts, for nodes that must catch up"),
 		durationSetting("replay-time", &r.ReplayTime, "keep broadcasts for `DURATION`"),
 		textSetting("on-event", &r.hook.command, "run the shell `COMMAND` for each event, with the event as JSON on standard input"),
@@ -110,6 +112,9 @@ type setting struct {
 	value       string // when the setting was listed, for comparing
 	kind        settingKind
 	set         func(values []string) error // gets one value, unless it is a list
+	// splitVariable, if set, finds the values in the variable. Such a setting is a list of
+	// KEY=VALUE, which the file may also give as a table.
+	splitVariable func(string) []string
 }
 
 type settingKind int

@@ -27,6 +27,7 @@ func (n *Node) routes() []api.Route {
 		n.eventRoutes(),
 		n.trafficRoutes(),
 		n.peerRoutes(),
+		n.memberRoutes(),
 		n.keyRoutes(),
 	)
 }

@@ -56,8 +56,13 @@ type Config struct {
 	Timing  overlay.Timing
 	// MaxTrees is the most places that the node holds.
 	MaxTrees int
-	// ForgetAfter is how long a dead peer is redialled.
+	// ForgetAfter is how long a dead peer is redialled, and a dead member listed.
 	ForgetAfter time.Duration
+	// NoMembers turns off the member list, and so tags, queries and owners. The node's
+	// memory and traffic then depend on its links alone, not on the size of the overlay.
+	NoMembers bool
+	// Tags describe the node to every member. They may have overlay.MaxTagBytes.
+	Tags map[string]string
 	// ReplayBytes and ReplayTime bound the log of broadcasts, from which a node catches
 	// up after an outage. More sits out a longer one, and costs memory under traffic.
 	ReplayBytes int
@@ -148,7 +153,7 @@ func (c Config) core() (overlay.Config, error) {
 	return overlay.Config{
 			Name: c.Name, Network: c.Network, Protocol: healer, Peers: peers, Join: join,
 			Degree: c.Degree, MaxTrees: c.MaxTrees, ForgetAfter: c.ForgetAfter, Timing: timing,
-			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime,
+			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime, Members: !c.NoMembers,
 		}, cmp.Or(
 			checkName("--name", c.Name),
 			checkName("--network", c.Network),
@@ -157,7 +162,7 @@ func (c Config) core() (overlay.Config, error) {
 			checkRange("--forget-after", c.ForgetAfter, time.Second, 100*365*24*time.Hour),
 			checkRange("--replay-bytes", c.ReplayBytes, 4*overlay.MaxMessage, 1<<30),
 			checkRange("--replay-time", c.ReplayTime, time.Second, 24*time.Hour),
-			timingErr, peersErr, joinErr,
+			timingErr, peersErr, joinErr, c.checkTags(),
 		)
 }
 

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
-
 )
 
 func TestBadSettingsTouchNothing(t *testing.T) {

@@ -109,6 +109,12 @@ func (n *Node) logEvent(ctx context.Context, event Event) {
 		}
 	case overlay.LinkUp:
 		n.warnings.forget(string(event.Peer))
+	case overlay.MemberJoin:
+		if string(event.Peer) == n.dir.ID.String() {
+			return // "node started" has said so
+		}
+	case overlay.MemberUpdate:
+		level = slog.LevelDebug
 	case overlay.LinkBroken:
 		level = slog.LevelWarn
 	case overlay.Gap:

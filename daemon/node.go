@@ -26,10 +26,11 @@ var ErrStopped = api.ErrStopped
 
 // Node is a running member of an overlay. Any goroutine may call its methods.
 type Node struct {
-	log      *slog.Logger
-	dataDir  string
-	timing   overlay.Timing
-	protocol healing.Protocol
+	log       *slog.Logger
+	dataDir   string
+	timing    overlay.Timing
+	protocol  healing.Protocol
+	noMembers bool
 
 	dir         *datadir.Dir
 	saver       *saver
@@ -48,6 +49,7 @@ type Node struct {
 	join        []overlay.Target
 	exposed     func() []string
 	warnings    warnings
+	tags        ownTags
 
 	inbox    chan arrival
 	calls    chan func(*loop)
@@ -63,7 +65,7 @@ type Node struct {
 
 func newNode(p plan) *Node {
 	n := &Node{
-		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol,
+		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol, noMembers: p.NoMembers,
 		events:   broker.New(p.ReplayBytes),
 		targets:  map[string]string{},
 		inbox:    make(chan arrival, inboxSize),

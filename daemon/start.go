@@ -78,6 +78,9 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 func (p plan) start() (*Node, error) {
 	n := newNode(p)
 	saved, err := n.acquire(p)
+	if err == nil {
+		p.core.Tags, err = n.loadTags(p)
+	}
 	if err != nil {
 		n.cancel()
 		n.release()

@@ -39,3 +39,9 @@ func (u *uptime) read(monotonic, wall time.Duration) time.Duration {
 	u.skew = skew
 	return monotonic + u.slept
 }
+
+// epoch returns the time of day at which the clock read 0. It follows a wall clock that
+// is set, in whole seconds, so that it does not differ from one reading to the next.
+func (u *uptime) epoch() time.Time {
+	return u.started.Round(0).Add((u.skew - u.slept).Round(time.Second))
+}

@@ -27,6 +27,8 @@ const MaxSubscribers = 64
 const (
 	// eventOverhead is what a queued event counts for, beyond its message.
 	eventOverhead = 256
+	// tagOverhead is what a tag counts for, beyond its key and value.
+	tagOverhead = 48
 	// slotBytes is what a place in a queue counts for: a pointer, and room to grow.
 	slotBytes = 16
 	// maxSpare is how many events an emptied queue keeps room for, if it has had to
@@ -266,8 +268,12 @@ func (s *Subscription) signal() {
 }
 
 func weight(event *Event) int {
-	if event.Payload == nil {
-		return eventOverhead
+	if event.Payload != nil {
+		return eventOverhead + len(event.Topic) + len(event.Data)
 	}
-	return eventOverhead + len(event.Topic) + len(event.Data)
+	bytes := eventOverhead
+	for key, value := range event.Tags {
+		bytes += tagOverhead + len(key) + len(value)
+	}
+	return bytes
 }
