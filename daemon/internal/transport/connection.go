@@ -15,6 +15,7 @@ type connection struct {
 	network.MuxedConn
 	network.ConnMultiaddrs
 	network.ConnSecurity
+	gauge      *gauge
 	secured    sec.SecureConn
 	transport  core.Transport
 	scope      network.ConnManagementScope

@@ -25,8 +25,11 @@ const (
 	maxStreamsPerPeer = 64
 	maxStreamsPerConn = 32
 
-	// streamWindow is how much a stream may buffer unread.
-	streamWindow = 256 << 10
+	// A stream may buffer streamWindow unread. The muxer raises that, up to maxStreamWindow,
+	// for one that is read faster than a round trip refills it, and while less than half of
+	// the memory for all streams is in use.
+	streamWindow    = 256 << 10
+	maxStreamWindow = 16 << 20
 	// maxHeardAddrs caps the addresses in the peerstore that are hearsay.
 	maxHeardAddrs = 4096
 )
@@ -40,7 +43,7 @@ func scaled(limit, files int) int { return max(1, limit*files/ampleFiles) }
 func newResourceManager(files int) (network.ResourceManager, error) {
 	limits := rcmgr.PartialLimitConfig{
 		System: rcmgr.ResourceLimits{
-			Conns: maxConns, FD: maxConns, Streams: maxStreams, Memory: maxStreams * streamWindow,
+			Conns: maxConns, FD: maxConns, Streams: maxStreams, Memory: 2 * maxStreams * streamWindow,
 			ConnsInbound: rcmgr.LimitVal(scaled(maxAccepted, files)), StreamsInbound: maxStreamsServed,
 		},
 		Transient:   rcmgr.ResourceLimits{StreamsInbound: protocol.MaxLinks},
@@ -66,10 +69,10 @@ func newMuxer() network.Multiplexer {
 	muxer := *yamux.DefaultTransport
 	muxer.MaxIncomingStreams = maxStreamsPerConn
 	muxer.AcceptBacklog = maxStreamsPerConn
-	muxer.MaxStreamWindowSize = streamWindow
+	muxer.MaxStreamWindowSize = maxStreamWindow
 	// Whether a peer is alive is for the overlay to judge, by its own timings.
-	muxer.EnableKeepAlive = false
-	// The round trip only sizes the window, which is fixed.
+	muxer.EnableKeepAlive, muxer.ConnectionWriteTimeout = false, 2*time.Minute
+	// The round trip only sizes the window, so the one measured at the start will do.
 	muxer.MeasureRTTInterval = 24 * time.Hour
 	return &muxer
 }

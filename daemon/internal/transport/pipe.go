@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -14,11 +15,9 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-// What may wait to be written on one Pipe.
-const (
-	maxQueuedFrames = 2 * protocol.MaxLinks
-	maxQueuedBytes  = 2 * protocol.MaxFrame
-)
+// minArriving is how many bytes are more than the layers beneath a Pipe send of their
+// own accord, and so show that the peer is sending a frame.
+const minArriving = 512
 
 // ErrQueueFull ends a Pipe whose peer reads too slowly.
 var ErrQueueFull = errors.New("the peer does not keep up, and its send queue is full")
@@ -30,6 +29,7 @@ var errAborted = errors.New("aborted")
 type Pipe struct {
 	stream network.MuxedStream
 	conn   io.Closer
+	gauge  *gauge
 	owned  bool // this host dialled conn, for this stream alone
 	linger time.Duration
 
@@ -38,10 +38,11 @@ type Pipe struct {
 	wake  chan struct{}
 
 	mu      sync.Mutex
-	queue   *bytes.Buffer // nil if there are no frames
-	frames  int
-	queued  int         // bytes, those being written included
+	queue   sendQueue
 	closing *time.Timer // set by Close
+
+	// unframed counts the bytes that have come from the socket since the last whole frame.
+	unframed atomic.Int64
 }
 
 // AcceptedPipe returns the Pipe of a stream that a peer opened. Close waits
@@ -55,10 +56,29 @@ func DialedPipe(s Stream, conn Conn, linger time.Duration) *Pipe {
 	return newPipe(s, conn, true, linger)
 }
 
-func newPipe(s network.MuxedStream, conn io.Closer, owned bool, linger time.Duration) *Pipe {
-	p := &Pipe{stream: s, conn: conn, owned: owned, linger: linger, wake: make(chan struct{}, 1)}
+// pipeConn is what a Pipe needs of the connection beneath its stream.
+type pipeConn interface {
+	io.Closer
+	As(target any) bool
+}
+
+func newPipe(s network.MuxedStream, conn pipeConn, owned bool, linger time.Duration) *Pipe {
+	p := &Pipe{stream: s, conn: conn, gauge: gaugeOf(conn), owned: owned, linger: linger, wake: make(chan struct{}, 1)}
 	p.alive, p.end = context.WithCancelCause(context.Background())
 	return p
+}
+
+// OnArriving has arriving called, at most once in an interval, while the bytes of a frame
+// are coming in. It must not block.
+func (p *Pipe) OnArriving(interval time.Duration, arriving func()) {
+	var last time.Time
+	onRead := func(bytes int) {
+		if p.unframed.Add(int64(bytes)) >= minArriving && time.Since(last) >= interval {
+			last = time.Now()
+			arriving()
+		}
+	}
+	p.gauge.onRead.Store(&onRead)
 }
 
 // Run lends each frame to receive, whose error ends the Pipe, and then calls
@@ -76,25 +96,22 @@ func (p *Pipe) Run(receive func(body []byte) error, ended func(error)) {
 	tasks.Wait()
 }
 
-// Send queues a copy of a frame. If the queue is full, the Pipe ends instead.
-func (p *Pipe) Send(body []byte) {
+// Send queues a copy of a frame, behind all others. If the queue is full, the Pipe ends instead.
+func (p *Pipe) Send(body []byte) { p.send(body, false) }
+
+// SendUrgent is like Send, but the frame overtakes those of Send that are still queued.
+func (p *Pipe) SendUrgent(body []byte) { p.send(body, true) }
+
+func (p *Pipe) send(body []byte, urgent bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch {
-	case p.closing != nil:
-	case p.frames == maxQueuedFrames || p.queued+len(body) > maxQueuedBytes:
-		p.end(ErrQueueFull)
-	default:
-		if p.queue == nil {
-			p.queue = takeBuffer()
-		}
-		if err := protocol.WriteFrame(p.queue, body); err != nil {
-			p.end(err)
-			return
-		}
-		p.frames, p.queued = p.frames+1, p.queued+len(body)
-		p.signal()
+	if p.closing != nil {
+		return
 	}
+	if err := p.queue.push(body, urgent); err != nil {
+		p.end(err)
+	}
+	p.signal()
 }
 
 // Close ends the Pipe once the peer has read all that is queued. Only the
@@ -131,6 +148,7 @@ func (p *Pipe) read(receive func([]byte) error) error {
 		if err != nil {
 			return err
 		}
+		p.unframed.Store(0)
 		if err := receive(body); err != nil {
 			return err
 		}
@@ -140,24 +158,30 @@ func (p *Pipe) read(receive func([]byte) error) error {
 }
 
 func (p *Pipe) write() {
-	for {
-		select {
-		case <-p.wake:
-		case <-p.alive.Done():
-			return
-		}
+	for p.alive.Err() == nil {
+		backlog := p.gauge.backlog()
 		p.mu.Lock()
-		batch, size, last := p.queue, p.queued, p.closing != nil
-		p.queue, p.frames = nil, 0
+		batch := p.queue.pop(backlog == nil)
+		last := p.closing != nil && p.queue.frames == 0
 		p.mu.Unlock()
 
-		// One Write for all, so that a burst shares a packet and a system call. It fails
-		// only on a stream that has ended. The reader reports that, after the frames that
-		// the peer sent first.
+		if batch == nil && !last {
+			select {
+			case <-p.wake:
+			case <-backlog:
+			case <-p.alive.Done():
+			}
+			continue
+		}
+		// Even an empty Write opens a stream on which nothing has been sent. It fails only on
+		// a stream that has ended. The reader reports that, after the frames that the peer
+		// sent first.
 		if batch == nil {
 			batch = takeBuffer()
 		}
+		p.gauge.add(batch.Len())
 		if _, err := p.stream.Write(batch.Bytes()); err != nil {
+			p.gauge.add(-batch.Len())
 			return
 		}
 		returnBuffer(batch)
@@ -165,9 +189,6 @@ func (p *Pipe) write() {
 			_ = p.stream.CloseWrite()
 			return
 		}
-		p.mu.Lock()
-		p.queued -= size
-		p.mu.Unlock()
 	}
 }
 

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -114,6 +115,66 @@ func TestFullQueueEndsThePipe(t *testing.T) {
 				t.Errorf("the pipe ended with %v", got.cause)
 			}
 		})
+	}
+}
+
+func TestUrgentFramesOvertakeWhatTheSocketHasNotTaken(t *testing.T) {
+	fromEitherEnd(t, time.Hour, func(t *testing.T, near, far *Pipe, _ *Host) {
+		const frames = 64
+		for range frames {
+			near.Send(make([]byte, batchSize))
+		}
+		sent, got, ahead := run(near), 0, -1
+		far.Run(func(body []byte) error {
+			switch {
+			case len(body) == 1:
+				ahead = got
+			case got == 0:
+				near.SendUrgent([]byte{0})
+				near.Close()
+				fallthrough
+			default:
+				got++
+			}
+			return nil
+		}, func(error) {})
+		if <-sent; got != frames || ahead < 0 || ahead > frames/2 {
+			t.Errorf("%d of %d frames came, %d of them before the urgent one", got, frames, ahead)
+		}
+	})
+}
+
+func TestBulkWaitsForTheSocketAndUrgentFramesDoNot(t *testing.T) {
+	near, far, _, _ := pipePair(t, Options{}, time.Hour)
+	near.gauge.add(2 * maxUnwritten) // as if the socket were that far behind
+	near.Send([]byte("bulk"))
+	near.SendUrgent([]byte("first"))
+	sent := run(near)
+	var got []string
+	far.Run(func(body []byte) error {
+		if got = append(got, string(body)); len(got) == 1 {
+			near.SendUrgent([]byte("second"))
+		} else if len(got) == 2 {
+			near.gauge.add(-2 * maxUnwritten)
+			near.Close()
+		}
+		return nil
+	}, func(error) {})
+	if <-sent; fmt.Sprint(got) != "[first second bulk]" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestPartOfAFrameIsReportedAsArriving(t *testing.T) {
+	near, far, _, _ := pipePair(t, Options{}, time.Hour)
+	far.OnArriving(time.Hour, far.Abort)
+	var frame bytes.Buffer
+	must(t, protocol.WriteFrame(&frame, make([]byte, 8<<10)))
+	done := run(far)
+	_, err := near.stream.Write(frame.Bytes()[:4<<10])
+	must(t, err)
+	if got := <-done; got.frames > 0 || !errors.Is(got.cause, errAborted) {
+		t.Errorf("%d frames, and then %v", got.frames, got.cause)
 	}
 }
 

@@ -6,7 +6,13 @@ import (
 	"os"
 	"syscall"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 )
+
+// maxUnsent is how much the kernel takes beyond what TCP has under way. By default it takes
+// megabytes, which a heartbeat could not overtake.
+const maxUnsent = 64 << 10
 
 // socket reads and writes like a net.Conn, with its deadlines and its poller, but
 // does not tell the scheduler of each system call. None can block. Telling would
@@ -17,6 +23,8 @@ type socket struct{ raw syscall.RawConn }
 func socketOf(conn net.Conn) io.ReadWriter {
 	if c, ok := conn.(syscall.Conn); ok {
 		if raw, err := c.SyscallConn(); err == nil {
+			// A kernel that lacks the option only queues more.
+			_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent) })
 			return socket{raw}
 		}
 	}

@@ -66,7 +66,7 @@ func (u *upgrader) Upgrade(ctx context.Context, t core.Transport, raw manet.Conn
 func (u *upgrader) handshake(ctx context.Context, raw manet.Conn, r role) (*connection, error) {
 	wire := newWire(raw)
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
-	c := &connection{ConnMultiaddrs: raw, guard: u.guard, session: session{role: r, local: u.self}}
+	c := &connection{gauge: &wire.gauge, ConnMultiaddrs: raw, guard: u.guard, session: session{role: r, local: u.self}}
 	if stat, ok := raw.(network.ConnStat); ok {
 		c.stat = stat.Stat()
 	}

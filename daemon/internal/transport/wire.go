@@ -25,6 +25,7 @@ type wire struct {
 	net.Conn
 	reader *bufio.Reader
 	writer io.Writer
+	gauge  gauge
 
 	mu sync.Mutex
 	// opening and room are the writes and the bytes that may still be gathered.
@@ -38,9 +39,14 @@ func newWire(conn net.Conn) *wire {
 	return &wire{Conn: conn, reader: bufio.NewReaderSize(socket, 512), writer: socket, opening: openingWrites, room: maxGathered}
 }
 
-func (w *wire) Read(p []byte) (int, error) { return w.reader.Read(p) }
+func (w *wire) Read(p []byte) (int, error) {
+	n, err := w.reader.Read(p)
+	w.gauge.noteRead(n)
+	return n, err
+}
 
 func (w *wire) Write(p []byte) (int, error) {
+	defer w.gauge.add(-len(p))
 	if w.gather(p) {
 		return len(p), nil
 	}
