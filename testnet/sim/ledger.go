@@ -71,6 +71,15 @@ func (l *ledger) send(from, to, size int) *sentMessage {
 	return m
 }
 
+// offer broadcasts size bytes, and reports whether they were accepted. If not, it forgets them.
+func (l *ledger) offer(from, size int) bool {
+	accepted := l.send(from, -1, size).err == nil
+	if !accepted {
+		l.messages = l.messages[:len(l.messages)-1]
+	}
+	return accepted
+}
+
 func (l *ledger) onDelivery(node int, e overlay.Event) {
 	receiver := l.world.RunOf(node)
 	if e.Type == overlay.Gap {

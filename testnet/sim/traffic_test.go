@@ -73,10 +73,9 @@ func TestDeliveryOutlastsTheHubsOfATree(t *testing.T) {
 // flood has node 0 offer messages faster than any link carries them.
 func (t *trial) flood(size int, during time.Duration) (accepted int) {
 	for end := t.Now() + during; t.Now() < end; t.RunFor(time.Millisecond) {
-		for t.ledger.send(0, everyone, size).err == nil {
+		for t.ledger.offer(0, size) {
 			accepted++
 		}
-		t.ledger.messages = t.ledger.messages[:len(t.ledger.messages)-1]
 	}
 	return accepted
 }
@@ -108,24 +107,10 @@ func TestEntriesTravelInBatchesUnderLoad(t *testing.T) {
 	}
 }
 
-func TestOneSlowNodeStallsNobodyAndHearsOfItsGap(t *testing.T) {
-	if testing.Short() {
-		t.Skip("this simulates for seconds")
-	}
+func TestOneSlowNodeSetsThePaceAndMissesNothing(t *testing.T) {
 	w := withTraffic(t, "star:5")
-	w.Throttle(4, 8)
-	w.OnEvent = func(node int, e overlay.Event) { t.Errorf("node %d saw %+v", node, e) }
-	accepted := w.flood(20_000, 6*time.Second)
-	w.RunFor(time.Second)
-
-	for _, m := range w.ledger.messages {
-		if !m.got[w.RunOf(1)] || !m.got[w.RunOf(2)] || !m.got[w.RunOf(3)] {
-			t.Fatal("a fast node missed a message")
-		}
-	}
-	if slowPace := 6 * 8 * 2; accepted < 10*slowPace || !w.ledger.gapped[w.RunOf(4)] || len(w.ledger.gapped) != 1 || w.ledger.problem != nil {
-		t.Errorf("%d accepted, where the slow node takes %d; gaps at %v; %v", accepted, slowPace, w.ledger.gapped, w.ledger.problem)
-	}
+	w.Throttle(4, 20)
+	w.timeOf(t, func() error { return w.saturate([]int{0}, 20_000, 2*world.LogBytes) })
 }
 
 func TestAnOutageLongerThanTheLogRaisesAGap(t *testing.T) {

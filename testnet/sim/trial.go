@@ -24,6 +24,10 @@ type trial struct {
 func runTrial(setup Setup, cfg world.Config) (o outcome) {
 	t := &trial{rand: rand.New(rand.NewPCG(setup.Seed, 0x6661756c7473))}
 	s := scenarios()[t.rand.IntN(len(scenarios()))]
+	load, loaded := loadScenario(setup.Seed)
+	if loaded = loaded && (setup.Graph == nil || len(setup.Graph.Nodes) <= maxLoadNodes); loaded {
+		s, cfg.RoundTrip = load, pick(t, []time.Duration{2, 20, 100, 300})*time.Millisecond
+	}
 	o = outcome{seed: setup.Seed, scenario: s.name}
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -38,7 +42,7 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 	cfg.Wire = t.oneIn(16)
 	graph := setup.Graph
 	if graph == nil {
-		if graph, o.problem = t.pickGraph(); o.problem != nil {
+		if graph, o.problem = t.pickGraph(loaded); o.problem != nil {
 			return o
 		}
 	}
@@ -57,8 +61,11 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 
 // pickGraph returns a connected graph of 4 to 64 nodes, mostly small: races need
 // few nodes, and many seeds.
-func (t *trial) pickGraph() (*topology.Graph, error) {
+func (t *trial) pickGraph(small bool) (*topology.Graph, error) {
 	n := 4 + t.rand.IntN(pick(t, []int{6, 13, 13, 21, 21, 21, 21, 61}))
+	if small {
+		n = 5 + n%(maxLoadNodes-5)
+	}
 	spec := pick(t, []string{
 		fmt.Sprintf("ba:%d:1", n), fmt.Sprintf("ba:%d:2", n), fmt.Sprintf("ba:%d:2", n), fmt.Sprintf("ba:%d:3", n+1),
 		fmt.Sprintf("ring:%d", n), fmt.Sprintf("star:%d", n-1), fmt.Sprintf("grid:%dx%d", 2+n/16, n/(2+n/16)),

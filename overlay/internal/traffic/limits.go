@@ -15,6 +15,10 @@ const (
 	MaxTopic   = frame.MaxTopic
 )
 
+// maxWindow bounds the bytes under way on a link. It is enough for 80 MiB/s at a round trip
+// of 100 ms, and a driver must be able to queue as much.
+const maxWindow = 8 << 20
+
 // MaxInternal is the most bytes in an internal message.
 const MaxInternal = unicast.MaxInternal
 

@@ -18,7 +18,7 @@ func (e *Engine) Broadcast(topic string, data []byte) error {
 		return ErrLeaving
 	}
 	if e.links.Len() > 0 {
-		if e.pace.Reach(e.broadcast.Progress()); e.pace.MustWait(e.timer.Now(), e.broadcast) {
+		if e.pace.Reach(e.broadcast.Progress()); !e.pace.Admit(len(data)+frame.Overhead, e.broadcast) {
 			e.env.Count("broadcast-refused")
 			return ErrBusy
 		}

@@ -9,7 +9,8 @@
 //   - pace tells a sender of broadcasts when to wait;
 //   - search floods the links for a path to a node;
 //   - unicast sends and traces along such a path;
-//   - link gathers what they have for a neighbour into frames, within a window.
+//   - link gathers what they have for a neighbour into frames, within windows that
+//     follow the measured delay.
 //
 // They share the wire format in frame, and one timer.
 package traffic
@@ -100,8 +101,8 @@ type Engine struct {
 // New returns an Engine with no links.
 func New(cfg Config, env Env) *Engine {
 	e, self := &Engine{env: env, timer: timer.New(env)}, frame.Origin{ID: cfg.ID, Boot: cfg.Boot}
-	e.links = link.NewSet(env, e.timer, cfg.Silence)
-	e.pace = pace.New(pace.Config{LogBytes: cfg.LogBytes, LogTime: cfg.LogTime, Silence: cfg.Silence})
+	e.links = link.NewSet(link.Config{Heartbeat: cfg.Heartbeat, Silence: cfg.Silence, MaxWindow: maxWindow}, env, e.timer)
+	e.pace = pace.New(pace.Config{LogBytes: cfg.LogBytes, LogTime: cfg.LogTime, Silence: cfg.Silence}, env)
 	e.broadcast = broadcast.New(broadcast.Config{
 		Self: self, Signer: cfg.Signer, LogBytes: cfg.LogBytes, LogTime: cfg.LogTime,
 		Heartbeat: cfg.Heartbeat, Silence: cfg.Silence, OnProgress: e.pace.Reach,
@@ -164,7 +165,9 @@ func (e *Engine) Flush() (wake time.Duration, needed bool) {
 }
 
 // Size returns the number of items in all tables and queues, so that a test can see a leak.
-func (e *Engine) Size() int { return e.broadcast.Size() + e.search.Size() + e.unicast.Size() }
+func (e *Engine) Size() int {
+	return e.links.Size() + e.broadcast.Size() + e.search.Size() + e.unicast.Size()
+}
 
 // source shares each link between broadcast and unicast.
 type source struct{ *Engine }
@@ -173,8 +176,13 @@ func (s source) Announce(l *link.Link) { s.broadcast.Announce(l) }
 
 func (s source) Pending(l *link.Link) bool { return s.broadcast.Pending(l) || s.unicast.Pending(l) }
 
-// Fill gives parcels at most half of a frame while entries wait.
-func (s source) Fill(l *link.Link) int {
-	load := s.unicast.Fill(l, frame.MaxLoad/2)
-	return load + s.broadcast.Fill(l, max(frame.MaxLoad-load, 1))
+// Fill gives frames to parcels and to entries in turn, so that neither starves the other.
+func (s source) Fill(l *link.Link, room *link.Room) {
+	offered := room.Bytes
+	if l.LastHadParcels() || !s.unicast.Pending(l) {
+		if s.broadcast.Fill(l, room); room.Bytes < offered || s.broadcast.Pending(l) {
+			return
+		}
+	}
+	s.unicast.Fill(l, room)
 }

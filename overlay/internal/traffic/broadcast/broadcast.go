@@ -9,6 +9,10 @@
 // position, and the log fills in what it missed (catchup.go). A link that a repair
 // has made is pushed to without waiting for that (expedite.go).
 //
+// Each node reports to its source how far the slowest of those that it feeds are, so
+// that the origin can wait for them (progress.go), and keeps the entries that they
+// still need (log.go).
+//
 // Streams outlive their origins, to tell a node that was cut off what it missed.
 // senders.go and ended.go keep them within a limit.
 package broadcast
@@ -63,6 +67,9 @@ type Broadcaster struct {
 	// Until doubtUntil, what was accepted since doubtFrom may have been lost with a link.
 	doubtFrom, doubtUntil time.Duration
 
+	// lingering are the flows whose subscriptions have just ended.
+	lingering []*flow
+
 	senders
 	log
 }
@@ -108,7 +115,8 @@ func (b *Broadcaster) Receive(l *link.Link, f *frame.Frame) {
 
 // Tick acts on the deadlines that have passed.
 func (b *Broadcaster) Tick() {
-	b.trimLog()
+	b.tickLog()
+	b.tickLingering()
 	for _, s := range slices.Clone(b.lagging) {
 		b.catchUp(s)
 	}
@@ -116,7 +124,7 @@ func (b *Broadcaster) Tick() {
 
 // Size returns the number of items in all tables and queues.
 func (b *Broadcaster) Size() int {
-	size := len(b.streams) + len(b.byOrigin) + len(b.ended) + len(b.lagging) + b.arrivals.Len()
+	size := len(b.streams) + len(b.byOrigin) + len(b.ended) + len(b.lagging) + len(b.lingering) + len(b.keeping) + b.arrivals.Len()
 	for _, s := range b.streams {
 		size += len(s.flows) + s.held.Len()
 	}

@@ -45,7 +45,7 @@ func newLine(names ...string) *line {
 
 func (n *testNode) start(cfg Config) {
 	t := timer.New(n.Node)
-	n.Broadcaster, n.links = New(cfg, n.Node, t), link.NewSet(n.Node, t, cfg.Silence)
+	n.Broadcaster, n.links = New(cfg, n.Node, t), link.NewSet(link.Config{Heartbeat: cfg.Heartbeat, Silence: cfg.Silence, MaxWindow: cfg.LogBytes}, n.Node, t)
 }
 
 func (n *testNode) LinkUp(id protocol.ID) {
@@ -65,8 +65,6 @@ func (n *testNode) Receive(from protocol.ID, f *frame.Frame) {
 		n.Broadcaster.Receive(l, f)
 	}
 }
-
-func (n *testNode) Fill(l *link.Link) int { return n.Broadcaster.Fill(l, frame.MaxLoad) }
 
 func (n *testNode) Flush() (time.Duration, bool) {
 	if n.timer.Fire() {

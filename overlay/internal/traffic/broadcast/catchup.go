@@ -37,7 +37,8 @@ func (b *Broadcaster) catchUp(s *stream) {
 	case best == s.source || best.theirs.First > s.next():
 		switchNow = b.timer.Due(s.lag.movedAt + b.Silence)
 	default:
-		switchNow = b.timer.Due(s.lag.movedAt+b.Heartbeat/2) || b.timer.Due(s.lag.since+b.Silence)
+		// A source that is busy with other streams has not failed, and gets longer.
+		switchNow = b.timer.Due(max(s.lag.movedAt, s.source.to.fedAt)+b.Heartbeat/2) || b.timer.Due(s.lag.since+b.Silence)
 	}
 	if switchNow {
 		b.subscribe(s, best)

@@ -62,6 +62,6 @@ func (b *Broadcaster) pushUnasked(f *flow, from uint64) {
 	if from < s.first || s.bytesFrom(from) > f.to.expediteRoom {
 		from = s.next()
 	}
-	f.sent, f.unaskedFrom = from, from
+	f.sent, f.unaskedFrom, f.flightFrom = from, from, 0
 	b.queue(f)
 }

@@ -2,6 +2,7 @@ package broadcast
 
 import (
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/overlay/internal/traffic/frame"
 )
@@ -14,12 +15,18 @@ type flow struct {
 	to     *neighbor
 	// theirs is the peer's position, as last told.
 	theirs frame.Position
+	toldAt time.Duration
 
 	// subscribed says that the peer has this node as its source. It has then been
 	// sent what is before sent, and has reported below.
 	subscribed bool
 	sent       uint64
 	below      frame.Progress
+	// lingersUntil, if set, is when a subscription that has ended stops counting.
+	lingersUntil time.Duration
+	// The entries from flightFrom up to sent are in the frames from the link's flightOffset on.
+	flightFrom   uint64
+	flightOffset int64
 	// unaskedFrom is the first entry that was pushed with no subscription, or 0.
 	unaskedFrom uint64
 
@@ -36,7 +43,7 @@ func (s *stream) findFlow(n *neighbor) *flow {
 	return nil
 }
 
-// flowOn returns the flow of s on l, which it makes if need be.
+// flowOn returns the flow of s on n, which it makes if need be.
 func (s *stream) flowOn(n *neighbor) *flow {
 	f := s.findFlow(n)
 	if f == nil {
@@ -52,7 +59,7 @@ func (s *stream) shed() {
 		return
 	}
 	s.flows = slices.DeleteFunc(s.flows, func(f *flow) bool {
-		return f != s.source && !f.subscribed && !f.newsworthy && f.theirs.Next <= s.next()
+		return f != s.source && !f.subscribed && f.lingersUntil == 0 && !f.newsworthy && f.theirs.Next <= s.next()
 	})
 	if len(s.flows) <= cap(s.flows)/4 {
 		s.flows = append([]*flow(nil), s.flows...)
@@ -65,5 +72,5 @@ func (b *Broadcaster) detach(s *stream, n *neighbor) {
 		s.source = nil
 	}
 	b.catchUp(s)
-	b.tell(s.source)
+	b.fedChanged(s)
 }

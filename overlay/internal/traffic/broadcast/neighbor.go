@@ -11,6 +11,10 @@ import (
 // A neighbor is a link, and what waits to be sent on it.
 type neighbor struct {
 	*link.Link
+	// stalled is what Link.Stalled last said.
+	stalled bool
+	// fedAt is when the link last brought new entries, of any stream.
+	fedAt time.Duration
 	// pushing are the subscriber's flows that are behind, served in turn.
 	pushing []*flow
 	// news are the flows with a position or progress to tell. That waits until
@@ -43,7 +47,7 @@ func (b *Broadcaster) greet(n *neighbor) {
 			continue
 		}
 		f := s.flowOn(n)
-		f.subscribed = false
+		b.unsubscribe(f)
 		if s.source == f {
 			s.source = nil
 			b.catchUp(s)
@@ -60,7 +64,8 @@ func (n *neighbor) hasNews() bool { return len(n.news)+len(n.untold) > 0 || n.un
 
 // Announce adds positions and progress to the link's next frame, if it is time to.
 func (b *Broadcaster) Announce(l *link.Link) {
-	if n := b.neighbor(l.ID); n.hasNews() && (l.AckOwed() || b.timer.Due(n.nextNews)) {
+	n := b.neighbor(l.ID)
+	if b.noteStall(n); n.hasNews() && (l.AckOwed() || b.timer.Due(n.nextNews)) {
 		n.nextNews = b.timer.Now() + b.Heartbeat/5
 		b.recall(n)
 		if b.gatherNews(n); n.hasNews() {
@@ -89,13 +94,11 @@ func (b *Broadcaster) recall(n *neighbor) {
 // Pending reports whether entries wait for the link.
 func (b *Broadcaster) Pending(l *link.Link) bool { return len(b.neighbor(l.ID).pushing) > 0 }
 
-// Fill adds entries to the link's next frame until room is used up, and returns their load.
-func (b *Broadcaster) Fill(l *link.Link, room int) (load int) {
-	for n := b.neighbor(l.ID); len(n.pushing) > 0 && load < room; {
+// Fill adds entries to the link's next frame for as long as they fit.
+func (b *Broadcaster) Fill(l *link.Link, room *link.Room) {
+	for n := b.neighbor(l.ID); len(n.pushing) > 0 && b.push(n.pushing[0], room); {
 		f := n.pushing[0]
 		n.pushing, f.queued = n.pushing[1:], false
-		load += b.push(f, room-load)
 		b.queue(f)
 	}
-	return load
 }

@@ -20,23 +20,6 @@ func (b *Broadcaster) Publish(topic string, data []byte) {
 	}
 }
 
-// fed returns the progress of the nodes that this one feeds.
-func (s *stream) fed() (p frame.Progress) {
-	for _, f := range s.flows {
-		if f.subscribed {
-			p.Include(f.below.Lowest)
-			p.Include(f.below.Second)
-		}
-	}
-	return p
-}
-
-func (s *stream) progress() frame.Progress {
-	p := s.fed()
-	p.Include(s.next())
-	return p
-}
-
 // Progress returns how far the receivers of this process's messages are.
 func (b *Broadcaster) Progress() frame.Progress {
 	s := b.streamOf(b.Self)
@@ -51,22 +34,27 @@ func (b *Broadcaster) Progress() frame.Progress {
 // the log has them, and the age of the first.
 func (b *Broadcaster) Backlog(position uint64) (bytes int, age time.Duration) {
 	s := b.streamOf(b.Self)
-	if position >= s.next() || s.held.Len() == 0 {
+	if bytes = s.bytesFrom(position); bytes == 0 {
 		return 0, 0
 	}
-	oldest := s.at(max(position, s.first))
-	return s.bytes - oldest.offset, b.timer.Now() - oldest.acceptedAt
+	return bytes, b.timer.Now() - s.at(max(position, s.first)).acceptedAt
 }
 
-// Senders counts the origins that share the log at present, this one included.
-func (b *Broadcaster) Senders() int {
-	active := 1
+// Rivals counts the other origins that have entries in the log or on their way to it. One
+// with less than the largest message counts for that fraction.
+func (b *Broadcaster) Rivals() float64 {
+	total := 0
 	for _, s := range b.streams {
-		if s.origin != b.Self && b.timer.Now()-s.lastAcceptedAt() < b.Silence {
-			active++
+		if s.origin == b.Self {
+			continue
 		}
+		bytes := s.bytesFrom(s.first)
+		if s.partial != nil && s.partial.size > 0 {
+			bytes = frame.MaxMessage
+		}
+		total += min(bytes, frame.MaxMessage)
 	}
-	return active
+	return float64(total) / frame.MaxMessage
 }
 
 // HandedOver reports that some neighbour has every message accepted here, so

@@ -1,6 +1,7 @@
 package broadcast
 
 import (
+	"bytes"
 	"time"
 
 	"github.com/gammazero/deque"
@@ -23,6 +24,12 @@ type stream struct {
 	addedAt time.Duration
 	// bytes is the cost of all entries ever appended.
 	bytes int
+	// advancedAt is when the last entry came.
+	advancedAt time.Duration
+	// The held entries before expiredBefore have passed the log's limits. keeping says
+	// that the stream is in the log's list of those that have such entries.
+	expiredBefore uint64
+	keeping       bool
 
 	// partial is the message whose pieces are arriving, or nil.
 	partial *partial
@@ -31,6 +38,8 @@ type stream struct {
 	// source is the flow from which this node is subscribed, or nil.
 	source *flow
 	lag    *lag
+	// reported is the lowest position that the source was last told of.
+	reported uint64
 }
 
 type heldEntry struct {
@@ -42,8 +51,11 @@ type heldEntry struct {
 }
 
 type partial struct {
-	topic string
-	data  []byte
+	// first is the number of the entry that opens the message.
+	first  uint64
+	topic  string
+	pieces [][]byte
+	size   int
 }
 
 func (s *stream) next() uint64 { return s.first + uint64(s.held.Len()) }
@@ -66,20 +78,6 @@ func (s *stream) lastAcceptedAt() time.Duration {
 	return s.held.Back().acceptedAt
 }
 
-// log holds the entries of every stream, within the limits in bytes and time.
-type log struct {
-	// arrivals lists them, oldest first.
-	arrivals deque.Deque[arrival]
-	logged   int
-}
-
-type arrival struct {
-	stream *stream
-	number uint64
-	cost   int
-	at     time.Duration
-}
-
 // appendEntry adds the next entry of s, delivers it, and passes it on.
 func (b *Broadcaster) appendEntry(s *stream, en *frame.Entry, previous frame.Digest, acceptedAt time.Duration) {
 	if s.held.Len() == 0 && acceptedAt < min(s.horizon, b.timer.Now()-b.LogTime) {
@@ -89,55 +87,42 @@ func (b *Broadcaster) appendEntry(s *stream, en *frame.Entry, previous frame.Dig
 		b.advanced(s)
 		return
 	}
-	b.arrivals.PushBack(arrival{s, s.next(), en.Cost(), b.timer.Now()})
+	number := s.next()
+	b.arrivals.PushBack(arrival{s, number, en.Cost(), b.timer.Now()})
 	s.held.PushBack(heldEntry{en, previous, acceptedAt, s.bytes})
 	s.bytes += en.Cost()
 	b.logged += en.Cost()
 
 	if en.Opens {
-		s.partial = &partial{topic: en.Topic}
+		s.partial = &partial{first: number, topic: en.Topic}
 	}
 	switch p := s.partial; {
 	case p == nil: // the rest of a message whose start was lost in a gap
 	case acceptedAt < s.horizon && acceptedAt >= max(0, b.timer.Now()-b.LogTime):
 		b.dropPartial(s) // it may have been delivered and forgotten, or never
-	case acceptedAt < s.horizon || len(p.data)+len(en.Data) > frame.MaxMessage:
+	case acceptedAt < s.horizon || p.size+len(en.Data) > frame.MaxMessage:
 		s.partial = nil
 	case en.Closes:
 		s.partial = nil
-		b.env.Deliver(s.origin.ID, p.topic, append(p.data, en.Data...), false)
-	default:
-		p.data = append(p.data, en.Data...)
+		b.env.Deliver(s.origin.ID, p.topic, bytes.Join(append(p.pieces, en.Data), nil), false)
+		b.release(s)
+	case len(en.Data) > 0:
+		p.pieces, p.size = append(p.pieces, en.Data), p.size+len(en.Data)
 	}
 	b.advanced(s)
 	b.trimLog()
 }
 
-// skipTo gives up on the entries before p.first, which no neighbour has.
+// skipTo gives up on the entries before p.First, which no neighbour has.
 func (b *Broadcaster) skipTo(s *stream, p frame.Position) {
 	s.droppedAt = b.timer.Now() - p.DroppedAge
 	if s.droppedAt >= s.horizon {
 		b.env.Count("gap")
 		b.env.Gap(s.origin.ID, p.First-s.next())
 	}
+	b.kept -= s.bytesFrom(s.first) - s.bytesFrom(s.expiredBefore)
 	s.first, s.held, s.partial = p.First, deque.Deque[heldEntry]{}, nil
 	b.advanced(s)
-}
-
-func (b *Broadcaster) trimLog() {
-	for b.arrivals.Len() > 0 && (b.logged > b.LogBytes || b.timer.Due(b.arrivals.Front().at+b.LogTime)) {
-		a := b.arrivals.PopFront()
-		b.logged -= a.cost
-		if s := a.stream; s.first == a.number && s.held.Len() > 0 {
-			s.droppedAt = s.held.PopFront().acceptedAt
-			s.first++
-			if s.held.Len() == 0 {
-				s.held = deque.Deque[heldEntry]{}
-				b.dropPartial(s)
-				s.shed()
-			}
-		}
-	}
 }
 
 // dropPartial frees the pieces of a message that has stopped arriving, as when

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay/internal/traffic/frame"
+	"github.com/healnode/healnode/overlay/internal/traffic/link"
 	"github.com/healnode/healnode/protocol/pb"
 )
 
@@ -19,7 +20,7 @@ type lag struct {
 // advanced passes on what s has gained: whole to subscribers, and as a position
 // to the other neighbours.
 func (b *Broadcaster) advanced(s *stream) {
-	if s.lag != nil {
+	if s.advancedAt = b.timer.Now(); s.lag != nil {
 		s.lag.movedAt = b.timer.Now()
 	}
 	if len(s.flows) < b.neighbors.Len() {
@@ -57,7 +58,8 @@ func (b *Broadcaster) gatherNews(n *neighbor) {
 			continue
 		}
 		if f == s.source {
-			n.Next().Subscriptions = append(n.Next().Subscriptions, frame.Subscription{Origin: s.origin, Progress: s.progress()})
+			progress := s.progress()
+			n.Next().Subscriptions, s.reported = append(n.Next().Subscriptions, frame.Subscription{Origin: s.origin, Progress: progress}), progress.Lowest
 		}
 		// Even the source can fall behind, when an earlier one's entries come late.
 		if !f.subscribed && s.next() > max(f.theirs.Next, 1) {
@@ -89,30 +91,45 @@ func (b *Broadcaster) queue(f *flow) {
 	}
 }
 
-// push adds a run to the link's next frame, and returns its load. If the log no
-// longer reaches back to where the peer is, the run's position tells it so.
-func (b *Broadcaster) push(f *flow, room int) (load int) {
-	s := f.stream
+// What a run and an entry take on the wire, beyond topic and data.
+const (
+	runOverhead   = 144
+	entryOverhead = 88
+)
+
+// push adds a run to the link's next frame, and reports false if that has no room. If the
+// log no longer reaches back to where the peer is, the run's position tells it so.
+func (b *Broadcaster) push(f *flow, room *link.Room) bool {
+	s, before := f.stream, room.Bytes
 	from, ok := b.unsent(f)
 	if !ok {
-		return 0
+		return true
 	}
-	f.sent = max(from, s.first)
-	r := frame.Run{Position: b.positionOf(s), Start: f.sent}
-	if f.sent < s.next() {
-		r.Previous = s.at(f.sent).previous
-	}
-	for load = frame.Overhead; f.sent < s.next() && (load < room || len(r.Entries) == 0); f.sent++ {
-		held := s.at(f.sent)
+	r := frame.Run{Position: b.positionOf(s), Start: max(from, s.first)}
+	end := r.Start
+	for overhead := runOverhead + entryOverhead; end < s.next(); end, overhead = end+1, entryOverhead {
+		held := s.at(end)
+		if !room.Take(overhead + len(held.Topic) + len(held.Data)) {
+			break
+		}
 		r.Entries = append(r.Entries, frame.AgedEntry{Entry: held.Entry, Age: b.timer.Now() - held.acceptedAt})
-		load += held.Cost()
 		b.env.Count("entry-sent")
 	}
-	if !f.subscribed {
-		f.to.expediteRoom -= load
+	switch {
+	case end > r.Start:
+		r.Previous = s.at(r.Start).previous
+	case end < s.next() || !room.Take(runOverhead):
+		return false
+	}
+	if r.Start != f.sent || f.flightFrom == 0 || !f.to.UnderWay(f.flightOffset) {
+		f.flightFrom, f.flightOffset = r.Start, f.to.Offset()
+	}
+	if f.sent = end; !f.subscribed {
+		f.to.expediteRoom -= before - room.Bytes
 	}
 	f.to.Next().Runs = append(f.to.Next().Runs, r)
-	return load
+	b.release(s)
+	return true
 }
 
 func (b *Broadcaster) onSubscription(n *neighbor, m frame.Subscription) {
@@ -128,23 +145,23 @@ func (b *Broadcaster) onSubscription(n *neighbor, m frame.Subscription) {
 		return
 	}
 	f := s.flowOn(n)
-	f.below = m.Progress
 	switch m.Verb {
 	case pb.Subscription_VERB_START:
-		f.subscribed, f.sent = true, m.Next
-		if f == s.source {
+		// What was on its way when the peer asked need not go again.
+		if f.flightFrom == 0 || m.Next < f.flightFrom || m.Next > f.sent || !n.UnderWay(f.flightOffset) {
+			f.sent, f.flightFrom = m.Next, 0
+		}
+		if f.subscribed = true; f == s.source {
 			s.source = nil // the two have changed places
 		}
 		b.queue(f)
 	case pb.Subscription_VERB_STOP:
-		f.subscribed = false
+		b.unsubscribe(f)
 		b.tell(f)
 	case pb.Subscription_VERB_PROGRESS:
-		if s.origin == b.Self {
-			b.OnProgress(s.fed())
-		}
 	}
-	b.tell(s.source)
+	f.below = m.Progress
+	b.fedChanged(s)
 }
 
 func (b *Broadcaster) onPosition(n *neighbor, p frame.Position) {
@@ -167,7 +184,12 @@ func (b *Broadcaster) onPosition(n *neighbor, p frame.Position) {
 func (b *Broadcaster) notePosition(n *neighbor, p frame.Position) *flow {
 	s := b.streamOf(p.Origin)
 	f := s.flowOn(n)
-	f.theirs = p
+	// While a peer has two connections, its later frames can overtake earlier ones. To believe
+	// an earlier position would hide that the later entries are missing. A peer goes back only
+	// by forgetting a stream, and then says that it has nothing, or takes its time.
+	if p.Next >= f.theirs.Next || p.Next == 1 || b.timer.Now()-f.toldAt > b.Silence {
+		f.theirs, f.toldAt = p, b.timer.Now()
+	}
 	if p.First > s.next() && b.timer.Now()-p.DroppedAge < s.horizon {
 		b.skipTo(s, p)
 	}
@@ -181,7 +203,11 @@ func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 	f := b.notePosition(n, r.Position)
 	s := f.stream
 	if f == s.source && r.First > s.next() {
-		b.skipTo(s, r.Position)
+		if best := s.bestSource(); best != nil && best.theirs.First <= s.next() {
+			b.subscribe(s, best) // this one has dropped the entries since it told its position
+		} else {
+			b.skipTo(s, r.Position)
+		}
 	}
 	if known := s.next() - r.Start; r.Start <= s.next() && known < uint64(len(r.Entries)) {
 		previous := r.Verify(b.Signer)
@@ -192,8 +218,10 @@ func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 		for i := int(known); i < len(previous); i++ {
 			b.appendEntry(s, r.Entries[i].Entry, previous[i], b.timer.Now()-r.Entries[i].Age)
 		}
-		if previous != nil && f != s.source && b.expedites(n) {
-			b.subscribe(s, f)
+		if previous != nil {
+			if n.fedAt = b.timer.Now(); f != s.source && b.expedites(n) {
+				b.subscribe(s, f)
+			}
 		}
 	}
 	if b.catchUp(s); f != s.source && !b.expedites(n) {

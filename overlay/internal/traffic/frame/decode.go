@@ -39,7 +39,7 @@ func FromProto(in *pb.Traffic) (*Frame, error) {
 		f.Runs = append(f.Runs, d.run(r))
 		entries += len(r.GetEntries())
 	}
-	d.need(entries+len(in.GetParcels()) <= 2*MaxLoad/Overhead, "a frame has too many pieces")
+	d.need(entries+len(in.GetParcels()) <= MaxPieces, "a frame has too many pieces")
 	for _, q := range in.GetFinds() {
 		d.need(IsName(q.GetQuery()), "a name is too long")
 		f.Finds = append(f.Finds, Find{Ticket{d.origin(q.GetOrigin()), q.GetNumber()}, q.GetQuery()})

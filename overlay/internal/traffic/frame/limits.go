@@ -10,11 +10,11 @@ const (
 	// PieceSize is the most data in an entry or a parcel. A longer message is cut
 	// up, so that it never occupies a link for long.
 	PieceSize = 32 << 10
-	// Overhead is what an entry or a parcel costs beyond its data.
+	// Overhead is what an entry costs in a log beyond its data.
 	Overhead = 256
-	// MaxLoad is the load at which a frame is full. It also bounds the signatures
-	// that one frame makes its receiver check.
-	MaxLoad = 32 << 10
+	// MaxPieces bounds the entries and parcels in a frame, and so the signatures that it
+	// makes its receiver check.
+	MaxPieces = 256
 	// MaxPositions bounds the origins that a frame tells of.
 	MaxPositions = 4096
 	// MaxFinds bounds the searches that a frame starts.

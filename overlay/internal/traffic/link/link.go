@@ -1,10 +1,14 @@
-// Package link sends frames to neighbours, and bounds the load under way to each.
+// Package link sends frames to neighbours, as fast as the network carries them and no faster.
 //
-// Broadcast, search and unicast all write to a link's next frame. Small things go
-// at the next flush. Entries and parcels are load: they wait with the part that has
-// them until the link's window has room, so that heartbeats and repairs never wait
-// long behind them. A frame with load carries a mark, and the peer's ack of that
-// mark makes room again.
+// Broadcast, search and unicast all write to a link's next frame. Small things go at the
+// next flush. Entries and parcels are load: they wait with the part that has them until
+// there is room in two windows, the link's own and the one that all links share, since
+// they share the node's uplink. Both follow the measured delay (window.go). Links that
+// wait for the shared window take turns (set.go).
+//
+// A frame with load carries a mark, and the peer's ack of that mark makes room again. An
+// ack also frees all that was sent earlier on other links from the shared window: it has
+// left the uplink too. So a neighbour that is slow or dead fills only its own window.
 package link
 
 import (
@@ -15,28 +19,70 @@ import (
 )
 
 const (
-	// window bounds the load under way on a link.
-	window = 256 << 10
-	// minLoad is what the lightest frame counts for. It bounds the frames under
-	// way, so that under pressure entries wait and travel in batches.
-	minLoad = window / 16
+	// MaxItem is the most that one entry or parcel may count for, with what frames it.
+	MaxItem = frame.PieceSize + 1<<10
+	// minWindow fits one item beside a quarter of itself. It takes 1.4 s at 256 kbit/s, which
+	// is as long as the lan profile lets a heartbeat be delayed.
+	minWindow = MaxItem * 4 / 3
+	// maxFrame bounds the load of a frame, behind which an urgent message may have to wait.
+	maxFrame = 256 << 10
+	// heavy is the load from which a frame's own length adds to its round trip.
+	heavy = 4 << 10
+
+	// ackStep is how far a mark must be beyond the last one acked for the peer to ack at once.
+	// Marks mean nothing else to it, so a sender asks for an ack by taking so long a step.
+	ackStep = 64 << 10
+	// ackEvery is how many light frames share an ack.
+	ackEvery = 4
+	// A link may have maxLight light frames under way, and one more for each lightInterval
+	// of its round trip. Under pressure, entries so wait and travel in batches.
+	maxLight      = 16
+	lightInterval = 4 * time.Millisecond
+
+	// stallTime, in units of Silence, is how long an ack may be overdue on a link that
+	// counts as making progress. baseTime is how long a shortest round trip is trusted.
+	stallTime = 5
+	baseTime  = 5
 )
 
 // Link is the way to one neighbour.
 type Link struct {
-	ID         protocol.ID
-	set        *Set
-	down, busy bool
+	ID  protocol.ID
+	set *Set
+	// busy and waiting say that the link is in its set's lists of those names.
+	down, busy, waiting bool
 	// next is nil on a link with nothing to say.
 	next *frame.Frame
+	// hadParcels says that the last frame with load had parcels.
+	hadParcels bool
 
-	// sent and acked are marks of this node's load; received and answered, of the
-	// peer's.
-	sent, acked        uint64
+	// received and answered are the peer's last mark, and the last that was acked.
 	received, answered uint64
 	ackOwed            bool
-	// nudgeAt is when to ask for an ack that seems lost.
-	nudgeAt time.Duration
+
+	window window
+	// mark is the last one sent, and asked the last for which an ack was asked.
+	mark, asked uint64
+	// flights are the marked frames that have not been acked. light counts the light
+	// ones, and unasked those since the last that asked for an ack.
+	flights        []flight
+	light, unasked int
+	// awaitedSince is when the peer last acked, or was asked to. nudgeAt is when to ask again.
+	awaitedSince, nudgeAt time.Duration
+	// base is the shortest round trip since baseAt, or 0 if none has been measured.
+	base, baseAt time.Duration
+	// baseIsSure says that some frame was timed with no queue here. Until then base may
+	// include one, and is no reason to widen the uplink's window.
+	baseIsSure bool
+}
+
+// A flight is a marked frame on its way.
+type flight struct {
+	mark             uint64
+	sentAt           time.Duration
+	onLink, onUplink stamp
+	// timed says that the peer acks at once, and alone that nothing here held the frame up.
+	light, timed, alone bool
 }
 
 // Next returns the next frame, for the caller to add to.
@@ -59,45 +105,137 @@ func (l *Link) Wake() {
 // AckOwed reports that the next flush sends a frame anyway, so that news is free.
 func (l *Link) AckOwed() bool { return l.ackOwed }
 
+// LastHadParcels reports whether the last frame with load had parcels.
+func (l *Link) LastHadParcels() bool { return l.hadParcels }
+
+// Offset returns where in the link's load the next frame begins.
+func (l *Link) Offset() int64 { return l.window.sent }
+
+// UnderWay reports that the frame which began at an Offset has probably not arrived yet.
+func (l *Link) UnderWay(offset int64) bool {
+	if offset < l.window.acked || len(l.flights) == 0 {
+		return false
+	}
+	return l.awaitsAck() || l.set.timer.Now()-l.flights[len(l.flights)-1].sentAt < l.set.cfg.Silence/2
+}
+
+// Stalled reports that the peer has taken nothing for a long time, though it was sent something.
+func (l *Link) Stalled() bool {
+	return l.awaitsAck() && l.set.timer.Now()-l.awaitedSince >= stallTime*l.set.cfg.Silence
+}
+
+func (l *Link) awaitsAck() bool { return len(l.flights) > 0 && l.flights[0].mark <= l.asked }
+
 // Receive takes the marks of a frame from the peer.
 func (l *Link) Receive(f *frame.Frame) {
 	if f.Fresh {
-		// The peer has forgotten what it received, and counts its own load from zero.
-		l.acked, l.received, l.answered = l.sent, 0, 0
+		// The peer has dropped or forgotten what was sent so far.
+		l.window.acked, l.flights, l.light, l.received, l.answered = l.window.sent, nil, 0, 0, 0
 	}
-	if f.Ack > l.acked && f.Ack <= l.sent {
-		l.acked, l.nudgeAt = f.Ack, l.set.timer.Now()+l.set.silence
-		l.Wake()
+	if f.Ack <= l.mark {
+		l.onAck(f.Ack)
 	}
 	if f.Mark == 0 {
 		return
 	}
 	l.received = f.Mark
-	if nudge := len(f.Runs)+len(f.Parcels) == 0; nudge || l.received-l.answered >= window/4 {
+	if nudge := len(f.Runs)+len(f.Parcels) == 0; nudge || l.received-l.answered >= ackStep {
 		l.ackOwed = true
 		l.Wake()
 	}
 }
 
-func (l *Link) flush(source Source) {
-	defer func() { l.busy = false }()
-	if l.down {
+func (l *Link) onAck(mark uint64) {
+	var last flight
+	for len(l.flights) > 0 && l.flights[0].mark <= mark {
+		if last, l.flights = l.flights[0], l.flights[1:]; last.light {
+			l.light--
+		}
+	}
+	if last.mark == 0 {
 		return
 	}
-	clock, silence := l.set.timer, l.set.silence
-	source.Announce(l)
-	for source.Pending(l) {
-		if l.sent-l.acked >= window {
-			if clock.Due(l.nudgeAt) {
-				l.Next().Mark, l.nudgeAt = l.sent, clock.After(silence)
-			}
-			break
+	if len(l.flights) == 0 {
+		l.flights = nil
+	}
+	s, now := l.set, l.set.timer.Now()
+	l.awaitedSince, l.nudgeAt = now, now+s.cfg.Silence
+	l.Wake()
+	l.window.ack(last.onLink, now)
+	// An ack that others have overtaken tells of this peer, and not of the uplink.
+	ofUplink := s.uplink.ack(last.onUplink, now)
+	if ofUplink {
+		s.probeAt = 0
+	}
+	if !last.timed {
+		return
+	}
+	measured := max(now-last.sentAt, 1)
+	if l.base == 0 || measured <= l.base || last.alone && l.baseIsStale() {
+		l.base, l.baseAt = measured, now
+	}
+	l.baseIsSure = l.baseIsSure || last.alone
+	// The queue may be about as long as the path, which lets a window double. The lower limit
+	// is above the jitter of a busy host, and the upper one keeps heartbeats on time.
+	t := timing{now, measured, l.base + min(max(l.base, s.cfg.Heartbeat/10), s.cfg.Heartbeat/4), s.cfg.Heartbeat / 2}
+	l.window.adjust(last.onLink, t, s.cfg.MaxWindow)
+	switch {
+	case ofUplink && l.baseIsSure:
+		s.uplink.adjust(last.onUplink, t, 2*s.cfg.MaxWindow)
+	case ofUplink:
+		s.uplink.adjust(last.onUplink, t, s.uplink.size)
+	}
+}
+
+func (l *Link) baseIsStale() bool {
+	return !l.baseIsSure || l.set.timer.Now()-l.baseAt > baseTime*l.set.cfg.Silence
+}
+
+// room returns how much load the link's own window takes now.
+func (l *Link) room() int {
+	if l.light >= maxLight+int(l.base/lightInterval) {
+		return 0
+	}
+	return l.window.room()
+}
+
+// sendLoad sends the next frame, which holds so many bytes of load.
+func (l *Link) sendLoad(bytes int) {
+	if bytes >= heavy && l.baseIsStale() && l.set.uplink.underWay() < minWindow/4 {
+		l.probe() // for the round trip with no queue
+	}
+	l.next.Mark, l.hadParcels = l.depart(bytes), len(l.next.Parcels) > 0
+	l.transmit()
+}
+
+// probe sends a frame that only asks for an ack.
+func (l *Link) probe() { l.set.wire.Send(l.ID, &frame.Frame{Mark: l.depart(1)}) }
+
+// depart records a frame of so many bytes, where a probe has one, and returns its mark.
+func (l *Link) depart(bytes int) uint64 {
+	s, now := l.set, l.set.timer.Now()
+	f := flight{sentAt: now, onLink: l.window.send(bytes, now), onUplink: s.uplink.send(bytes, now), light: bytes < heavy}
+	f.alone = f.light && f.onUplink.underWay <= minWindow/4
+	l.unasked++
+	f.timed = bytes == 1 || !f.light || l.unasked == ackEvery || !l.window.nearlyEmpty() || !s.uplink.nearlyEmpty()
+	if l.mark++; f.timed {
+		if !l.awaitsAck() {
+			l.awaitedSince, l.nudgeAt = now, now+s.cfg.Silence
 		}
-		if load := source.Fill(l); load > 0 {
-			l.sent += uint64(max(load, minLoad))
-			l.Next().Mark, l.nudgeAt = l.sent, clock.Now()+silence
-			l.transmit()
-		}
+		l.mark += ackStep
+		l.asked, l.unasked = l.mark, 0
+	}
+	if f.mark, s.lastMark = l.mark, max(s.lastMark, l.mark); f.light {
+		l.light++
+	}
+	l.flights = append(l.flights, f)
+	return f.mark
+}
+
+// finish ends a flush: it sends what needs no room, and asks again for an ack that seems lost.
+func (l *Link) finish() {
+	if clock := l.set.timer; l.awaitsAck() && clock.Due(l.nudgeAt) {
+		l.Next().Mark, l.nudgeAt = l.mark, clock.After(l.set.cfg.Silence)
 	}
 	if l.ackOwed || l.next != nil {
 		l.transmit()

@@ -21,12 +21,12 @@ type node struct {
 	results   []frame.Found
 }
 
-func (n *node) Mourns(query string) bool { return query == n.mourned }
-func (n *node) Repairing() bool          { return n.repairing }
-func (n *node) LinkUp(id protocol.ID)    { n.links.Add(id) }
-func (n *node) Announce(*link.Link)      {}
-func (n *node) Pending(*link.Link) bool  { return false }
-func (n *node) Fill(*link.Link) int      { return 0 }
+func (n *node) Mourns(query string) bool    { return query == n.mourned }
+func (n *node) Repairing() bool             { return n.repairing }
+func (n *node) LinkUp(id protocol.ID)       { n.links.Add(id) }
+func (n *node) Announce(*link.Link)         {}
+func (n *node) Pending(*link.Link) bool     { return false }
+func (n *node) Fill(*link.Link, *link.Room) {}
 
 func (n *node) Receive(from protocol.ID, f *frame.Frame) {
 	l, _ := n.links.Get(from)
@@ -77,7 +77,7 @@ func TestWhatASearchFinds(t *testing.T) {
 					n, clock := &node{Node: env}, timer.New(env)
 					cfg := Config{Self: frame.Origin{ID: n.ID}, Name: name, Silence: silence}
 					cfg.OnResult = func(a frame.Found) { n.results = append(n.results, a) }
-					n.Searcher, nodes = New(cfg, n, clock, link.NewSet(env, clock, silence)), append(nodes, n)
+					n.Searcher, nodes = New(cfg, n, clock, link.NewSet(link.Config{}, env, clock)), append(nodes, n)
 					return n
 				})
 			}

@@ -57,7 +57,9 @@ type queue struct {
 	load    int
 }
 
-func loadOf(p *frame.Parcel) int { return len(p.Data) + frame.Overhead + 64*len(p.Path) }
+func loadOf(p *frame.Parcel) int {
+	return len(p.Data) + len(p.Text) + len(p.Signature) + 64*(1+len(p.Path))
+}
 
 func (u *Router) enqueue(l *link.Link, p *frame.Parcel) {
 	q := u.queues[l.ID]
@@ -80,14 +82,13 @@ func (u *Router) enqueue(l *link.Link, p *frame.Parcel) {
 // Pending reports whether parcels wait for the link.
 func (u *Router) Pending(l *link.Link) bool { return u.queues[l.ID] != nil }
 
-// Fill adds parcels to the link's next frame until room is used up, and returns their load.
-func (u *Router) Fill(l *link.Link, room int) (load int) {
-	for q := u.queues[l.ID]; u.Pending(l) && load < room; {
+// Fill adds parcels to the link's next frame for as long as they fit.
+func (u *Router) Fill(l *link.Link, room *link.Room) {
+	for q := u.queues[l.ID]; u.Pending(l) && room.Take(loadOf(q.parcels[0])); {
 		p := q.parcels[0]
-		l.Next().Parcels, load = append(l.Next().Parcels, p), load+loadOf(p)
+		l.Next().Parcels = append(l.Next().Parcels, p)
 		if q.parcels, q.load = q.parcels[1:], q.load-loadOf(p); len(q.parcels) == 0 {
 			delete(u.queues, l.ID)
 		}
 	}
-	return load
 }
