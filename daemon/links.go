@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -41,7 +42,8 @@ func (n *Node) failDial(d overlay.Dial, err error) {
 	failed := overlay.DialFailed{Dial: d.Dial}
 	dialErr, explained := errors.AsType[*transport.DialError](err)
 	if explained {
-		failed.Refused, failed.Self = dialErr.Refused(), dialErr.Self()
+		failed.Refused, failed.MayBeFirewall = dialErr.Refused(), dialErr.MayBeFirewall()
+		failed.Self, failed.Copy = dialErr.Self(), dialErr.Has(transport.Copy)
 	}
 	n.post(arrival{input: failed})
 	if explained && n.ctx.Err() == nil {
@@ -93,7 +95,7 @@ func (n *Node) serve(l linkConn) {
 		return nil
 	}
 	l.pipe.Run(receive, func(cause error) {
-		n.post(arrival{input: overlay.Closed{Conn: conn}})
+		n.post(arrival{input: overlay.Closed{Conn: conn, Reset: !errors.Is(cause, io.EOF)}})
 		n.logClosed(l.remote, cause)
 	})
 }

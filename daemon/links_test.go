@@ -5,12 +5,14 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/healnode/healnode/daemon/internal/loopback"
+	"github.com/healnode/healnode/overlay"
 )
 
 type resolverFunc func(ctx context.Context, name string) ([]netip.Addr, error)
@@ -18,6 +20,8 @@ type resolverFunc func(ctx context.Context, name string) ([]netip.Addr, error)
 func (f resolverFunc) LookupNetIP(ctx context.Context, _, name string) ([]netip.Addr, error) {
 	return f(ctx, name)
 }
+
+func (s *site) addrPort() netip.AddrPort { return netip.MustParseAddrPort(s.addr()) }
 
 // named returns the site's address with a name in place of its IP address.
 func (s *site) named(name string) string {
@@ -109,6 +113,26 @@ func TestANodeJoinsThroughABalancer(t *testing.T) {
 	d.neverLogged("level=WARN")
 }
 
+func TestANameThatAlsoLeadsToTheNodeItselfIsNotGivenUp(t *testing.T) {
+	t.Parallel()
+	a, b := newSite(t, "a"), newSite(t, "b")
+	if a.addrPort().Addr() == b.addrPort().Addr() {
+		t.Skip("this needs two loopback addresses")
+	}
+	b.cfg.Listen = []string{a.named(b.addrPort().Addr().String())}
+	var lookups atomic.Int64
+	a.cfg.Peers = []string{a.named("all.test")}
+	a.cfg.Resolver = resolverFunc(func(context.Context, string) ([]netip.Addr, error) {
+		if lookups.Add(1) == 1 {
+			return []netip.Addr{a.addrPort().Addr()}, nil
+		}
+		return []netip.Addr{a.addrPort().Addr(), b.addrPort().Addr()}, nil
+	})
+	a.start().logs(1, "level=WARN", "nothing listens there")
+	b.start()
+	a.settles("b:base")
+}
+
 func TestHostsThatListThemselvesAreNotWarned(t *testing.T) {
 	t.Parallel()
 	a, b := newSite(t, "a"), newSite(t, "b")
@@ -120,6 +144,28 @@ func TestHostsThatListThemselvesAreNotWarned(t *testing.T) {
 		s.neverLogged("cannot link")
 		s.diagnoses("ok: " + s.addr() + " is this node")
 	}
+}
+
+func TestACopyThatDialsItsOriginalStops(t *testing.T) {
+	t.Parallel()
+	seed := newSite(t, "seed").start()
+	for _, flag := range []string{joinFlag, peerFlag} {
+		clone := newSite(t, "clone")
+		must(t, os.CopyFS(clone.cfg.DataDir, os.DirFS(seed.cfg.DataDir)))
+		if flag == joinFlag {
+			clone.joining(3, seed)
+		} else {
+			clone.cfg.Peers = []string{seed.addr()}
+		}
+		select {
+		case <-clone.start().Done():
+		case <-time.After(loopback.Patience):
+		}
+		if !errors.Is(clone.Err(), overlay.ErrDuplicate) {
+			t.Errorf("with %s the copy ended with %v", flag, clone.Err())
+		}
+	}
+	seed.settles("")
 }
 
 func TestANodeWithAKeyOnLoopbackSaysThatNoHostCanDialIt(t *testing.T) {

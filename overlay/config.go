@@ -65,9 +65,10 @@ type Timing struct {
 	// Heartbeat is the time between heartbeats on a link, and so sets the idle
 	// traffic.
 	Heartbeat time.Duration
-	// Silence is how long a peer may be quiet before witnesses are asked. A pause
+	// Silence is how long a node may be quiet before witnesses are asked. A pause
 	// shorter than Silence less Heartbeat goes unnoticed. It must be at least
-	// three heartbeats.
+	// three heartbeats. It is for this node's own pauses: peers judge it by this,
+	// and it judges each of them by theirs.
 	Silence time.Duration
 	// Witness is how long witnesses have to answer. It should cover two dials.
 	Witness time.Duration

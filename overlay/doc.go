@@ -17,6 +17,7 @@
 //
 //	session    connections, Hellos, dials and clones
 //	roster     the table of peers, and who is dead
+//	addresses  where hosts are, if not where they began
 //	link       which peers are links, and why
 //	detector   suspicion, witnesses and verdicts
 //	obituary   telling a live host that it is held dead

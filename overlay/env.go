@@ -24,12 +24,16 @@ type env struct {
 }
 
 func (e *env) PeerFor(host protocol.Host) (*peer, bool)     { return e.n.peerFor(host) }
-func (e *env) Send(p *peer, m wire.Message)                 { e.n.sessions.Send(p, m) }
 func (e *env) Reach(t dial.Target, done func(dial.Result))  { e.n.sessions.Reach(t, done) }
 func (e *env) Ask(t dial.Target, done inquiry.Done)         { e.n.inquiries.Ask(t, done) }
 func (e *env) ObituaryOf(host protocol.Host) *wire.Obituary { return e.n.obituaries.For(host) }
 
 func (e *env) ReceiveObituary(from protocol.Host, m *wire.Obituary) { e.n.receiveObituary(from, m) }
+
+func (e *env) Send(p *peer, m wire.Message) {
+	e.n.sendAddresses(p, e.n.addresses.For(m)...)
+	e.n.sessions.Send(p, m)
+}
 
 func (e *env) SendTo(host protocol.Host, m wire.Message) {
 	if p, ok := e.PeerFor(host); ok {
@@ -58,9 +62,10 @@ func (e sessionEnv) Repair() (bool, time.Duration)       { return e.n.repair.Und
 func (e sessionEnv) Detour(p *peer, m wire.Message) bool { return e.n.detector.Detour(p, m) }
 func (e sessionEnv) Connected(p *peer, only bool)        { e.n.connected(p, only) }
 func (e sessionEnv) Interrupted(p *peer)                 { e.n.interrupted(p) }
-func (e sessionEnv) Disconnected(p *peer)                { e.n.disconnected(p) }
+func (e sessionEnv) Disconnected(p *peer, reset bool)    { e.n.disconnected(p, reset) }
 func (e sessionEnv) Detached(p *peer)                    { e.n.tempLinks.End(p) }
-func (e sessionEnv) Unreached(p *peer, refused bool)     { e.n.unreached(p, refused) }
+func (e sessionEnv) Unreached(p *peer, why dial.Result)  { e.n.unreached(p, why) }
+func (e sessionEnv) CalledClone()                        { e.n.metCopy() }
 func (e sessionEnv) Restarted(p *peer)                   { e.n.hostDied(p, detector.Restart) }
 func (e sessionEnv) Heard(p *peer)                       { e.n.heardFrom(p) }
 func (e sessionEnv) Receive(p *peer, m wire.Message)     { e.n.receive(p, m, true) }
@@ -69,14 +74,6 @@ func (e sessionEnv) ReceiveMembers(from protocol.Host, m *wire.Members) { e.n.re
 
 func (e sessionEnv) Refused(id protocol.ID, name, cause string) {
 	e.emit(Event{Type: PeerRefused, Peer: id, Name: name, Cause: cause})
-}
-
-// CalledClone stops a process only if it has never been a member. One that has is
-// the original, even if some peer has met the clone first.
-func (e sessionEnv) CalledClone() {
-	if !e.n.everLinked {
-		e.stop(ErrDuplicate)
-	}
 }
 
 type linkEnv struct{ *env }
@@ -118,7 +115,20 @@ func (e edgesEnv) HasRoomFor(p *peer) bool    { return e.n.links.HasRoomFor(p) }
 func (e edgesEnv) ClaimBase(p *peer, on bool) { e.n.links.Claim(p, link.Base, on) }
 func (e edgesEnv) NewNumber() uint64          { return e.n.repair.NewNumber() }
 
+func (e edgesEnv) AddrsOf(host protocol.Host) []string { return e.n.addresses.Of(host) }
+
 type joinEnv struct{ *env }
+
+func (e joinEnv) HasEdge(id protocol.ID) bool { return e.n.edges.Claims(id) }
+
+func (e joinEnv) Edges() (count int) {
+	for _, p := range e.Peers() {
+		if p.edge.Claimed() {
+			count++
+		}
+	}
+	return count
+}
 
 func (e joinEnv) KeepOpen(host protocol.Host) {
 	if p, ok := e.Find(host); ok {
@@ -194,8 +204,12 @@ func (e labelEnv) Beat(l wire.Label) {
 	var m *wire.Heartbeat // most peers can share one
 	for _, p := range e.Peers() {
 		if p.Linked() && p.Reachable() {
-			if m == nil || m.WillVersion != p.wills.Sent() {
-				m = &wire.Heartbeat{Label: l, WillVersion: p.wills.Sent()}
+			beat := wire.Heartbeat{Label: l, WillVersion: p.wills.Sent()}
+			if !e.n.shares(p, protocol.FeatureOwnPace) || p.Hello().Silence == l.Life {
+				beat.Label.Life = 0
+			}
+			if m == nil || *m != beat {
+				m = new(beat)
 			}
 			e.Send(p, m)
 		}

@@ -103,7 +103,7 @@ const (
 const (
 	// CauseHeldDead: a peer held it dead, after a freeze or a partition.
 	CauseHeldDead = "held-dead"
-	// CauseMoved: its addresses changed.
+	// CauseMoved: its addresses changed, and a peer of the first release must know.
 	CauseMoved = "moved"
 )
 

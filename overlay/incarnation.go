@@ -1,8 +1,6 @@
 package overlay
 
 import (
-	"slices"
-
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay/internal/detector"
 	"github.com/healnode/healnode/overlay/internal/dial"
@@ -60,6 +58,9 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 	hello := &wire.Hello{
 		Host: self, Name: cfg.Name, Network: cfg.Network, Protocol: cfg.Protocol.Name, Boot: cfg.Seed, Features: cfg.features(),
 	}
+	if hello.Speaks(protocol.FeatureOwnPace) {
+		hello.Silence = cfg.Timing.Silence
+	}
 	entries, degree := dialTargets(cfg.Join), cfg.Degree
 	if len(saved.Edges) > 0 {
 		degree = 0
@@ -71,13 +72,13 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 		self:       self,
 		hello:      hello,
 		roster:     peers,
-		sessions:   session.New(hello, c, &n.out, sessionEnv{e}),
+		sessions:   session.New(hello, c, redirector{&n.out, n}, sessionEnv{e}),
 		links:      link.New(linkEnv{e}),
 		tempLinks:  templink.New(tempLinkEnv{e}),
 		detector:   detector.New(self, cfg.Seed, c, detectorEnv{e}),
 		obituaries: obituary.New(self, e),
 		wills:      will.New(c, willEnv{e}),
-		joiner:     join.New(join.Config{Self: cfg.ID, Entries: entries, Degree: degree}, c, joinEnv{e}),
+		joiner:     join.New(join.Config{Self: cfg.ID, Entries: entries, Degree: degree, UsualDegree: cfg.Degree}, c, joinEnv{e}),
 		election:   label.New(self, c, labelEnv{e}),
 		partition:  partition.New(partition.Config{Self: self, Entries: entries, ForgetAfter: cfg.ForgetAfter}, c, partitionEnv{e}),
 		inquiries:  inquiry.New(c, inquiryEnv{e}),
@@ -110,18 +111,4 @@ func (n *Node) reincarnate() {
 	n.out.emit(Event{Type: Returned, Cause: next.cause})
 	n.begin(state, n.edges.Declared())
 	n.out.Save()
-}
-
-// readdress takes a new incarnation if the node has moved, since others know
-// an incarnation by one fixed set of addresses. An address that only comes or
-// only goes, like that of a container bridge, is not worth a repair.
-func (n *Node) readdress(addrs []string) {
-	n.cfg.Addrs = addrs
-	old, current := n.self.Addrs(), protocol.NewHost(n.cfg.ID, 0, addrs).Addrs()
-	anyMissing := func(some, from []string) bool {
-		return slices.ContainsFunc(some, func(addr string) bool { return !slices.Contains(from, addr) })
-	}
-	if !n.departure.announced && anyMissing(current, old) && (len(old) == 0 || anyMissing(old, current)) {
-		n.successor = &successor{after: n.self.Incarnation(), cause: CauseMoved}
-	}
 }

@@ -30,8 +30,13 @@ type DialFailed struct {
 	// Refused says that the peer is surely not there: every address refused the
 	// connection or answered with another identity. A timeout is not a refusal.
 	Refused bool
-	// Self says that the address led to this node's own identity.
+	// MayBeFirewall qualifies Refused: a refusal came from another host, where a
+	// firewall that rejects gives the same sign as a port at which nothing listens.
+	MayBeFirewall bool
+	// Self says that every address led to this node itself.
 	Self bool
+	// Copy says that an address led to another process with this node's identity.
+	Copy bool
 }
 
 // Received carries one message from a connection.
@@ -46,7 +51,12 @@ type Arriving struct{ Conn ConnID }
 
 // Closed reports that a connection ended, for whatever reason: end of stream,
 // reset, a malformed frame or a full send queue. It is harmless after Close.
-type Closed struct{ Conn ConnID }
+type Closed struct {
+	Conn ConnID
+	// Reset says that the peer's host did not end it in good order, so the cause may
+	// lie on the way there.
+	Reset bool
+}
 
 // Found is the one answer to each Search, also to one that failed.
 type Found struct{ Hosts []protocol.Host }
@@ -54,7 +64,8 @@ type Found struct{ Hosts []protocol.Host }
 // Sampled is the one answer to each Sample, also to one that failed.
 type Sampled struct{ Hosts []protocol.Host }
 
-// Addressed gives the addresses that the node should advertise now.
+// Addressed gives the addresses that the node should advertise now, best first. If
+// none of the former is left, the node replaces its connections.
 type Addressed struct{ Addrs []string }
 
 // RequestID names an input that has a Request field. Each gets one Answer.

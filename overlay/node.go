@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/addresses"
 	"github.com/healnode/healnode/overlay/internal/clock"
 	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/members"
@@ -24,6 +25,7 @@ type Node struct {
 	// members and queries are nil without Config.Members.
 	members   *members.List
 	queries   *query.Set
+	addresses addresses.Book
 	removals  removals
 	departure departure
 	// everLinked says that some incarnation of this process has had a link.
@@ -83,9 +85,12 @@ func (n *Node) apply(in Input) {
 	case Opened:
 		n.sessions.Opened(session.ConnID(in.Conn), in.Peer, session.DialID(in.Dial))
 	case Closed:
-		n.sessions.Closed(session.ConnID(in.Conn))
+		n.sessions.Closed(session.ConnID(in.Conn), in.Reset)
 	case DialFailed:
-		n.sessions.DialFailed(session.DialID(in.Dial), dial.Result{Refused: in.Refused, Self: in.Self})
+		if in.Copy {
+			n.metCopy()
+		}
+		n.sessions.DialFailed(session.DialID(in.Dial), dial.Result{Refused: in.Refused, MayBeFirewall: in.MayBeFirewall, Self: in.Self})
 	case Found:
 		n.out.searching = false
 		n.partition.Found(in.Hosts)

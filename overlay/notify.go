@@ -3,6 +3,7 @@ package overlay
 import (
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay/internal/detector"
+	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/link"
 )
 
@@ -11,6 +12,7 @@ import (
 
 // connected follows a new connection to p. only says that it has no other.
 func (n *Node) connected(p *peer, only bool) {
+	n.introduceAddresses(p)
 	if only {
 		n.wills.Resend(p)
 	}
@@ -41,18 +43,18 @@ func (n *Node) interrupted(p *peer) {
 }
 
 // disconnected follows the loss of p's last connection, the first sign of a crash.
-func (n *Node) disconnected(p *peer) {
-	n.detector.Disconnected(p)
+func (n *Node) disconnected(p *peer, reset bool) {
+	n.detector.Disconnected(p, reset)
 	n.tempLinks.Dial(n.tempLinks.Plan(p))
 }
 
 // unreached follows a failed dial to a peer that has no connection.
-func (n *Node) unreached(p *peer, refused bool) {
+func (n *Node) unreached(p *peer, why dial.Result) {
 	linked := p.Linked()
 	if !linked {
 		n.sessions.Discard(p)
 	}
-	n.detector.Unreached(p, refused)
+	n.detector.Unreached(p, why)
 	if !linked {
 		n.inquiries.Fail(p.host)
 		n.healer.Unreachable(p.host)
@@ -140,6 +142,16 @@ func (n *Node) stalled() {
 	for _, p := range n.roster.Peers() {
 		if p.health.Suspected() {
 			n.sessions.ResetBackoff(p)
+			n.detector.Stalled(p)
 		}
+	}
+}
+
+// metCopy follows word of another process with this node's identity. It stops this
+// one only if it has never been a member. One that has is the original, even if some
+// peer has met the copy first.
+func (n *Node) metCopy() {
+	if !n.everLinked {
+		n.out.stop(ErrDuplicate)
 	}
 }

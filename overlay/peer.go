@@ -89,6 +89,7 @@ func (n *Node) peerFor(host protocol.Host) (*peer, bool) {
 		return nil, false
 	}
 	p = &peer{host: host}
+	n.addresses.Met(host)
 	n.sessions.Touch(p)
 	n.roster.Add(p)
 	return p, true

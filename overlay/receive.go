@@ -41,6 +41,9 @@ func (n *Node) receive(p *peer, m wire.Message, direct bool) {
 		n.receiveObituary(p.host, m)
 	case *wire.Inquiry:
 		n.inquiries.Answer(p.host, m)
+		n.joiner.Asked(p.host.ID(), &m.Sender)
+	case *wire.Addresses:
+		n.receiveAddresses(p, m)
 	case *wire.Report:
 		n.inquiries.Report(p.host, m)
 	}

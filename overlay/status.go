@@ -66,11 +66,11 @@ type DeadEdge struct {
 // Status describes the node. It shares no memory with it.
 func (n *Node) Status() Status {
 	s := n.Outline()
-	s.Addrs = fullAddrs(n.self)
+	s.Addrs = fullAddrs(n.cfg.ID, n.ownAddrs())
 	for i := range s.Links {
 		l := &s.Links[i]
 		p, _ := n.roster.Peer(l.ID)
-		l.Addrs, l.Neighbors = fullAddrs(p.host), make([]protocol.ID, len(p.Neighbors()))
+		l.Addrs, l.Neighbors = fullAddrs(l.ID, n.addresses.Of(p.host)), make([]protocol.ID, len(p.Neighbors()))
 		for j, neighbor := range p.Neighbors() {
 			l.Neighbors[j] = neighbor.Host.ID()
 		}
@@ -130,10 +130,9 @@ func kindList(kinds link.Kinds) (list []Kind) {
 	return list
 }
 
-func fullAddrs(host protocol.Host) []string {
-	addrs := host.Addrs()
+func fullAddrs(id protocol.ID, addrs []string) []string {
 	for i := range addrs {
-		addrs[i] += "/p2p/" + string(host.ID())
+		addrs[i] += "/p2p/" + string(id)
 	}
 	return addrs
 }

@@ -19,3 +19,11 @@ const (
 	// FeatureTemporaryLinks lets the connections that a repair opens carry traffic.
 	FeatureTemporaryLinks Feature = "temporary-links"
 )
+
+// The features that let hosts differ and change.
+const (
+	// FeatureAddresses lets a host change its addresses without a new incarnation.
+	FeatureAddresses Feature = "addresses"
+	// FeatureOwnPace has each host judged by its own timings.
+	FeatureOwnPace Feature = "own-pace"
+)

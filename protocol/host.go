@@ -25,9 +25,10 @@ func (id ID) Check() error {
 // Host is one incarnation of a node. Death is final for a Host: the node comes
 // back as another one.
 //
-// An incarnation never changes its addresses, so they are part of the value,
-// and whoever is told of a Host can dial it. Hosts are interned: they are one
-// word wide, and compare with ==. The zero Host stands for none.
+// The addresses with which the incarnation began are part of the value, so
+// whoever is told of a Host can dial it; the overlay passes on later ones. Hosts
+// are interned: they are one word wide, and compare with ==. The zero Host stands
+// for none.
 type Host struct{ handle unique.Handle[host] }
 
 type host struct {

@@ -104,6 +104,7 @@ type Envelope struct {
 	//	*Envelope_Report
 	//	*Envelope_Healing
 	//	*Envelope_Traffic
+	//	*Envelope_Addresses
 	//	*Envelope_Members
 	Body          isEnvelope_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
@@ -300,6 +301,15 @@ func (x *Envelope) GetTraffic() *Traffic {
 	return nil
 }
 
+func (x *Envelope) GetAddresses() *Addresses {
+	if x != nil {
+		if x, ok := x.Body.(*Envelope_Addresses); ok {
+			return x.Addresses
+		}
+	}
+	return nil
+}
+
 func (x *Envelope) GetMembers() *Members {
 	if x != nil {
 		if x, ok := x.Body.(*Envelope_Members); ok {
@@ -382,6 +392,10 @@ type Envelope_Traffic struct {
 	Traffic *Traffic `protobuf:"bytes,17,opt,name=traffic,proto3,oneof"`
 }
 
+type Envelope_Addresses struct {
+	Addresses *Addresses `protobuf:"bytes,25,opt,name=addresses,proto3,oneof"`
+}
+
 type Envelope_Members struct {
 	Members *Members `protobuf:"bytes,18,opt,name=members,proto3,oneof"`
 }
@@ -420,6 +434,8 @@ func (*Envelope_Healing) isEnvelope_Body() {}
 
 func (*Envelope_Traffic) isEnvelope_Body() {}
 
+func (*Envelope_Addresses) isEnvelope_Body() {}
+
 func (*Envelope_Members) isEnvelope_Body() {}
 
 // The first message each way. The dialler speaks first.
@@ -435,7 +451,9 @@ type Hello struct {
 	Features []string `protobuf:"bytes,6,rep,name=features,proto3" json:"features,omitempty"`
 	// The dialler expects a repair to need this connection. If both ends have the
 	// feature "temporary-links", it carries traffic for as long as it is open.
-	Early         bool `protobuf:"varint,10,opt,name=early,proto3" json:"early,omitempty"`
+	Early bool `protobuf:"varint,10,opt,name=early,proto3" json:"early,omitempty"`
+	// With the feature "own-pace": how long the sender may be quiet before it is in doubt.
+	SilenceMs     uint32 `protobuf:"varint,7,opt,name=silence_ms,json=silenceMs,proto3" json:"silence_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -519,6 +537,58 @@ func (x *Hello) GetEarly() bool {
 	return false
 }
 
+func (x *Hello) GetSilenceMs() uint32 {
+	if x != nil {
+		return x.SilenceMs
+	}
+	return 0
+}
+
+// Says where some hosts are now. It needs the feature "addresses".
+type Addresses struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Records       []*Addresses_Record    `protobuf:"bytes,1,rep,name=records,proto3" json:"records,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Addresses) Reset() {
+	*x = Addresses{}
+	mi := &file_overlay_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Addresses) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Addresses) ProtoMessage() {}
+
+func (x *Addresses) ProtoReflect() protoreflect.Message {
+	mi := &file_overlay_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Addresses.ProtoReflect.Descriptor instead.
+func (*Addresses) Descriptor() ([]byte, []int) {
+	return file_overlay_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Addresses) GetRecords() []*Addresses_Record {
+	if x != nil {
+		return x.Records
+	}
+	return nil
+}
+
 // The sender will write no more on this stream, and is not dying.
 type Bye struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -528,7 +598,7 @@ type Bye struct {
 
 func (x *Bye) Reset() {
 	*x = Bye{}
-	mi := &file_overlay_proto_msgTypes[3]
+	mi := &file_overlay_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -540,7 +610,7 @@ func (x *Bye) String() string {
 func (*Bye) ProtoMessage() {}
 
 func (x *Bye) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[3]
+	mi := &file_overlay_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -553,23 +623,26 @@ func (x *Bye) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bye.ProtoReflect.Descriptor instead.
 func (*Bye) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{3}
+	return file_overlay_proto_rawDescGZIP(), []int{4}
 }
 
 // The lowest live peer ID that the sender knows, and how fresh that news is.
 type Label struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty if it is the same as in the last Heartbeat on this stream; never in a Relay.
-	Leader        string `protobuf:"bytes,1,opt,name=leader,proto3" json:"leader,omitempty"`
-	Incarnation   uint64 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
-	Beat          uint64 `protobuf:"varint,3,opt,name=beat,proto3" json:"beat,omitempty"`
+	Leader      string `protobuf:"bytes,1,opt,name=leader,proto3" json:"leader,omitempty"`
+	Incarnation uint64 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
+	Beat        uint64 `protobuf:"varint,3,opt,name=beat,proto3" json:"beat,omitempty"`
+	// With the feature "own-pace": the leader's silence_ms, after which the label expires.
+	// It is left out if it is the same as the receiver's.
+	LifeMs        uint32 `protobuf:"varint,4,opt,name=life_ms,json=lifeMs,proto3" json:"life_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Label) Reset() {
 	*x = Label{}
-	mi := &file_overlay_proto_msgTypes[4]
+	mi := &file_overlay_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -581,7 +654,7 @@ func (x *Label) String() string {
 func (*Label) ProtoMessage() {}
 
 func (x *Label) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[4]
+	mi := &file_overlay_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -594,7 +667,7 @@ func (x *Label) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Label.ProtoReflect.Descriptor instead.
 func (*Label) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{4}
+	return file_overlay_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Label) GetLeader() string {
@@ -618,6 +691,13 @@ func (x *Label) GetBeat() uint64 {
 	return 0
 }
 
+func (x *Label) GetLifeMs() uint32 {
+	if x != nil {
+		return x.LifeMs
+	}
+	return 0
+}
+
 type Heartbeat struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Label *Label                 `protobuf:"bytes,1,opt,name=label,proto3" json:"label,omitempty"`
@@ -629,7 +709,7 @@ type Heartbeat struct {
 
 func (x *Heartbeat) Reset() {
 	*x = Heartbeat{}
-	mi := &file_overlay_proto_msgTypes[5]
+	mi := &file_overlay_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -641,7 +721,7 @@ func (x *Heartbeat) String() string {
 func (*Heartbeat) ProtoMessage() {}
 
 func (x *Heartbeat) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[5]
+	mi := &file_overlay_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -654,7 +734,7 @@ func (x *Heartbeat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Heartbeat.ProtoReflect.Descriptor instead.
 func (*Heartbeat) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{5}
+	return file_overlay_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Heartbeat) GetLabel() *Label {
@@ -688,7 +768,7 @@ type Neighbor struct {
 
 func (x *Neighbor) Reset() {
 	*x = Neighbor{}
-	mi := &file_overlay_proto_msgTypes[6]
+	mi := &file_overlay_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -700,7 +780,7 @@ func (x *Neighbor) String() string {
 func (*Neighbor) ProtoMessage() {}
 
 func (x *Neighbor) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[6]
+	mi := &file_overlay_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -713,7 +793,7 @@ func (x *Neighbor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Neighbor.ProtoReflect.Descriptor instead.
 func (*Neighbor) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{6}
+	return file_overlay_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Neighbor) GetHost() *Host {
@@ -775,7 +855,7 @@ type WillUpdate struct {
 
 func (x *WillUpdate) Reset() {
 	*x = WillUpdate{}
-	mi := &file_overlay_proto_msgTypes[7]
+	mi := &file_overlay_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -787,7 +867,7 @@ func (x *WillUpdate) String() string {
 func (*WillUpdate) ProtoMessage() {}
 
 func (x *WillUpdate) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[7]
+	mi := &file_overlay_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -800,7 +880,7 @@ func (x *WillUpdate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WillUpdate.ProtoReflect.Descriptor instead.
 func (*WillUpdate) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{7}
+	return file_overlay_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *WillUpdate) GetVersion() uint64 {
@@ -854,7 +934,7 @@ type WillWanted struct {
 
 func (x *WillWanted) Reset() {
 	*x = WillWanted{}
-	mi := &file_overlay_proto_msgTypes[8]
+	mi := &file_overlay_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -866,7 +946,7 @@ func (x *WillWanted) String() string {
 func (*WillWanted) ProtoMessage() {}
 
 func (x *WillWanted) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[8]
+	mi := &file_overlay_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -879,7 +959,7 @@ func (x *WillWanted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WillWanted.ProtoReflect.Descriptor instead.
 func (*WillWanted) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{8}
+	return file_overlay_proto_rawDescGZIP(), []int{9}
 }
 
 type Ping struct {
@@ -890,7 +970,7 @@ type Ping struct {
 
 func (x *Ping) Reset() {
 	*x = Ping{}
-	mi := &file_overlay_proto_msgTypes[9]
+	mi := &file_overlay_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -902,7 +982,7 @@ func (x *Ping) String() string {
 func (*Ping) ProtoMessage() {}
 
 func (x *Ping) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[9]
+	mi := &file_overlay_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -915,7 +995,7 @@ func (x *Ping) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ping.ProtoReflect.Descriptor instead.
 func (*Ping) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{9}
+	return file_overlay_proto_rawDescGZIP(), []int{10}
 }
 
 type Pong struct {
@@ -926,7 +1006,7 @@ type Pong struct {
 
 func (x *Pong) Reset() {
 	*x = Pong{}
-	mi := &file_overlay_proto_msgTypes[10]
+	mi := &file_overlay_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1018,7 @@ func (x *Pong) String() string {
 func (*Pong) ProtoMessage() {}
 
 func (x *Pong) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[10]
+	mi := &file_overlay_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1031,7 @@ func (x *Pong) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pong.ProtoReflect.Descriptor instead.
 func (*Pong) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{10}
+	return file_overlay_proto_rawDescGZIP(), []int{11}
 }
 
 // Asks a witness whether the suspect is alive.
@@ -964,7 +1044,7 @@ type Summons struct {
 
 func (x *Summons) Reset() {
 	*x = Summons{}
-	mi := &file_overlay_proto_msgTypes[11]
+	mi := &file_overlay_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -976,7 +1056,7 @@ func (x *Summons) String() string {
 func (*Summons) ProtoMessage() {}
 
 func (x *Summons) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[11]
+	mi := &file_overlay_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -989,7 +1069,7 @@ func (x *Summons) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Summons.ProtoReflect.Descriptor instead.
 func (*Summons) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{11}
+	return file_overlay_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Summons) GetSuspect() *Host {
@@ -1009,7 +1089,7 @@ type Testimony struct {
 
 func (x *Testimony) Reset() {
 	*x = Testimony{}
-	mi := &file_overlay_proto_msgTypes[12]
+	mi := &file_overlay_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1021,7 +1101,7 @@ func (x *Testimony) String() string {
 func (*Testimony) ProtoMessage() {}
 
 func (x *Testimony) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[12]
+	mi := &file_overlay_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1034,7 +1114,7 @@ func (x *Testimony) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Testimony.ProtoReflect.Descriptor instead.
 func (*Testimony) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{12}
+	return file_overlay_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Testimony) GetSuspect() *Host {
@@ -1066,7 +1146,7 @@ type Relay struct {
 
 func (x *Relay) Reset() {
 	*x = Relay{}
-	mi := &file_overlay_proto_msgTypes[13]
+	mi := &file_overlay_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1078,7 +1158,7 @@ func (x *Relay) String() string {
 func (*Relay) ProtoMessage() {}
 
 func (x *Relay) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[13]
+	mi := &file_overlay_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1091,7 +1171,7 @@ func (x *Relay) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Relay.ProtoReflect.Descriptor instead.
 func (*Relay) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{13}
+	return file_overlay_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Relay) GetFrom() *Host {
@@ -1131,7 +1211,7 @@ type Leaving struct {
 
 func (x *Leaving) Reset() {
 	*x = Leaving{}
-	mi := &file_overlay_proto_msgTypes[14]
+	mi := &file_overlay_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1143,7 +1223,7 @@ func (x *Leaving) String() string {
 func (*Leaving) ProtoMessage() {}
 
 func (x *Leaving) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[14]
+	mi := &file_overlay_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1156,7 +1236,7 @@ func (x *Leaving) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Leaving.ProtoReflect.Descriptor instead.
 func (*Leaving) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{14}
+	return file_overlay_proto_rawDescGZIP(), []int{15}
 }
 
 // "You are dead": the sender holds this incarnation of the receiver dead.
@@ -1171,7 +1251,7 @@ type Obituary struct {
 
 func (x *Obituary) Reset() {
 	*x = Obituary{}
-	mi := &file_overlay_proto_msgTypes[15]
+	mi := &file_overlay_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1183,7 +1263,7 @@ func (x *Obituary) String() string {
 func (*Obituary) ProtoMessage() {}
 
 func (x *Obituary) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[15]
+	mi := &file_overlay_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1196,7 +1276,7 @@ func (x *Obituary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Obituary.ProtoReflect.Descriptor instead.
 func (*Obituary) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{15}
+	return file_overlay_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Obituary) GetIncarnation() uint64 {
@@ -1222,7 +1302,7 @@ type Duplicate struct {
 
 func (x *Duplicate) Reset() {
 	*x = Duplicate{}
-	mi := &file_overlay_proto_msgTypes[16]
+	mi := &file_overlay_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1234,7 +1314,7 @@ func (x *Duplicate) String() string {
 func (*Duplicate) ProtoMessage() {}
 
 func (x *Duplicate) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[16]
+	mi := &file_overlay_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1247,7 +1327,7 @@ func (x *Duplicate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Duplicate.ProtoReflect.Descriptor instead.
 func (*Duplicate) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{16}
+	return file_overlay_proto_rawDescGZIP(), []int{17}
 }
 
 // Asks a node where it stands, and says where the sender does.
@@ -1260,7 +1340,7 @@ type Inquiry struct {
 
 func (x *Inquiry) Reset() {
 	*x = Inquiry{}
-	mi := &file_overlay_proto_msgTypes[17]
+	mi := &file_overlay_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1272,7 +1352,7 @@ func (x *Inquiry) String() string {
 func (*Inquiry) ProtoMessage() {}
 
 func (x *Inquiry) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[17]
+	mi := &file_overlay_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1285,7 +1365,7 @@ func (x *Inquiry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Inquiry.ProtoReflect.Descriptor instead.
 func (*Inquiry) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{17}
+	return file_overlay_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Inquiry) GetSender() *Report {
@@ -1313,7 +1393,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_overlay_proto_msgTypes[18]
+	mi := &file_overlay_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1325,7 +1405,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_overlay_proto_msgTypes[18]
+	mi := &file_overlay_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1338,7 +1418,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_overlay_proto_rawDescGZIP(), []int{18}
+	return file_overlay_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Report) GetLeader() string {
@@ -1376,6 +1456,68 @@ func (x *Report) GetSeeking() bool {
 	return false
 }
 
+type Addresses_Record struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The host as every other message names it, with the addresses at which it began.
+	Host *Host `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
+	// Counts the host's changes of address, from 1.
+	Version       uint64   `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
+	Addrs         []string `protobuf:"bytes,3,rep,name=addrs,proto3" json:"addrs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Addresses_Record) Reset() {
+	*x = Addresses_Record{}
+	mi := &file_overlay_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Addresses_Record) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Addresses_Record) ProtoMessage() {}
+
+func (x *Addresses_Record) ProtoReflect() protoreflect.Message {
+	mi := &file_overlay_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Addresses_Record.ProtoReflect.Descriptor instead.
+func (*Addresses_Record) Descriptor() ([]byte, []int) {
+	return file_overlay_proto_rawDescGZIP(), []int{3, 0}
+}
+
+func (x *Addresses_Record) GetHost() *Host {
+	if x != nil {
+		return x.Host
+	}
+	return nil
+}
+
+func (x *Addresses_Record) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *Addresses_Record) GetAddrs() []string {
+	if x != nil {
+		return x.Addrs
+	}
+	return nil
+}
+
 var File_overlay_proto protoreflect.FileDescriptor
 
 const file_overlay_proto_rawDesc = "" +
@@ -1384,7 +1526,7 @@ const file_overlay_proto_rawDesc = "" +
 	"\x04Host\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x14\n" +
-	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xfc\x06\n" +
+	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xb4\a\n" +
 	"\bEnvelope\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.healnode.v1.HelloH\x00R\x05hello\x12$\n" +
 	"\x03bye\x18\x02 \x01(\v2\x10.healnode.v1.ByeH\x00R\x03bye\x126\n" +
@@ -1405,9 +1547,10 @@ const file_overlay_proto_rawDesc = "" +
 	"\ainquiry\x18\x0e \x01(\v2\x14.healnode.v1.InquiryH\x00R\ainquiry\x12-\n" +
 	"\x06report\x18\x0f \x01(\v2\x13.healnode.v1.ReportH\x00R\x06report\x12\x1a\n" +
 	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
-	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atraffic\x120\n" +
+	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atraffic\x126\n" +
+	"\taddresses\x18\x19 \x01(\v2\x16.healnode.v1.AddressesH\x00R\taddresses\x120\n" +
 	"\amembers\x18\x12 \x01(\v2\x14.healnode.v1.MembersH\x00R\amembersB\x06\n" +
-	"\x04body\"\xbe\x01\n" +
+	"\x04body\"\xdd\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x18\n" +
@@ -1416,12 +1559,21 @@ const file_overlay_proto_rawDesc = "" +
 	"\x04boot\x18\x05 \x01(\x06R\x04boot\x12\x1a\n" +
 	"\bfeatures\x18\x06 \x03(\tR\bfeatures\x12\x14\n" +
 	"\x05early\x18\n" +
-	" \x01(\bR\x05early\"\x05\n" +
-	"\x03Bye\"U\n" +
+	" \x01(\bR\x05early\x12\x1d\n" +
+	"\n" +
+	"silence_ms\x18\a \x01(\rR\tsilenceMs\"\xa5\x01\n" +
+	"\tAddresses\x127\n" +
+	"\arecords\x18\x01 \x03(\v2\x1d.healnode.v1.Addresses.RecordR\arecords\x1a_\n" +
+	"\x06Record\x12%\n" +
+	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\x04R\aversion\x12\x14\n" +
+	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\x05\n" +
+	"\x03Bye\"n\n" +
 	"\x05Label\x12\x16\n" +
 	"\x06leader\x18\x01 \x01(\tR\x06leader\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x12\n" +
-	"\x04beat\x18\x03 \x01(\x04R\x04beat\"X\n" +
+	"\x04beat\x18\x03 \x01(\x04R\x04beat\x12\x17\n" +
+	"\alife_ms\x18\x04 \x01(\rR\x06lifeMs\"X\n" +
 	"\tHeartbeat\x12(\n" +
 	"\x05label\x18\x01 \x01(\v2\x12.healnode.v1.LabelR\x05label\x12!\n" +
 	"\fwill_version\x18\x02 \x01(\x04R\vwillVersion\"\xa4\x01\n" +
@@ -1482,64 +1634,69 @@ func file_overlay_proto_rawDescGZIP() []byte {
 	return file_overlay_proto_rawDescData
 }
 
-var file_overlay_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_overlay_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_overlay_proto_goTypes = []any{
-	(*Host)(nil),       // 0: healnode.v1.Host
-	(*Envelope)(nil),   // 1: healnode.v1.Envelope
-	(*Hello)(nil),      // 2: healnode.v1.Hello
-	(*Bye)(nil),        // 3: healnode.v1.Bye
-	(*Label)(nil),      // 4: healnode.v1.Label
-	(*Heartbeat)(nil),  // 5: healnode.v1.Heartbeat
-	(*Neighbor)(nil),   // 6: healnode.v1.Neighbor
-	(*WillUpdate)(nil), // 7: healnode.v1.WillUpdate
-	(*WillWanted)(nil), // 8: healnode.v1.WillWanted
-	(*Ping)(nil),       // 9: healnode.v1.Ping
-	(*Pong)(nil),       // 10: healnode.v1.Pong
-	(*Summons)(nil),    // 11: healnode.v1.Summons
-	(*Testimony)(nil),  // 12: healnode.v1.Testimony
-	(*Relay)(nil),      // 13: healnode.v1.Relay
-	(*Leaving)(nil),    // 14: healnode.v1.Leaving
-	(*Obituary)(nil),   // 15: healnode.v1.Obituary
-	(*Duplicate)(nil),  // 16: healnode.v1.Duplicate
-	(*Inquiry)(nil),    // 17: healnode.v1.Inquiry
-	(*Report)(nil),     // 18: healnode.v1.Report
-	(*Traffic)(nil),    // 19: healnode.v1.Traffic
-	(*Members)(nil),    // 20: healnode.v1.Members
+	(*Host)(nil),             // 0: healnode.v1.Host
+	(*Envelope)(nil),         // 1: healnode.v1.Envelope
+	(*Hello)(nil),            // 2: healnode.v1.Hello
+	(*Addresses)(nil),        // 3: healnode.v1.Addresses
+	(*Bye)(nil),              // 4: healnode.v1.Bye
+	(*Label)(nil),            // 5: healnode.v1.Label
+	(*Heartbeat)(nil),        // 6: healnode.v1.Heartbeat
+	(*Neighbor)(nil),         // 7: healnode.v1.Neighbor
+	(*WillUpdate)(nil),       // 8: healnode.v1.WillUpdate
+	(*WillWanted)(nil),       // 9: healnode.v1.WillWanted
+	(*Ping)(nil),             // 10: healnode.v1.Ping
+	(*Pong)(nil),             // 11: healnode.v1.Pong
+	(*Summons)(nil),          // 12: healnode.v1.Summons
+	(*Testimony)(nil),        // 13: healnode.v1.Testimony
+	(*Relay)(nil),            // 14: healnode.v1.Relay
+	(*Leaving)(nil),          // 15: healnode.v1.Leaving
+	(*Obituary)(nil),         // 16: healnode.v1.Obituary
+	(*Duplicate)(nil),        // 17: healnode.v1.Duplicate
+	(*Inquiry)(nil),          // 18: healnode.v1.Inquiry
+	(*Report)(nil),           // 19: healnode.v1.Report
+	(*Addresses_Record)(nil), // 20: healnode.v1.Addresses.Record
+	(*Traffic)(nil),          // 21: healnode.v1.Traffic
+	(*Members)(nil),          // 22: healnode.v1.Members
 }
 var file_overlay_proto_depIdxs = []int32{
 	2,  // 0: healnode.v1.Envelope.hello:type_name -> healnode.v1.Hello
-	3,  // 1: healnode.v1.Envelope.bye:type_name -> healnode.v1.Bye
-	5,  // 2: healnode.v1.Envelope.heartbeat:type_name -> healnode.v1.Heartbeat
-	7,  // 3: healnode.v1.Envelope.will_update:type_name -> healnode.v1.WillUpdate
-	8,  // 4: healnode.v1.Envelope.will_wanted:type_name -> healnode.v1.WillWanted
-	9,  // 5: healnode.v1.Envelope.ping:type_name -> healnode.v1.Ping
-	10, // 6: healnode.v1.Envelope.pong:type_name -> healnode.v1.Pong
-	11, // 7: healnode.v1.Envelope.summons:type_name -> healnode.v1.Summons
-	12, // 8: healnode.v1.Envelope.testimony:type_name -> healnode.v1.Testimony
-	13, // 9: healnode.v1.Envelope.relay:type_name -> healnode.v1.Relay
-	14, // 10: healnode.v1.Envelope.leaving:type_name -> healnode.v1.Leaving
-	15, // 11: healnode.v1.Envelope.obituary:type_name -> healnode.v1.Obituary
-	16, // 12: healnode.v1.Envelope.duplicate:type_name -> healnode.v1.Duplicate
-	17, // 13: healnode.v1.Envelope.inquiry:type_name -> healnode.v1.Inquiry
-	18, // 14: healnode.v1.Envelope.report:type_name -> healnode.v1.Report
-	19, // 15: healnode.v1.Envelope.traffic:type_name -> healnode.v1.Traffic
-	20, // 16: healnode.v1.Envelope.members:type_name -> healnode.v1.Members
-	0,  // 17: healnode.v1.Hello.host:type_name -> healnode.v1.Host
-	4,  // 18: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
-	0,  // 19: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
-	6,  // 20: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
-	0,  // 21: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
-	0,  // 22: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
-	0,  // 23: healnode.v1.Relay.from:type_name -> healnode.v1.Host
-	0,  // 24: healnode.v1.Relay.to:type_name -> healnode.v1.Host
-	18, // 25: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
-	0,  // 26: healnode.v1.Report.root:type_name -> healnode.v1.Host
-	0,  // 27: healnode.v1.Report.parent:type_name -> healnode.v1.Host
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	4,  // 1: healnode.v1.Envelope.bye:type_name -> healnode.v1.Bye
+	6,  // 2: healnode.v1.Envelope.heartbeat:type_name -> healnode.v1.Heartbeat
+	8,  // 3: healnode.v1.Envelope.will_update:type_name -> healnode.v1.WillUpdate
+	9,  // 4: healnode.v1.Envelope.will_wanted:type_name -> healnode.v1.WillWanted
+	10, // 5: healnode.v1.Envelope.ping:type_name -> healnode.v1.Ping
+	11, // 6: healnode.v1.Envelope.pong:type_name -> healnode.v1.Pong
+	12, // 7: healnode.v1.Envelope.summons:type_name -> healnode.v1.Summons
+	13, // 8: healnode.v1.Envelope.testimony:type_name -> healnode.v1.Testimony
+	14, // 9: healnode.v1.Envelope.relay:type_name -> healnode.v1.Relay
+	15, // 10: healnode.v1.Envelope.leaving:type_name -> healnode.v1.Leaving
+	16, // 11: healnode.v1.Envelope.obituary:type_name -> healnode.v1.Obituary
+	17, // 12: healnode.v1.Envelope.duplicate:type_name -> healnode.v1.Duplicate
+	18, // 13: healnode.v1.Envelope.inquiry:type_name -> healnode.v1.Inquiry
+	19, // 14: healnode.v1.Envelope.report:type_name -> healnode.v1.Report
+	21, // 15: healnode.v1.Envelope.traffic:type_name -> healnode.v1.Traffic
+	3,  // 16: healnode.v1.Envelope.addresses:type_name -> healnode.v1.Addresses
+	22, // 17: healnode.v1.Envelope.members:type_name -> healnode.v1.Members
+	0,  // 18: healnode.v1.Hello.host:type_name -> healnode.v1.Host
+	20, // 19: healnode.v1.Addresses.records:type_name -> healnode.v1.Addresses.Record
+	5,  // 20: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
+	0,  // 21: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
+	7,  // 22: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
+	0,  // 23: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
+	0,  // 24: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
+	0,  // 25: healnode.v1.Relay.from:type_name -> healnode.v1.Host
+	0,  // 26: healnode.v1.Relay.to:type_name -> healnode.v1.Host
+	19, // 27: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
+	0,  // 28: healnode.v1.Report.root:type_name -> healnode.v1.Host
+	0,  // 29: healnode.v1.Report.parent:type_name -> healnode.v1.Host
+	0,  // 30: healnode.v1.Addresses.Record.host:type_name -> healnode.v1.Host
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_overlay_proto_init() }
@@ -1567,16 +1724,17 @@ func file_overlay_proto_init() {
 		(*Envelope_Report)(nil),
 		(*Envelope_Healing)(nil),
 		(*Envelope_Traffic)(nil),
+		(*Envelope_Addresses)(nil),
 		(*Envelope_Members)(nil),
 	}
-	file_overlay_proto_msgTypes[7].OneofWrappers = []any{}
+	file_overlay_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_overlay_proto_rawDesc), len(file_overlay_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   19,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -53,8 +53,9 @@ type query struct{ network, name string }
 type answer struct {
 	ips []netip.Addr
 	err error
-	// took is how long the last lookup did.
-	took time.Duration
+	// took is how long the last lookup did, and ended when it did.
+	took  time.Duration
+	ended time.Time
 	// running is closed when the lookup under way ends, and is nil if there is none.
 	running chan struct{}
 }
@@ -107,6 +108,39 @@ func (n *Names) LookupNetIP(ctx context.Context, network, name string) ([]netip.
 		return nil, a.err
 	}
 	return nil, ErrSlowLookup
+}
+
+// Fresh returns a Resolver that gives no old answers. A dial that accepts any identity
+// needs it, since the name's last address may have passed to another node.
+func (n *Names) Fresh() Resolver { return freshNames{n} }
+
+type freshNames struct{ *Names }
+
+func (n freshNames) LookupNetIP(ctx context.Context, network, name string) ([]netip.Addr, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	q := query{network, name}
+	// A slow answer comes after its caller has gone, so it must last until the next.
+	if a := n.known[q]; a != nil && a.err == nil && a.took > quickLookup && time.Since(a.ended) < 2*a.took {
+		return slices.Clone(a.ips), nil
+	}
+	a := n.refresh(q)
+	if running := a.running; running != nil {
+		n.mu.Unlock()
+		var err error
+		select {
+		case <-running:
+		case <-ctx.Done():
+			err = ErrSlowLookup
+		}
+		if n.mu.Lock(); err != nil {
+			return nil, err
+		}
+	}
+	if a.err != nil {
+		return nil, a.err
+	}
+	return slices.Clone(a.ips), nil
 }
 
 // Took returns how long the last lookup of addr's name took, or 0 if none has ended.
@@ -201,7 +235,7 @@ func (n *Names) lookUp(q query, a *answer) {
 		a.ips = ips
 	}
 	close(a.running)
-	a.err, a.took, a.running = err, time.Since(start), nil
+	a.err, a.took, a.ended, a.running = err, time.Since(start), time.Now(), nil
 }
 
 func (a Addr) query() query { return query{"ip" + strings.TrimPrefix(a.Kind, "dns"), a.Host} }

@@ -72,6 +72,36 @@ func TestLookupsOutliveTheirCallers(t *testing.T) {
 	})
 }
 
+func TestFreshAnswersAreNeverOld(t *testing.T) {
+	const patience, slow = 2 * time.Second, 5 * time.Second
+	down := &net.DNSError{IsTimeout: true}
+	synctest.Test(t, func(t *testing.T) {
+		server := new(nameserver)
+		names := NewNames(server)
+		defer names.Close()
+		for _, step := range []struct {
+			story  string
+			pause  time.Duration
+			server reply
+			want   reply
+		}{
+			{"a quick answer", 0, reply{ip: "192.0.2.1"}, reply{ip: "192.0.2.1"}},
+			{"does not outlast an outage", 0, reply{err: down}, reply{err: down}},
+			{"nor stand in for a slow one", 0, reply{after: slow, ip: "192.0.2.2"}, reply{err: ErrSlowLookup}},
+			{"which serves the next caller", slow, reply{after: slow, ip: "192.0.2.3"}, reply{ip: "192.0.2.2"}},
+			{"but none much later", time.Minute, reply{after: slow, ip: "192.0.2.3"}, reply{err: ErrSlowLookup}},
+		} {
+			time.Sleep(step.pause)
+			server.reply.Store(&step.server)
+			ctx, cancel := context.WithTimeout(t.Context(), patience)
+			ips, err := names.Fresh().LookupNetIP(ctx, "ip", "db.test")
+			if cancel(); !errors.Is(err, step.want.err) || err == nil && ips[0].String() != step.want.ip {
+				t.Errorf("%s: got %v, %v; want %+v", step.story, ips, err, step.want)
+			}
+		}
+	})
+}
+
 func TestPrefetchedNamesAreReady(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		server := new(nameserver)

@@ -129,6 +129,9 @@ func lose26Of32(t testing.TB, frozen bool) (survivors []*member) {
 }
 
 func TestSurvivorsOfAMassFailureMeet(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits out real timeouts")
+	}
 	t.Run("killed", func(t *testing.T) { wantMeeting(t, lose26Of32(t, false)) })
 	t.Run("frozen", func(t *testing.T) { wantMeeting(t, lose26Of32(t, true)) })
 }

@@ -37,7 +37,7 @@ func (e *exam) checkNames(ctx context.Context) {
 	defer cancel()
 	names := e.Prober.Host.Names()
 	times := lists.MapParallel(addrs, func(addr address.Addr) time.Duration {
-		_, _ = addr.Resolve(ctx, names) // checkPeers reports a failure
+		_, _ = addr.Resolve(ctx, names.Fresh()) // checkPeers reports a failure
 		return names.Took(addr)
 	})
 	if slices.Max(times) > e.Prober.DialTimeout/2 {

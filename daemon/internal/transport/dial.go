@@ -53,9 +53,12 @@ const headStart = 25 * time.Millisecond
 // It goes past the swarm, whose dials share stale addresses, cached failures
 // and a queue with every other dial.
 func (h *Host) Dial(ctx context.Context, id peer.ID, addrs []address.Addr) (Conn, error) {
-	usual := h.dials.usualIP(id)
+	usual, resolver := h.dials.usualIP(id), h.resolver
+	if id == "" {
+		resolver = h.dials.names.Fresh()
+	}
 	conn, failures := race(ctx, firstAt(usual, addrs), func(ctx context.Context, addr address.Addr) (core.CapableConn, []Failure) {
-		ips, err := addr.Resolve(ctx, h.resolver)
+		ips, err := addr.Resolve(ctx, resolver)
 		if errors.Is(err, address.ErrSlowLookup) {
 			return nil, []Failure{{Addr: addr, Cause: SlowLookup, Err: err}}
 		} else if err != nil {

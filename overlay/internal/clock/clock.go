@@ -35,6 +35,9 @@ type Clock struct {
 	// turnsOwed counts down recoveryTurns. The next is at nextTurn.
 	turnsOwed int
 	nextTurn  time.Duration
+	// lastStall is the length of the latest stall, and recoveredAt the earliest end of
+	// the recovery from all so far.
+	lastStall, recoveredAt time.Duration
 	// timer is the driver's timer as last set, on the driver's clock.
 	timer time.Duration
 }
@@ -62,11 +65,18 @@ func (c *Clock) Advance(driverNow time.Duration) (stalled bool) {
 	c.stalled += late
 	c.now -= late
 	c.turnsOwed, c.nextTurn = recoveryTurns, c.now
+	// The driver's dials do not stop with this clock. Those that the stall has used up
+	// get their time back, in which a peer can say that it has evicted this node.
+	c.lastStall, c.recoveredAt = late, max(c.recoveredAt, c.now+min(late, c.Dial))
 	return true
 }
 
 // Recovering reports that the node has stalled too recently to judge anyone.
-func (c *Clock) Recovering() bool { return c.turnsOwed > 0 }
+// If so, a tick will come when that ends.
+func (c *Clock) Recovering() bool { return !c.Due(c.recoveredAt) || c.turnsOwed > 0 }
+
+// LastStall returns how long the latest stall was.
+func (c *Clock) LastStall() time.Duration { return c.lastStall }
 
 // TickDue reports whether a part has asked for a tick by now.
 func (c *Clock) TickDue() bool { return c.now >= c.wake }

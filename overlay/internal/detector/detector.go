@@ -5,7 +5,13 @@
 // ends it. Otherwise a few of the peer's other neighbours are asked, as witnesses
 // (witness.go). If one of them gets a fresh answer from the peer, the link is
 // broken, and that witness carries messages around it (relay.go). If none does, the
-// peer is dead. A port that refuses a redial needs no witness.
+// peer is dead.
+//
+// A process that dies ends its connections in good order, and then its port refuses.
+// The two together need no witness. A refusal alone may come from a firewall, so
+// witnesses are asked, but at once, and none is waited for that cannot answer.
+//
+// Each peer is judged by the --silence in its own Hello, so timings can differ.
 //
 // Nobody is evicted on hearsay: another node's verdict only leads to a Check.
 package detector
@@ -15,6 +21,7 @@ import (
 
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay/internal/clock"
+	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
 )
@@ -86,6 +93,9 @@ type Health struct {
 	// via is the witness that carries messages to the peer, or zero.
 	via    protocol.Host
 	broken bool
+	// hungUp says that the last connection was ended by the peer's host, not reset on
+	// the way, and refused that the last dial was refused.
+	hungUp, refused bool
 	// checking says that a Check waits to hear whether the peer is alive, and
 	// summoners are other nodes that do.
 	checking  bool
@@ -140,7 +150,7 @@ func (d *Detector[P]) Watch(p P) { p.Health().heard = d.clock.Now() }
 // Unwatch ends all doubt about a peer that is no longer a link.
 func (d *Detector[P]) Unwatch(p P) {
 	h := p.Health()
-	h.broken, h.suspicion = false, nil
+	h.broken, h.suspicion, h.hungUp, h.refused = false, nil, false, false
 	d.answerCheck(p)
 }
 
@@ -150,33 +160,50 @@ func (d *Detector[P]) Heard(p P) (mended bool) {
 	h := p.Health()
 	mended = h.broken
 	h.heard, h.suspicion, h.via, h.broken = d.clock.Now(), nil, protocol.Host{}, false
+	h.hungUp, h.refused = false, false
 	return mended
 }
 
 // Disconnected notes that p's last connection has closed, and a redial has begun.
 // Where the port refuses, the redial has the verdict before any witness is
 // troubled. Where the address has vanished, they decide.
-func (d *Detector[P]) Disconnected(p P) {
+func (d *Detector[P]) Disconnected(p P, reset bool) {
 	if p.Linked() {
+		p.Health().hungUp = !reset
 		d.suspect(p, Crash, d.clock.Witness/8)
 	}
 }
 
 // Unreached notes that a dial to p has failed.
-func (d *Detector[P]) Unreached(p P, refused bool) {
+func (d *Detector[P]) Unreached(p P, why dial.Result) {
+	d.excuse(p.Host())
+	h := p.Health()
+	// A peer that was never met may not have started yet.
+	h.refused = why.Refused && p.Linked() && p.Hello() != nil
 	switch {
 	case !p.Linked():
 		// Without a link there is no will and no witness, and so no verdict.
 		d.testify(p, false)
-	case refused && p.Hello() != nil:
+	case h.refused && (h.hungUp || !why.MayBeFirewall):
 		d.env.Dead(p, Crash)
-	case !p.Health().broken:
+	case h.broken:
+	case h.refused:
+		d.suspect(p, Crash, 0)
+		if s := h.suspicion; !s.asked || len(s.awaited) == 0 {
+			s.at = d.clock.Now()
+			d.clock.WakeNow()
+		}
+		h.suspicion.cause = Crash
+	default:
 		d.suspect(p, Silence, 0)
 	}
 }
 
 // Buried answers those that have asked about a peer which is now dead.
-func (d *Detector[P]) Buried(p P) { d.testify(p, false) }
+func (d *Detector[P]) Buried(p P) {
+	d.testify(p, false)
+	d.excuse(p.Host())
+}
 
 func (d *Detector[P]) suspect(p P, cause Cause, delay time.Duration) {
 	if h := p.Health(); h.suspicion == nil {
@@ -188,7 +215,7 @@ func (d *Detector[P]) suspect(p P, cause Cause, delay time.Duration) {
 // Tick runs the timers of a linked peer.
 func (d *Detector[P]) Tick(p P) {
 	h := p.Health()
-	if d.clock.Due(h.heard + d.clock.Silence) {
+	if d.clock.Due(h.heard + d.silenceOf(p)) {
 		d.suspect(p, Silence, 0)
 	}
 	switch s := h.suspicion; {
@@ -202,8 +229,17 @@ func (d *Detector[P]) Tick(p P) {
 
 // convict ends a suspicion that nobody has spoken against.
 func (d *Detector[P]) convict(p P) {
-	if !d.clock.Recovering() {
-		d.env.Dead(p, p.Health().suspicion.cause)
+	// No stall of this node's can have made a port refuse, or witnesses agree.
+	if h := p.Health(); h.refused && len(h.suspicion.awaited) == 0 || !d.clock.Recovering() {
+		d.env.Dead(p, h.suspicion.cause)
+	}
+}
+
+// Stalled follows a pause of this node's own. If it was long, the questions to p's
+// witnesses may have been lost with the dials that were to carry them.
+func (d *Detector[P]) Stalled(p P) {
+	if s := p.Health().suspicion; s != nil && s.asked && d.clock.LastStall() > d.clock.Witness {
+		s.asked, s.at = false, d.clock.Now()
 	}
 }
 
@@ -215,7 +251,7 @@ func (d *Detector[P]) TickUnlinked(p P) {
 	case p.Dialing():
 	case !p.Connected():
 		d.testify(p, false)
-	case d.clock.Due(h.heard + d.clock.Silence + d.clock.Heartbeat):
+	case d.clock.Due(h.heard + max(d.silenceOf(p), d.clock.Silence) + d.clock.Heartbeat):
 		d.env.Count("unlinked-silent")
 		d.env.Silent(p)
 	case h.pinged <= h.heard && d.clock.Due(h.heard+2*d.clock.Heartbeat):
@@ -232,7 +268,14 @@ func (d *Detector[P]) Check(p P) {
 	d.env.Send(p, &wire.Ping{})
 	// If this node has missed heartbeats too, it need not wait out the rest of the
 	// silence before it asks around.
-	if d.isQuiet(p) {
+	switch h := p.Health(); {
+	case h.refused && !h.broken && h.suspicion != nil:
+		// That node's verdict is all that the refusal lacked.
+		h.suspicion.asked, h.suspicion.awaited, h.suspicion.at = true, nil, d.clock.Now()
+		d.clock.WakeNow()
+	case h.refused:
+		d.suspect(p, Crash, 0)
+	case d.isQuiet(p):
 		d.suspect(p, Silence, 0)
 	}
 }
@@ -240,7 +283,15 @@ func (d *Detector[P]) Check(p P) {
 // isQuiet reports that p has missed so many heartbeats that this node would not
 // vouch for it.
 func (d *Detector[P]) isQuiet(p P) bool {
-	return p.Linked() && d.clock.Now()-p.Health().heard > d.clock.Silence*2/3
+	return p.Linked() && d.clock.Now()-p.Health().heard > d.silenceOf(p)*2/3
+}
+
+// silenceOf returns how long p may be quiet.
+func (d *Detector[P]) silenceOf(p P) time.Duration {
+	if hello := p.Hello(); hello != nil && hello.Silence > 0 {
+		return hello.Silence
+	}
+	return d.clock.Silence
 }
 
 func (d *Detector[P]) answerCheck(p P) {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/parttest"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
@@ -88,6 +89,33 @@ func TestHowASuspicionEnds(t *testing.T) {
 			n.Pass(1)
 			n.Expect("w: summons s#1")
 			c.then(n)
+			n.Expect(c.want)
+		})
+	}
+}
+
+func TestWhatARefusalProves(t *testing.T) {
+	refusal := dial.Result{Refused: true, MayBeFirewall: true}
+	for name, c := range map[string]struct {
+		reset bool
+		why   dial.Result
+		then  func(*node)
+		want  string
+	}{
+		"after a hang-up":           {false, refusal, func(*node) {}, "dead by crash"},
+		"on this host":              {true, dial.Result{Refused: true}, func(*node) {}, "dead by crash"},
+		"a witness hears the peer":  {true, refusal, func(n *node) { n.testimony("w", true); n.Unreached(n.s, refusal) }, "w: summons s#1; broken"},
+		"a witness has lost it too": {true, refusal, func(n *node) { n.testimony("w", false) }, "w: summons s#1; dead by crash"},
+		"the witness is gone":       {true, refusal, func(n *node) { n.Unreached(n.w, refusal) }, "w: summons s#1; dead by crash"},
+		"another has a verdict":     {true, refusal, func(n *node) { n.Check(n.s) }, "w: summons s#1; s: ping; dead by crash"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNode(t)
+			n.Disconnected(n.s, c.reset)
+			n.Unreached(n.s, c.why)
+			n.Pass(0)
+			c.then(n)
+			n.Pass(0)
 			n.Expect(c.want)
 		})
 	}

@@ -19,6 +19,9 @@ func (d *Detector[P]) summonWitnesses(suspect P) {
 	d.env.Count("witnesses-asked")
 	s := suspect.Health().suspicion
 	s.asked, s.at, s.awaited = true, d.clock.Now()+d.clock.Witness, d.witnessesOf(suspect)
+	if len(s.awaited) == 0 && suspect.Health().refused {
+		s.at = d.clock.Now()
+	}
 	d.clock.WakeAt(s.at)
 	for _, host := range s.awaited {
 		d.sendTo(host, &wire.Summons{Suspect: suspect.Host()})
@@ -66,11 +69,28 @@ func (d *Detector[P]) Testimony(witness protocol.Host, m *wire.Testimony) {
 	}
 }
 
+// excuse stops waiting for a witness that is dead or cannot be reached, where the
+// suspect's port has refused. A crash of several nodes then costs no timeout.
+func (d *Detector[P]) excuse(witness protocol.Host) {
+	for _, p := range d.env.Peers() {
+		if h := p.Health(); h.refused && h.suspicion != nil && slices.Contains(h.suspicion.awaited, witness) {
+			s := h.suspicion
+			// A new slice, since summonWitnesses may be reading the old.
+			s.awaited = slices.DeleteFunc(slices.Clone(s.awaited), func(h protocol.Host) bool { return h == witness })
+			if len(s.awaited) == 0 {
+				s.at = d.clock.Now()
+				d.clock.WakeNow()
+			}
+		}
+	}
+}
+
 // breakLink notes that p is alive, though only the witness can reach it.
 func (d *Detector[P]) breakLink(p P, witness protocol.Host) {
 	d.env.Count("link-broken")
 	h := p.Health()
 	h.broken, h.via, h.heard, h.suspicion = true, witness, d.clock.Now(), nil
+	h.hungUp = false
 	d.env.Broke(p)
 	d.answerCheck(p)
 	d.testify(p, false)

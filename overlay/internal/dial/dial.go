@@ -26,8 +26,8 @@ func (t Target) Equal(other Target) bool {
 type Result struct {
 	// Host is who answered with a Hello, or zero.
 	Host protocol.Host
-	// Refused and Self say why nobody did, as in overlay.DialFailed.
-	Refused, Self bool
+	// These say why nobody did, as in overlay.DialFailed.
+	Refused, MayBeFirewall, Self bool
 }
 
 // Reached reports that there is now a connection to r.Host.

@@ -42,6 +42,8 @@ type Env[P Peer] interface {
 	Peers() []P
 	Peer(protocol.ID) (P, bool)
 	HasRoomFor(P) bool
+	// AddrsOf returns the addresses that a host has now.
+	AddrsOf(protocol.Host) []string
 	// ClaimBase makes or withdraws the claim to a link.
 	ClaimBase(p P, on bool)
 	// NewNumber returns a number that no end or place of this host has had.
@@ -208,12 +210,16 @@ func (s *Set[P]) Dead() []Saved {
 // Forgotten counts the dead edges that are no longer redialled.
 func (s *Set[P]) Forgotten() int { return s.forgotten }
 
+func (s *Set[P]) targetOf(p P) dial.Target {
+	return dial.Target{Peer: p.Host().ID(), Addrs: s.env.AddrsOf(p.Host())}
+}
+
 // Saved returns the established edges, live or dead, by ID.
 func (s *Set[P]) Saved() []Saved {
 	saved := s.Dead()
 	for _, p := range s.env.Peers() {
 		if p.Edge().far != 0 {
-			saved = append(saved, Saved{Peer: p.Host().ID(), Name: p.Name(), Addrs: p.Host().Addrs()})
+			saved = append(saved, Saved{Peer: p.Host().ID(), Name: p.Name(), Addrs: s.targetOf(p).Addrs})
 		}
 	}
 	slices.SortFunc(saved, func(a, b Saved) int { return cmp.Compare(a.Peer, b.Peer) })

@@ -48,6 +48,7 @@ func (n *node) Peer(id protocol.ID) (*peer, bool) { return n.a, id == "a" && n.a
 func (n *node) HasRoomFor(*peer) bool             { return true }
 func (n *node) ClaimBase(_ *peer, on bool)        { n.Logf("claim %t", on) }
 func (n *node) NewNumber() uint64                 { n.numbers++; return n.numbers }
+func (n *node) AddrsOf(h protocol.Host) []string  { return h.Addrs() }
 func (n *node) Save()                             {}
 func (n *node) Returned(ids []protocol.ID)        { n.Logf("returned %s", ids) }
 func (n *node) StandIn(protocol.ID) uint64        { return 0 }

@@ -14,6 +14,10 @@ import (
 // bounds them all. As many again are remembered by ID alone.
 const maxDead = 128
 
+// selfRedials is how many redial intervals pass between dials to a --peer that has led
+// to this node itself.
+const selfRedials = 5
+
 // An attempt is a dial that is repeated until it succeeds.
 type attempt struct {
 	dial.Target
@@ -21,6 +25,8 @@ type attempt struct {
 	dialing bool
 	// tried says that a dial has ended.
 	tried bool
+	// ledToSelf says that the last dial reached only this node.
+	ledToSelf bool
 }
 
 // A deadEdge is an edge whose far end is dead.
@@ -37,7 +43,7 @@ func (s *Set[P]) Buried(p P) (number uint64, established bool) {
 	if p.Edge().far == 0 {
 		return 0, false
 	}
-	e := &deadEdge{attempt: attempt{Target: dial.To(p.Host()), tried: true}, name: p.Name(), since: s.clock.Now()}
+	e := &deadEdge{attempt: attempt{Target: s.targetOf(p), tried: true}, name: p.Name(), since: s.clock.Now()}
 	s.clock.Retry(&e.pace, s.clock.Heartbeat, s.clock.Redial)
 	s.dead.Set(e.Peer, e)
 	for _, d := range s.declared {
@@ -56,7 +62,12 @@ func (s *Set[P]) Tick() {
 			d.tried = true
 			continue
 		}
-		s.try(&d.attempt, s.clock.Redial, func(id protocol.ID) { d.found = id })
+		longest := s.clock.Redial
+		if d.ledToSelf {
+			// Hosts often share one list. But a name or a balancer may lead elsewhere later.
+			longest *= selfRedials
+		}
+		s.try(&d.attempt, longest, func(id protocol.ID) { d.found = id })
 	}
 	s.forgetOldest()
 	for _, e := range s.dead.Values() {
@@ -85,14 +96,11 @@ func (s *Set[P]) try(a *attempt, longest time.Duration, found func(protocol.ID))
 	a.dialing = true
 	s.clock.Retry(&a.pace, s.clock.Heartbeat/10, longest)
 	s.env.Reach(a.Target, func(result dial.Result) {
-		a.dialing, a.tried = false, true
-		switch p, reached := s.env.Peer(result.Host.ID()); {
-		case reached:
+		a.dialing, a.tried, a.ledToSelf = false, true, result.Self
+		if p, reached := s.env.Peer(result.Host.ID()); reached {
 			found(result.Host.ID())
 			s.Offer(p)
-		case result.Self:
-			found(s.self)
-		default:
+		} else {
 			s.clock.WakeAt(a.pace.Next())
 		}
 	})

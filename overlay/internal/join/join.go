@@ -3,6 +3,10 @@
 // The node reaches one of them, the entry. It then samples the overlay through the
 // DHT, and offers base edges to those sampled that say they are members. So its edges
 // spread over the overlay, and the entry does not become a hub.
+//
+// One edge makes the node a member. If it has got fewer than it wants, as when most of
+// those sampled are joining too, it samples again. Members that have many edges turn
+// a burst of joins away (admit.go).
 package join
 
 import (
@@ -18,6 +22,10 @@ import (
 // maxCandidates bounds the hosts that one sample leads a node to ask.
 const maxCandidates = 256
 
+// A member that lacks edges samples at most maxRounds times more. It stops after
+// maxEmptyRounds in which nobody turned it away, since the overlay may be that small.
+const maxRounds, maxEmptyRounds = 32, 4
+
 // Config is what a Joiner is told at its start.
 type Config struct {
 	Self    protocol.ID
@@ -25,6 +33,8 @@ type Config struct {
 	// Degree is the number of base edges to pick. A node that returns has its edges,
 	// picks none, and reaches an entry only to be known there.
 	Degree int
+	// UsualDegree is --degree, also for a node that picks none.
+	UsualDegree int
 }
 
 // Env is what a Joiner sees of its node.
@@ -38,6 +48,9 @@ type Env interface {
 	// KeepOpen keeps the connection to host from closing as idle.
 	KeepOpen(protocol.Host)
 	OfferEdge(protocol.Host)
+	// Edges counts the base edges to live peers, and HasEdge looks for one.
+	Edges() int
+	HasEdge(protocol.ID) bool
 }
 
 // Joiner is one incarnation's way in.
@@ -52,16 +65,24 @@ type Joiner struct {
 	failed, stranded bool
 	pace             clock.Backoff
 	attempt          *attempt
+	// picked counts the base edges that all attempts have got.
+	picked int
+	// lacking says that the node is in, and samples on for more edges. turnedAway
+	// says that its last attempt was, so more are to be had.
+	lacking, turnedAway bool
+	rounds, emptyRounds int
+	promises            promises
 }
 
 type attempt struct {
-	// entry is the first --join address to answer.
+	// entry is the first --join address to answer. A member needs none.
 	entry protocol.Host
 	// candidates are yet to be asked. The entry comes last.
 	candidates []protocol.Host
 	// waiting counts the dials or inquiries under way.
 	waiting int
-	picked  int
+	// sampling says that the attempt waits for Sampled.
+	sampling, turnedAway bool
 }
 
 // New returns a Joiner that starts at its first tick, if it has any entries.
@@ -69,15 +90,10 @@ func New(cfg Config, c *clock.Clock, env Env) *Joiner {
 	return &Joiner{Config: cfg, clock: c, env: env, wanted: len(cfg.Entries) > 0}
 }
 
-// Admits reports whether this node takes a base edge from a node that joins.
-// One that is not in itself does not, or the two could make an overlay of their
-// own. But someone must be first when nodes join through each other.
-func (j *Joiner) Admits(id protocol.ID) bool {
-	return !j.wanted || j.Degree == 0 || j.stranded || j.failed && j.Self < id
-}
-
 // Busy reports that joining is under way, and not just waiting for an entry.
-func (j *Joiner) Busy() bool { return j.wanted && (!j.stranded || j.hasEntry()) }
+func (j *Joiner) Busy() bool {
+	return j.wanted && (!j.stranded || j.hasEntry()) || j.lacking && j.turnedAway
+}
 
 func (j *Joiner) hasEntry() bool { return j.attempt != nil && !j.attempt.entry.IsZero() }
 
@@ -86,7 +102,14 @@ func (j *Joiner) Tick() {
 	if j.hasEntry() {
 		j.env.KeepOpen(j.attempt.entry) // the sample goes through it
 	}
-	if !j.wanted || j.attempt != nil || j.env.Sampling() || !j.clock.Due(j.pace.Next()) {
+	if !j.wanted && !j.lacking || j.attempt != nil || j.env.Sampling() || !j.clock.Due(j.pace.Next()) {
+		return
+	}
+	if j.lacking {
+		if j.lacking = j.turnedAway || j.env.Edges() < j.Degree; j.lacking {
+			j.attempt = new(attempt)
+			j.sample(j.attempt)
+		}
 		return
 	}
 	a := &attempt{waiting: len(j.Entries)}
@@ -104,7 +127,7 @@ func (j *Joiner) onEntry(a *attempt, result dial.Result) {
 	switch a.entry = result.Host; {
 	case result.Reached() && j.Degree > 0:
 		a.waiting = 0
-		j.env.Sample(min(2*j.Degree, maxCandidates))
+		j.sample(a)
 	case result.Reached():
 		j.end(true)
 	case a.waiting == 0:
@@ -112,19 +135,25 @@ func (j *Joiner) onEntry(a *attempt, result dial.Result) {
 	}
 }
 
+func (j *Joiner) sample(a *attempt) {
+	a.sampling = true
+	j.env.Sample(min(2*j.Degree, maxCandidates))
+}
+
 // Sampled takes the answer to Env.Sample.
 func (j *Joiner) Sampled(hosts []protocol.Host) {
-	if !j.hasEntry() {
+	a := j.attempt
+	if a == nil || !a.sampling {
 		j.clock.WakeNow()
 		return
 	}
-	a := j.attempt
+	a.sampling = false
 	for _, host := range hosts[:min(len(hosts), maxCandidates)] {
 		if host.ID() != j.Self {
 			a.candidates = append(a.candidates, host)
 		}
 	}
-	if !slices.ContainsFunc(a.candidates, func(h protocol.Host) bool { return h.ID() == a.entry.ID() }) {
+	if j.hasEntry() && !slices.ContainsFunc(a.candidates, func(h protocol.Host) bool { return h.ID() == a.entry.ID() }) {
 		a.candidates = append(a.candidates, a.entry)
 	}
 	j.pick(a)
@@ -132,27 +161,43 @@ func (j *Joiner) Sampled(hosts []protocol.Host) {
 
 // pick keeps one inquiry going for each base edge that is still wanted.
 func (j *Joiner) pick(a *attempt) {
-	for len(a.candidates) > 0 && a.picked+a.waiting < j.Degree {
+	for len(a.candidates) > 0 && j.picked+a.waiting < j.Degree {
 		candidate := a.candidates[0]
 		a.candidates = a.candidates[1:]
+		if j.lacking && j.env.HasEdge(candidate.ID()) {
+			continue
+		}
 		a.waiting++
 		j.env.Ask(dial.To(candidate), func(host protocol.Host, report *wire.Report) {
 			a.waiting--
-			if report != nil && report.Member {
-				a.picked++
+			switch {
+			case report == nil:
+			case report.Member:
+				j.picked++
 				j.env.OfferEdge(host)
+			default:
+				a.turnedAway = true
 			}
 			j.pick(a)
 		})
 	}
 	if a.waiting == 0 && j.attempt == a {
-		j.end(a.picked > 0)
+		j.end(j.picked > 0)
 	}
 }
 
 func (j *Joiner) end(in bool) {
-	j.wanted, j.failed, j.stranded, j.attempt = !in, !in, !j.hasEntry(), nil
-	if !in {
+	if j.turnedAway = j.attempt.turnedAway; j.lacking {
+		if j.rounds++; !j.turnedAway {
+			j.emptyRounds++
+		}
+	}
+	j.wanted, j.failed, j.stranded, j.attempt = !in, !in, !in && !j.hasEntry(), nil
+	j.lacking = in && j.picked < j.Degree && j.rounds < maxRounds && j.emptyRounds < maxEmptyRounds
+	switch {
+	case !in:
 		j.clock.RetryDial(&j.pace)
+	case j.lacking:
+		j.clock.Retry(&j.pace, j.clock.Heartbeat/2, j.clock.Redial)
 	}
 }

@@ -15,6 +15,7 @@ var host = parttest.Host
 type node struct {
 	parttest.Asker
 	*Joiner
+	edges int
 }
 
 func newNode(t *testing.T, degree int) *node {
@@ -28,6 +29,8 @@ func newNode(t *testing.T, degree int) *node {
 
 func (n *node) Sample(count int)          { n.Logf("sample %d", count) }
 func (n *node) Sampling() bool            { return false }
+func (n *node) Edges() int                { return n.edges }
+func (n *node) HasEdge(protocol.ID) bool  { return false }
 func (n *node) KeepOpen(protocol.Host)    {}
 func (n *node) OfferEdge(h protocol.Host) { n.Logf("edge %s", h.ID()) }
 
@@ -59,5 +62,34 @@ func TestANodeWithNoEntryKeepsTryingAndAdmitsOthersMeanwhile(t *testing.T) {
 	n.Pass(parttest.Redial)
 	if n.Expect("reach e"); n.Busy() || !n.Admits("a") {
 		t.Errorf("busy is %t, and admits %t", n.Busy(), n.Admits("a"))
+	}
+}
+
+func TestAMemberThatLacksEdgesSamplesAgain(t *testing.T) {
+	n := newNode(t, 2)
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Sampled([]protocol.Host{host("a")})
+	n.Report("a", &wire.Report{})
+	n.Report("e", &wire.Report{Member: true})
+	if n.Expect("sample 4; ask a; ask e; edge e"); !n.Busy() || !n.Admits("z") {
+		t.Error("the node should be a member, and not be done")
+	}
+	n.Pass(parttest.Redial)
+	n.Sampled([]protocol.Host{host("a")})
+	n.Report("a", &wire.Report{Member: true})
+	n.Pass(10 * parttest.Redial)
+	n.Expect("sample 4; ask a; edge a")
+}
+
+func TestACrowdedNodeAdmitsOneNowAndThen(t *testing.T) {
+	n := newNode(t, 0)
+	n.edges = minCrowd - 1
+	n.Asked("a", &wire.Report{})
+	if !n.Admits("a") || n.Admits("b") {
+		t.Error("the edge that was promised should be the last")
+	}
+	n.edges++
+	if n.Pass(2 * n.Clock.Dial); !n.Admits("b") {
+		t.Error("a crowded node refuses for good")
 	}
 }

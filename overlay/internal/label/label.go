@@ -7,10 +7,11 @@
 //
 // The leader keeps the time. The others pass its label on as soon as it comes, and
 // that is their heartbeat; their own timer runs a little slower, and fires only if the
-// label is late.
+// label is late. So it is the leader's --silence after which a label expires.
 package label
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/healnode/healnode/overlay/internal/clock"
@@ -56,7 +57,7 @@ func New(self protocol.Host, c *clock.Clock, env Env) *Election {
 }
 
 func (e *Election) lead() {
-	e.label, e.since, e.nextBeat = wire.Label{Leader: e.self.ID()}, e.clock.Now(), e.clock.Now()
+	e.label, e.since, e.nextBeat = wire.Label{Leader: e.self.ID(), Life: e.clock.Silence}, e.clock.Now(), e.clock.Now()
 }
 
 func (e *Election) isLeader() bool { return e.label.Leader == e.self.ID() }
@@ -70,7 +71,7 @@ func (e *Election) Leading() bool { return e.isLeader() && e.clock.Due(e.since+4
 
 // Tick expires a stale label, and beats if it is time.
 func (e *Election) Tick() {
-	if !e.isLeader() && e.clock.Due(e.since+e.clock.Silence) {
+	if !e.isLeader() && e.clock.Due(e.since+e.label.Life) {
 		e.env.Count("label-expired")
 		e.expired.Set(e.label.Leader, e.label.Counter, maxExpired)
 		e.lead()
@@ -103,6 +104,7 @@ func (e *Election) Heard(l wire.Label) {
 		return
 	}
 	led := e.isLeader()
+	l.Life = cmp.Or(l.Life, e.clock.Silence)
 	e.label, e.since = l, e.clock.Now()
 	if led {
 		e.env.Deposed()

@@ -13,6 +13,10 @@ import (
 // maxAsking is how many of the hosts that a search has found are asked at once.
 const maxAsking = 8
 
+// longestPause has an announcement renewed before it expires, whatever the timings.
+// The other half of its life is for the round that made it, and the next lookup.
+const longestPause = protocol.RendezvousLife / 2
+
 // search paces a node's visits to the rendezvous. Two kinds of node go there: a
 // leader that knows no lower one, and a healer that seeks. Each comes at once,
 // and then ever more rarely.
@@ -138,5 +142,5 @@ func (s *search) ask(r *round) {
 	if s.heap.hasFollowers() {
 		longest = s.splitPause()
 	}
-	s.clock.Retry(&s.pace, 2*s.clock.Heartbeat, longest)
+	s.clock.Retry(&s.pace, 2*s.clock.Heartbeat, min(longest, longestPause))
 }

@@ -105,8 +105,9 @@ func (m *Manager[P]) onMessage(c *conn[P], message wire.Message) {
 	}
 }
 
-// Closed takes the end of a connection on which no Bye has come.
-func (m *Manager[P]) Closed(id ConnID) {
+// Closed takes the end of a connection on which no Bye has come. reset is as in
+// overlay.Closed.
+func (m *Manager[P]) Closed(id ConnID, reset bool) {
 	c, ok := m.conns.Get(id)
 	if !ok {
 		return
@@ -123,7 +124,7 @@ func (m *Manager[P]) Closed(id ConnID) {
 		m.acceptRival(p)
 	default:
 		m.Connect(p)
-		m.env.Disconnected(p)
+		m.env.Disconnected(p, reset)
 	}
 }
 

@@ -28,14 +28,14 @@ func (m *Manager[P]) Connect(p P) {
 	m.dials[m.driver.Dial(dial.To(p.Host()))] = func(result dial.Result) {
 		s.dialing, s.wantsEarly = false, false
 		if !s.ended && !s.Connected() {
-			m.unreached(p, result.Refused)
+			m.unreached(p, result)
 		}
 	}
 }
 
-func (m *Manager[P]) unreached(p P, refused bool) {
+func (m *Manager[P]) unreached(p P, why dial.Result) {
 	m.clock.RetryDial(&p.Session().redial)
-	m.env.Unreached(p, refused)
+	m.env.Unreached(p, why)
 }
 
 // KeepConnected is the tick of a linked peer: it redials, with a backoff.

@@ -1,6 +1,10 @@
 package session
 
-import "time"
+import (
+	"time"
+
+	"github.com/healnode/healnode/overlay/internal/dial"
+)
 
 // Touch counts as use of the session, which puts off its release.
 func (m *Manager[P]) Touch(p P) { p.Session().used = m.clock.Now() }
@@ -49,7 +53,7 @@ func (m *Manager[P]) Abort(p P) {
 // GiveUp is Abort, and then does as after a dial that has timed out.
 func (m *Manager[P]) GiveUp(p P) {
 	m.Abort(p)
-	m.unreached(p, false)
+	m.unreached(p, dial.Result{})
 }
 
 // End closes the session of a dead peer. With abort, the transport's connection

@@ -75,9 +75,9 @@ type Env[P comparable] interface {
 	// Interrupted reports that a connection broke, so messages may have been lost.
 	Interrupted(p P)
 	// Disconnected follows if that was the last one. A redial is under way.
-	Disconnected(p P)
+	Disconnected(p P, reset bool)
 	// Unreached reports that a dial to a peer with no connection has failed.
-	Unreached(p P, refused bool)
+	Unreached(p P, why dial.Result)
 	// Restarted reports that another process has taken the peer's identity.
 	Restarted(p P)
 	// Heard reports a sign of life, straight from p.

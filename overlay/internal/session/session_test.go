@@ -49,8 +49,8 @@ func (n *node) Connected(p *peer, _ bool)                     { n.m.Flush(p) }
 func (n *node) Detached(*peer)                                {}
 func (n *node) Heard(*peer)                                   {}
 func (n *node) Interrupted(*peer)                             { n.Logf("interrupted") }
-func (n *node) Disconnected(*peer)                            { n.Logf("disconnected") }
-func (n *node) Unreached(_ *peer, refused bool)               { n.Logf("unreached, refused %t", refused) }
+func (n *node) Disconnected(*peer, bool)                      { n.Logf("disconnected") }
+func (n *node) Unreached(_ *peer, why dial.Result)            { n.Logf("unreached, refused %t", why.Refused) }
 func (n *node) Receive(_ *peer, m wire.Message)               { n.Logf("got %s", m) }
 func (n *node) ReceiveObituary(protocol.Host, *wire.Obituary) { n.Logf("got an obituary") }
 func (n *node) ReceiveMembers(protocol.Host, *wire.Members)   { n.Logf("got records") }
@@ -120,14 +120,14 @@ func TestTheLowerIDClosesTheOlderOfTwoConnectionsAndLosesNothing(t *testing.T) {
 	n := connected(t)
 	n.accept(2, wire.Hello{Host: host("p")})
 	n.m.Received(1, &wire.Pong{})
-	n.m.Closed(1)
+	n.m.Closed(1, false)
 	n.m.Send(n.p, &wire.Ping{})
 	n.Expect("2: hello m#1; 1: bye; got pong; close 1; 2: ping")
 }
 
 func TestALostConnectionIsRedialledAtOnce(t *testing.T) {
 	n := connected(t)
-	n.m.Closed(1)
+	n.m.Closed(1, false)
 	n.m.DialFailed(1, dial.Result{Refused: true})
 	n.Expect("close 1; interrupted; dial; disconnected; unreached, refused true")
 }
@@ -139,7 +139,7 @@ func TestASecondProcessWithOneIdentity(t *testing.T) {
 	}{
 		"is a clone if the first answers":  {func(n *node) { n.m.Pong(n.p) }, "refused: give it a --data-dir of its own; 2: duplicate; close 2"},
 		"takes over if the first is mute":  {func(n *node) { n.Pass(parttest.Dial / 2) }, "restarted; close 1; 2: hello m#1"},
-		"takes over if the first hangs up": {func(n *node) { n.m.Closed(1) }, "close 1; interrupted; restarted; 2: hello m#1"},
+		"takes over if the first hangs up": {func(n *node) { n.m.Closed(1, false) }, "close 1; interrupted; restarted; 2: hello m#1"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := connected(t)

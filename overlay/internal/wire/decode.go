@@ -35,7 +35,7 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 		return decodeHello(b.Hello)
 	case *pb.Envelope_Heartbeat:
 		in := b.Heartbeat.GetLabel()
-		l := Label{protocol.ID(in.GetLeader()), Counter{in.GetIncarnation(), in.GetBeat()}}
+		l := Label{protocol.ID(in.GetLeader()), Counter{in.GetIncarnation(), in.GetBeat()}, decodeSilence(in.GetLifeMs())}
 		m := &Heartbeat{Label: l, WillVersion: b.Heartbeat.GetWillVersion()}
 		if l.Leader == "" && !relayed {
 			return m, nil
@@ -73,6 +73,8 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 	case *pb.Envelope_Members:
 		content, err := record.FromProto(b.Members)
 		return &Members{content}, err
+	case *pb.Envelope_Addresses:
+		return decodeAddresses(b.Addresses)
 	case *pb.Envelope_Bye:
 		return &Bye{}, nil
 	case *pb.Envelope_WillWanted:
@@ -95,7 +97,7 @@ func decodeHello(in *pb.Hello) (*Hello, error) {
 	}
 	host, err := protocol.HostFromProto(in.GetHost())
 	m := &Hello{Host: host, Name: in.GetName(), Network: in.GetNetwork(), Protocol: in.GetProtocol(), Boot: in.GetBoot()}
-	m.Early = in.GetEarly()
+	m.Early, m.Silence = in.GetEarly(), decodeSilence(in.GetSilenceMs())
 	for _, name := range in.GetFeatures() {
 		if len(m.Features) == protocol.MaxFeatures || len(name) > protocol.MaxFeatureName {
 			return nil, fmt.Errorf("a Hello has over %d features, or one of over %d bytes", protocol.MaxFeatures, protocol.MaxFeatureName)

@@ -21,7 +21,7 @@ func Encode(spare []byte, m Message) []byte {
 func (m *Hello) envelope() *pb.Envelope {
 	text := func(s string) string { return strings.ToValidUTF8(s, "?") }
 	out := &pb.Hello{Host: m.Host.Proto(), Name: text(m.Name), Network: text(m.Network), Protocol: text(m.Protocol), Boot: m.Boot}
-	out.Early = m.Early
+	out.Early, out.SilenceMs = m.Early, encodeSilence(m.Silence)
 	for _, f := range m.Features {
 		out.Features = append(out.Features, string(f))
 	}
@@ -31,7 +31,7 @@ func (m *Hello) envelope() *pb.Envelope {
 func (m *Heartbeat) envelope() *pb.Envelope {
 	l := m.Label
 	return &pb.Envelope{Body: &pb.Envelope_Heartbeat{Heartbeat: &pb.Heartbeat{
-		Label:       &pb.Label{Leader: string(l.Leader), Incarnation: l.Incarnation, Beat: l.Beat},
+		Label:       &pb.Label{Leader: string(l.Leader), Incarnation: l.Incarnation, Beat: l.Beat, LifeMs: encodeSilence(l.Life)},
 		WillVersion: m.WillVersion,
 	}}}
 }

@@ -9,7 +9,9 @@ import (
 // Features returns those that a node of this release has.
 func Features() []protocol.Feature {
 	return []protocol.Feature{
+		protocol.FeatureAddresses,
 		protocol.FeatureEchoTokens,
+		protocol.FeatureOwnPace,
 		protocol.FeatureTemporaryLinks,
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay/internal/traffic"
@@ -33,6 +34,8 @@ type (
 		Features                []protocol.Feature
 		// Early marks a connection that was dialled ahead of a repair.
 		Early bool
+		// Silence is the sender's --silence, or 0 if it does not say.
+		Silence time.Duration
 	}
 	// Bye says that the sender will write no more on this connection.
 	Bye struct{}
@@ -108,6 +111,9 @@ type (
 type Label struct {
 	Leader protocol.ID
 	Counter
+	// Life is how long the label lasts unless its counter rises, or 0 for the
+	// receiver's own --silence.
+	Life time.Duration
 }
 
 // Counter rises for as long as a leader lives, and across its restarts.

@@ -16,6 +16,8 @@ type network struct {
 	inFlight int
 	cut      map[route]bool
 	slow     map[route]time.Duration
+	// rejected are the routes on which a firewall answers with resets.
+	rejected map[route]bool
 	// stalled are the ends that hold messages back.
 	stalled []*end
 	hangUps int
@@ -38,6 +40,8 @@ type end struct {
 	held []overlay.Message
 	// deafFrom, if set, is when messages stop arriving, their sender having died.
 	deafFrom time.Duration
+	// reset says that the connection will not end in good order here.
+	reset bool
 }
 
 // ends are the open ends of one process, by ascending ID.
@@ -80,6 +84,10 @@ func routine(m overlay.Message) bool { return m != nil && overlay.IsHeartbeat(m)
 
 func (w *World) transmit(e *end, m overlay.Message) {
 	from, to := e.process.machine, e.far.process.machine
+	if w.rejected[route{from.index, to.index}] {
+		w.resetEnd(e, w.delay(to, from))
+		return
+	}
 	if len(e.held) > 0 || w.blocked(from, to) {
 		if len(e.held) == 0 {
 			w.stalled = append(w.stalled, e)
@@ -117,7 +125,7 @@ func (w *World) arrive(e *end, m overlay.Message) {
 	case m == nil:
 		e.closed, e.hungUp = true, true
 		p.ends.remove(e.id)
-		w.input(p, overlay.Closed{Conn: e.id})
+		w.input(p, overlay.Closed{Conn: e.id, Reset: e.reset})
 	case e.deafFrom == 0 || w.now < e.deafFrom:
 		from := e.far.process.machine
 		if w.cfg.TraceMessages && !quiet {
@@ -141,14 +149,18 @@ func (w *World) dial(p *process, d overlay.Dial) {
 		if len(d.Addrs) > 0 {
 			to = w.byAddr[d.Addrs[0]]
 		}
+		// A handshake needs both processes to run, and packets to pass both ways.
 		silent := to == nil || w.blocked(p.machine, to) || w.blocked(to, p.machine) ||
+			p.frozen || w.rejected[route{to.index, p.machine.index}] ||
 			to.state() == Frozen || to.state() == Down && to.death != Crash
 		switch {
 		case !p.alive():
+		case to != nil && w.rejected[route{p.machine.index, to.index}]:
+			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: true, MayBeFirewall: true})
 		case silent && w.now < deadline:
 			w.After(min(resend, deadline-w.now), attempt)
 		case silent || to.process == nil || to == p.machine:
-			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, Self: to == p.machine})
+			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, MayBeFirewall: true, Self: !silent && to == p.machine})
 		case handshake > 0:
 			w.After(handshake, attempt)
 			handshake = 0
@@ -198,11 +210,12 @@ func (w *World) Slow(a, b int, extra time.Duration) {
 	w.slow[route{a, b}], w.slow[route{b, a}] = extra, extra
 }
 
-// Mend ends every partition, cut and delay.
+// Mend ends every partition, cut, rejection and delay.
 func (w *World) Mend() {
 	w.Note("MEND")
 	clear(w.cut)
 	clear(w.slow)
+	clear(w.rejected)
 	for _, m := range w.machines {
 		m.side = 0
 	}
