@@ -15,6 +15,15 @@ type arrival struct {
 	pipe  *transport.Pipe
 }
 
+// postArriving reports the bytes of an unfinished frame. It does not wait for a loop that
+// is behind, since the next bytes will tell it.
+func (n *Node) postArriving(conn overlay.ConnID) {
+	select {
+	case n.inbox <- arrival{input: overlay.Arriving{Conn: conn}}:
+	default:
+	}
+}
+
 // gather appends to batch what waits in the inbox now, and joins the messages of
 // each connection where it can. So the further a node falls behind, the less each
 // broadcast costs it and those that it feeds.

@@ -20,7 +20,7 @@ const introduceDelay = 100 * time.Millisecond
 
 // maxScratch is the most bytes that the loop keeps for encoding: enough for a full
 // frame of traffic.
-const maxScratch = 128 << 10
+const maxScratch = 320 << 10
 
 // loop is the one goroutine that runs the overlay's state machine. It waits
 // for inputs and for nothing else: no peer, disk or log can hold it up.
@@ -89,6 +89,7 @@ func (l *loop) admit(a arrival) {
 	switch in := a.input.(type) {
 	case overlay.Opened:
 		l.pipes[in.Conn] = a.pipe
+		a.pipe.OnArriving(l.timing.Heartbeat/4, func() { l.postArriving(in.Conn) })
 	case overlay.Received:
 		if l.pipes[in.Conn] == nil {
 			return
@@ -115,7 +116,12 @@ func (l *loop) apply(effect overlay.Effect) {
 	case overlay.Send:
 		if pipe := l.pipes[e.Conn]; pipe != nil {
 			frame := overlay.EncodeInto(l.scratch, e.Message)
-			if pipe.Send(frame); cap(frame) <= maxScratch {
+			if overlay.IsUrgent(e.Message) {
+				pipe.SendUrgent(frame)
+			} else {
+				pipe.Send(frame)
+			}
+			if cap(frame) <= maxScratch {
 				l.scratch = frame
 			}
 			l.tally.framesSent++
