@@ -100,6 +100,10 @@ func (n *Node) keepKeys(p plan) error {
 		Remote: rotation.Remote{Host: n.host, Keeper: keeper, DialTimeout: n.timing.Dial}, turn: make(chan struct{}, 1),
 	}
 	n.host.SetStreamHandler(protocol.KeysStream, n.keys.Serve)
+	n.tasks.Go(func() {
+		<-n.ctx.Done()
+		keeper.Close()
+	})
 	return keeper.SetFiles(n.ctx, p.keyFiles.keys, p.keyFiles.strict)
 }
 

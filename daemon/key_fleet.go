@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/crawl"
@@ -13,21 +14,40 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-// fleet is the rotation.Fleet of a node.
+// fleet is the rotation.Fleet of a node, for one survey or rotation.
 type fleet struct {
 	rotation.Remote
-	node *Node
+	node    *Node
+	crawled bool
 }
 
-func (f fleet) Members(ctx context.Context) ([]rotation.Member, error) {
+func (n *Node) newFleet() *fleet { return &fleet{Remote: n.keys.Remote, node: n} }
+
+// Members reads the member list. The first call also crawls the overlay, as do all if
+// the list is off or incomplete: a list that has only begun to arrive looks like that
+// of a small overlay, and whoever is missing from it would be left behind unnamed.
+func (f *fleet) Members(ctx context.Context) ([]rotation.Member, error) {
+	var list []overlay.Member
+	var complete bool
+	if err := f.node.call(ctx, func(l *loop) { list, complete = l.core.Members() }); err != nil {
+		return nil, err
+	}
 	members := map[protocol.ID]rotation.Member{}
-	err := f.crawl(ctx, members)
-	return slices.Collect(maps.Values(members)), err
+	for _, m := range list {
+		members[m.ID] = rotation.Member{ID: m.ID, Name: m.Name, Addrs: m.Addrs, Alive: m.Status == overlay.Alive}
+	}
+	if !complete || !f.crawled {
+		if err := f.crawl(ctx, members); err != nil {
+			return nil, err
+		}
+		f.crawled = true
+	}
+	return slices.Collect(maps.Values(members)), nil
 }
 
 // crawl adds the members that links lead to, and the far ends of dead base edges.
-func (f fleet) crawl(ctx context.Context, members map[protocol.ID]rotation.Member) error {
-	self, err := f.node.Status(ctx)
+func (f *fleet) crawl(ctx context.Context, members map[protocol.ID]rotation.Member) error {
+	self, err := f.settledStatus(ctx)
 	if err != nil {
 		return err
 	}
@@ -52,4 +72,17 @@ func (f fleet) crawl(ctx context.Context, members map[protocol.ID]rotation.Membe
 		}
 	}
 	return err
+}
+
+// settledStatus waits a little for a node that has just started or is repairing, to
+// which live neighbours still look dead.
+func (f *fleet) settledStatus(ctx context.Context) (overlay.Status, error) {
+	const polls = 50
+	for poll := 1; ; poll++ {
+		status, err := f.node.Status(ctx)
+		if err != nil || status.Settled || f.crawled || poll == polls {
+			return status, err
+		}
+		time.Sleep(f.DialTimeout / polls)
+	}
 }

@@ -84,7 +84,7 @@ func (n *Node) Keys(ctx context.Context) ([]MemberKeys, error) {
 	if n.keys == nil {
 		return nil, errNoKey
 	}
-	standings, err := rotation.Survey(ctx, fleet{n.keys.Remote, n})
+	standings, err := rotation.Survey(ctx, n.newFleet())
 	return describeStandings(standings), err
 }
 
@@ -112,7 +112,7 @@ func (n *Node) rotate(ctx context.Context, key netkey.Key, opts RotateOptions) (
 		return Rotation{}, fmt.Errorf("%w: it runs on this node; wait for it, or interrupt it", ErrOvertaken)
 	}
 
-	c := rotation.Coordinator{Fleet: fleet{n.keys.Remote, n}, Self: protocol.ID(n.dir.ID.String()), Retry: n.timing.Heartbeat}
+	c := rotation.Coordinator{Fleet: n.newFleet(), Self: protocol.ID(n.dir.ID.String()), Retry: n.timing.Heartbeat}
 	plan, err := c.Plan(ctx, rotation.Options{Key: key, Exclude: opts.Exclude, Force: opts.Force})
 	if errors.Is(err, rotation.ErrUnfit) {
 		return Rotation{}, invalidError{err}

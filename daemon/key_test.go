@@ -256,6 +256,26 @@ func TestTheCoordinatorDiesInEachPhaseOfARotation(t *testing.T) {
 	}
 }
 
+func TestANodeThatHasJustStartedDoesNotRotateAlone(t *testing.T) {
+	t.Parallel()
+	hub, leaves, _ := keyedStar(t)
+	a, opts := leaves[0], RotateOptions{KeyFile: writeFile(t, keyText("2"))}
+	a.crash()
+	done, err := a.start().RotateKey(t.Context(), opts)
+	if must(t, err); len(done.Moved) != 5 {
+		t.Errorf("the result is %+v", done)
+	}
+
+	hub.crash()
+	for _, leaf := range leaves {
+		leaf.crash()
+	}
+	opts.KeyFile = writeFile(t, keyText("3"))
+	if done, err := a.start().RotateKey(t.Context(), opts); !errors.Is(err, ErrWouldStrand) {
+		t.Errorf("the result is %+v, and the error %v", done, err)
+	}
+}
+
 func TestTwoRotationsAtOnce(t *testing.T) {
 	t.Parallel()
 	hub, leaves, audiences := keyedStar(t)

@@ -14,7 +14,7 @@ import (
 // Size is the length of a key in bytes.
 const Size = 32
 
-// Key is a network key. However it is printed or logged, only its fingerprint shows.
+// Key is a network key. However it is printed or logged, at most its fingerprint shows.
 type Key struct{ secret [Size]byte }
 
 // FromBytes returns the key that Bytes gave.

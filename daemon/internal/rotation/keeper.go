@@ -2,6 +2,7 @@ package rotation
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -23,6 +24,8 @@ type Transport interface {
 // Store keeps a State across restarts.
 type Store interface{ SaveKeys(State) error }
 
+var errClosed = errors.New("the node has stopped")
+
 // Keeper holds one node's State. Any goroutine may call its methods.
 type Keeper struct {
 	store     Store
@@ -33,6 +36,7 @@ type Keeper struct {
 	state   State
 	strict  bool
 	started bool
+	closed  bool
 }
 
 // NewKeeper returns a Keeper of a saved state, which SetFiles puts into effect.
@@ -58,8 +62,16 @@ func (k *Keeper) SetFiles(ctx context.Context, files []netkey.Key, strict bool) 
 	return err
 }
 
-// Handle carries out a coordinator's request.
-func (k *Keeper) Handle(ctx context.Context, r Request) Report {
+// Close ends all changes, so that the data directory may pass to another node.
+func (k *Keeper) Close() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.closed = true
+}
+
+// Handle carries out a coordinator's request. Its only error is that of a closed
+// Keeper, which is no refusal: to the coordinator, the member is down.
+func (k *Keeper) Handle(ctx context.Context, r Request) (Report, error) {
 	k.mu.Lock()
 	next, err := k.state.Apply(r)
 	if err == nil && r.Phase != Ask {
@@ -68,13 +80,16 @@ func (k *Keeper) Handle(ctx context.Context, r Request) Report {
 	report := k.state.report()
 	k.mu.Unlock()
 
-	if err != nil {
+	switch {
+	case errors.Is(err, errClosed):
+		return Report{}, err
+	case err != nil:
 		report.Refusal = err.Error()
-	} else if r.Phase == Use {
+	case r.Phase == Use:
 		// Everybody holds the new key by now. Links that prove it outlast Drop.
 		k.transport.ProveKeys(ctx)
 	}
-	return report
+	return report, nil
 }
 
 // CatchUp is told of a peer that writes with key, and has dropped another.
@@ -91,6 +106,9 @@ func (k *Keeper) CatchUp(key netkey.Key) {
 // commit stores a state before it takes effect, so that a restart never goes back.
 // Keys that no rotation has touched are in their files, and are not stored.
 func (k *Keeper) commit(next State, strict bool, cause string) error {
+	if k.closed {
+		return errClosed
+	}
 	if next.Ballot != (Ballot{}) {
 		if err := k.store.SaveKeys(next); err != nil {
 			return fmt.Errorf("it cannot store its keys: %w; free some space in its data directory", err)

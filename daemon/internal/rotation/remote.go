@@ -37,7 +37,7 @@ type Remote struct {
 // Ask is Fleet.Ask.
 func (r Remote) Ask(ctx context.Context, m Member, request Request) (Report, error) {
 	if string(m.ID) == r.Host.ID().String() {
-		return r.handle(ctx, request), nil
+		return r.handle(ctx, request)
 	}
 	ctx, cancel := context.WithTimeout(ctx, 3*r.DialTimeout)
 	defer cancel()
@@ -72,12 +72,16 @@ func (r Remote) Serve(s network.Stream) {
 	if !transport.Proved(s.Conn()) || read(s, &m) != nil {
 		return
 	}
-	if request, err := requestFromProto(&m, protocol.ID(s.Conn().RemotePeer().String())); err == nil {
-		_ = write(s, reportToProto(r.handle(context.Background(), request)))
+	request, err := requestFromProto(&m, protocol.ID(s.Conn().RemotePeer().String()))
+	if err != nil {
+		return
+	}
+	if report, err := r.handle(context.Background(), request); err == nil {
+		_ = write(s, reportToProto(report))
 	}
 }
 
-func (r Remote) handle(ctx context.Context, request Request) Report {
+func (r Remote) handle(ctx context.Context, request Request) (Report, error) {
 	ctx, cancel := context.WithTimeout(ctx, r.DialTimeout)
 	defer cancel()
 	return r.Keeper.Handle(ctx, request)
