@@ -68,14 +68,6 @@ func (c Config) readKeyFiles() (files keyFiles, err error) {
 
 func (f keyFiles) ring() netkey.Ring { return netkey.NewRing(f.strict, f.keys...) }
 
-// primary returns the key that a host with this ring starts with, or nil.
-func primary(ring netkey.Ring) []byte {
-	if ring.Open() {
-		return nil
-	}
-	return ring.Primary().Bytes()
-}
-
 // storedKeys returns the keys that a node with this plan would start with. It is for
 // those who only look, and may lack the right to read the data directory.
 func (p plan) storedKeys() rotation.State {

@@ -32,11 +32,7 @@ func newObserverHost(ring netkey.Ring, resolver Resolver) (*transport.Host, erro
 	if err != nil {
 		return nil, err
 	}
-	host, err := transport.New(transport.Options{Identity: identity, Key: primary(ring), Resolver: resolver, Grace: time.Minute})
-	if err == nil {
-		host.SetKeys(ring)
-	}
-	return host, err
+	return transport.New(transport.Options{Identity: identity, Keys: ring, Resolver: resolver, Grace: time.Minute})
 }
 
 func newProber(p plan, host *transport.Host) probe.Prober {

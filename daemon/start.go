@@ -114,7 +114,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		return saved, err
 	}
 	n.host, err = transport.New(transport.Options{
-		Identity: n.dir.Key, Key: primary(p.keyFiles.ring()), Superseded: n.catchUp, Resolver: p.Resolver,
+		Identity: n.dir.Key, Keys: p.keyFiles.ring(), Superseded: n.catchUp, Resolver: p.Resolver,
 		Grace: 4 * n.timing.Dial, // longer than a DHT operation
 	})
 	if err != nil {

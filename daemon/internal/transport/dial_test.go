@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -70,7 +69,7 @@ func TestDialFailsWithItsCause(t *testing.T) {
 	a, self := newHost(t, Options{})
 	b, live := newHost(t, Options{})
 	_, other := newHost(t, Options{})
-	_, keyed := newHost(t, Options{Key: bytes.Repeat([]byte{1}, 32)})
+	_, keyed := newHost(t, Options{Keys: strict(oldKey)})
 	closed, frozen, rude := loopback.FreeAddr(t), loopback.FreeAddr(t), loopback.FreeAddr(t)
 	loopback.Freeze(t, frozen)
 	loopback.Serve(t, rude, func(net.Conn) {})
@@ -192,9 +191,8 @@ func TestARefusalAtTheUsualAddressWaitsForNoOtherAddressOnce(t *testing.T) {
 }
 
 func TestAHostTellsItselfFromItsCopy(t *testing.T) {
-	key := bytes.Repeat([]byte{1}, 32)
-	original, addr := newHost(t, Options{Key: key})
-	clone, err := New(Options{Identity: original.Peerstore().PrivKey(original.ID()), Key: key, Grace: time.Hour})
+	original, addr := newHost(t, Options{Keys: strict(oldKey)})
+	clone, err := New(Options{Identity: original.Peerstore().PrivKey(original.ID()), Keys: strict(oldKey), Grace: time.Hour})
 	must(t, err)
 	defer clone.Close()
 	want := func(from *Host, cause Cause) {

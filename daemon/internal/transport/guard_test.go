@@ -34,8 +34,7 @@ func strict(keys ...netkey.Key) netkey.Ring { return netkey.NewRing(true, keys..
 // newMember returns a host that echoes.
 func newMember(t *testing.T, ring netkey.Ring) (*Host, string) {
 	t.Helper()
-	h, addr := newHost(t, Options{})
-	h.SetKeys(ring)
+	h, addr := newHost(t, Options{Keys: ring})
 	h.SetStreamHandler("/echo", func(s network.Stream) { echo(s) })
 	return h, addr
 }

@@ -37,8 +37,8 @@ import (
 // Options describe a Host.
 type Options struct {
 	Identity crypto.PrivKey
-	// Key is the network key until SetKeys, or nil.
-	Key pnet.PSK
+	// Keys is the key ring until SetKeys. Zero lets anyone connect.
+	Keys netkey.Ring
 	// Superseded, if set, hears of a peer that has moved from one key of the ring to
 	// another, and dropped the old one. It runs inside that peer's handshake.
 	Superseded func(current netkey.Key)
@@ -66,14 +66,10 @@ type Host struct {
 
 // New returns a host that does not listen yet.
 func New(opts Options) (*Host, error) {
-	var ring netkey.Ring
-	if key, err := netkey.FromBytes(opts.Key); err == nil {
-		ring = netkey.NewRing(false, key)
-	}
-	if ring.Open() && pnet.ForcePrivateNetwork {
+	if opts.Keys.Open() && pnet.ForcePrivateNetwork {
 		return nil, fmt.Errorf("%s=1 demands a network key; give --key-file, or unset it", pnet.EnvKey)
 	}
-	h := &Host{guard: newGuard(ring, opts.Superseded), resolver: opts.Resolver, grace: opts.Grace}
+	h := &Host{guard: newGuard(opts.Keys, opts.Superseded), resolver: opts.Resolver, grace: opts.Grace}
 	if err := h.assemble(opts); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot set up libp2p: %w", err), h.Close())
 	}

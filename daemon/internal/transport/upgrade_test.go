@@ -21,6 +21,7 @@ import (
 	"github.com/multiformats/go-multistream"
 
 	"github.com/healnode/healnode/daemon/internal/loopback"
+	"github.com/healnode/healnode/daemon/internal/netkey"
 )
 
 // stockTransport is libp2p's TCP transport with nothing of this package in it.
@@ -72,7 +73,10 @@ func checkEcho(t *testing.T, conn Conn) {
 func TestStockLibp2pDialsAndIsDialled(t *testing.T) {
 	for name, key := range map[string]pnet.PSK{"open": nil, "with a key": oldKey.Bytes(), "with a late muxer": oldKey.Bytes()} {
 		t.Run(name, func(t *testing.T) {
-			h, addr := newHost(t, Options{Key: key})
+			h, addr := newHost(t, Options{})
+			if key != nil {
+				h.SetKeys(netkey.NewRing(false, oldKey))
+			}
 			h.SetStreamHandler("/echo", func(s network.Stream) { echo(s) })
 			stock, stockID := stockTransport(t, key, name != "with a late muxer")
 			inbound, err := stock.Dial(t.Context(), Multiaddrs(at(addr))[0], h.ID())
