@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,6 +24,8 @@ type cluster struct {
 	// trace has a line for each message sent.
 	trace  []string
 	counts map[string]int
+	// lose, if set, is part of the trace line of the next message to be lost.
+	lose string
 }
 
 // A node is the Env of one healer.
@@ -235,6 +238,10 @@ func (n *node) Send(to protocol.Host, m healing.Message) {
 		n.t.Errorf("%s sent %v to itself", to, m)
 	}
 	n.trace = append(n.trace, fmt.Sprintf("%s to %s: %s", n.host, to, m))
+	if n.lose != "" && strings.Contains(n.trace[len(n.trace)-1], n.lose) {
+		n.lose = ""
+		return
+	}
 	receiver, decoded := n.nodeOf(to), n.overWire(m)
 	if receiver.dead {
 		n.Check(to)

@@ -79,3 +79,16 @@ func TestPlacesDoNotPileUpWhileNoWaveEnds(t *testing.T) {
 		t.Errorf("%d places after 1,000 deaths, the first %+v; want about a minute's worth, and open", len(places), places[0])
 	}
 }
+
+func TestAnAbandonedOfferOpensTheTreeOnlyIfItWasCommitted(t *testing.T) {
+	for lost, wantOpen := range map[string]bool{"n04#1 to n03#1: echo": false, "n03#1 to n04#1: commit": true} {
+		c := newStar(t, 9)
+		c.lose = lost
+		c.kill(c.nodes[0])
+		c.expectConnected((*node).isLinkedTo)
+		open := slices.ContainsFunc(c.live(), func(n *node) bool { return n.healer.Places()[0].Open })
+		if c.lose != "" || open != wantOpen || !wantOpen && c.counts["offer-withdrawn"] == 0 {
+			t.Errorf("with %q lost: open %t after %v, want %t", lost, open, c.counts, wantOpen)
+		}
+	}
+}

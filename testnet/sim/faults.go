@@ -85,7 +85,7 @@ func runBatch(ctx context.Context, setup Setup, seeds uint64) []outcome {
 				if ctx.Err() == nil {
 					setup := setup
 					setup.Seed += i
-					outcomes[i] = runTrial(setup, setup.worldConfig())
+					outcomes[i] = runTrial(setup, setup.faultConfig())
 				}
 			}
 		})
@@ -117,7 +117,7 @@ func (r *FaultReport) add(setup Setup, o outcome) {
 	// The seed replays exactly, so only a run that failed pays for a trace.
 	var trace strings.Builder
 	setup.Seed = o.seed
-	cfg := setup.worldConfig()
+	cfg := setup.faultConfig()
 	cfg.Trace, cfg.TraceMessages = &trace, false
 	runTrial(setup, cfg)
 	lines := strings.Split(strings.TrimRight(trace.String(), "\n"), "\n")

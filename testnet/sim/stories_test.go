@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
 	"github.com/healnode/healnode/testnet/topology"
@@ -103,6 +104,14 @@ func (s *story) do(verb string, args []string) error {
 		s.cfg.Node.MaxTrees = s.number(args[0])
 	case "forget-after":
 		s.cfg.Node.ForgetAfter = s.duration(args[0])
+	case "released":
+		released := s.numbers(args)
+		s.cfg.Without = func(node int) []protocol.Feature {
+			if slices.Contains(released, node) {
+				return repairFeatures()
+			}
+			return nil
+		}
 	case "wan":
 		s.cfg.Node.Timing, s.cfg.MaxDelay = overlay.WAN(), 100*time.Millisecond
 	case "topology":

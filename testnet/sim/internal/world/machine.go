@@ -105,6 +105,9 @@ func (w *World) start(m *machine) {
 	cfg := w.cfg.Node
 	cfg.ID, cfg.Name, cfg.Addrs, cfg.Seed = m.id, string(m.id), []string{m.addr}, w.rand.Uint64()
 	cfg.Signer, cfg.LogBytes, cfg.LogTime = signer(m.id), LogBytes, LogTime
+	if w.cfg.Without != nil {
+		cfg.Without = slices.Concat(cfg.Without, w.cfg.Without(m.index))
+	}
 	for _, peer := range m.peers {
 		cfg.Peers = append(cfg.Peers, overlay.Target{Addrs: []string{nameOf(peer)}})
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/sim/internal/agenda"
 )
 
@@ -16,6 +17,8 @@ type Config struct {
 	Seed uint64
 	// Node is the template for each node's configuration.
 	Node overlay.Config
+	// Without, if set, is asked at each start of a node for the features that it lacks.
+	Without func(node int) []protocol.Feature
 	// MaxDelay is the longest that a message takes on a healthy link.
 	MaxDelay time.Duration
 	// RoundTrip, if set, takes the place of random delays: a message takes half of it, a
