@@ -126,6 +126,15 @@ func TestAHubsLinksShareItsUplink(t *testing.T) {
 	}
 }
 
+func TestNewsIsTimedUntilTheLastNodeHasIt(t *testing.T) {
+	t.Parallel()
+	got := medians(t, "--rows news --processes 4")
+	// memberlist suspects a node for 4 s before anyone calls it failed.
+	if got["crash of another/memberlist"] < 4000 || got["crash of another/healnode"] <= 0 || got["tag change/healnode"] <= 0 {
+		t.Error(got)
+	}
+}
+
 func TestFloodsAreMeasured(t *testing.T) {
 	t.Parallel()
 	got := medians(t, "--rows bulk --only healnode --burst 500ms --message 65536"+withoutBuild)

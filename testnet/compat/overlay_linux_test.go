@@ -143,6 +143,28 @@ func (m *mixed) audit(flow *ledger.Flow, survivors int) {
 	}
 }
 
+// awaitMembers waits until a node lists these as alive, and knows whether that is all.
+func (m *mixed) awaitMembers(at string, complete bool, alive ...string) {
+	m.t.Helper()
+	client := daemon.NewClient(nodeOf(m.t, m.Testnet, at).API)
+	await(m.t, func() error {
+		list, err := client.Members(m.t.Context(), daemon.MemberFilter{})
+		if err != nil {
+			return err
+		}
+		for _, name := range alive {
+			id := nodeOf(m.t, m.Testnet, name).Peer
+			if !slices.ContainsFunc(list.Members, func(member daemon.Member) bool { return member.ID == id && member.Status == "alive" }) {
+				return fmt.Errorf("%s does not list %s as alive: %+v", at, name, list)
+			}
+		}
+		if list.Complete != complete {
+			return fmt.Errorf("want complete to be %t at %s: %+v", complete, at, list)
+		}
+		return nil
+	})
+}
+
 func TestOldAndNewDaemonsHealAndBroadcastThroughARollingUpgrade(t *testing.T) {
 	release, current := versions(t)
 	for _, protocol := range releasedProtocols {
@@ -157,6 +179,7 @@ func TestOldAndNewDaemonsHealAndBroadcastThroughARollingUpgrade(t *testing.T) {
 				net.restart(current, name)
 			}
 			net.audit(flow, 8)
+			net.awaitMembers("new-hub", false, "new-hub", "new-2", "new-3", "old-hub", "old-3")
 
 			// The second repair rewires the links that the first one made.
 			net.kill("old-hub")
@@ -167,6 +190,7 @@ func TestOldAndNewDaemonsHealAndBroadcastThroughARollingUpgrade(t *testing.T) {
 				net.restart(current, name)
 			}
 			net.audit(flow, 8)
+			net.awaitMembers("old-1", true, strings.Fields(twoHubs)...)
 			if protocol != "forgiving-graph" {
 				return // the others may keep their healing links
 			}
