@@ -23,6 +23,7 @@
 //	obituary   telling a live host that it is held dead
 //	will       this node's will, and its neighbours'
 //	edges      base edges, live and dead
+//	backbone   base edges in place of a retired member's
 //	join       entering through a --join address
 //	repair     running the healer
 //	label      leaders and heartbeats

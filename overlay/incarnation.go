@@ -2,6 +2,7 @@ package overlay
 
 import (
 	"github.com/healnode/healnode/healing"
+	"github.com/healnode/healnode/overlay/internal/backbone"
 	"github.com/healnode/healnode/overlay/internal/detector"
 	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/edges"
@@ -33,6 +34,7 @@ type incarnation struct {
 	obituaries *obituary.Notifier
 	wills      *will.Keeper[*peer]
 	edges      *edges.Set[*peer]
+	backbone   *backbone.Keeper
 	joiner     *join.Joiner
 	repair     *repair.Runner
 	healer     healing.Healer
@@ -78,6 +80,7 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 		detector:   detector.New(self, cfg.Seed, c, detectorEnv{e}),
 		obituaries: obituary.New(self, e),
 		wills:      will.New(c, willEnv{e}),
+		backbone:   backbone.New(c, backboneEnv{e}),
 		joiner:     join.New(join.Config{Self: cfg.ID, Entries: entries, Degree: degree, UsualDegree: cfg.Degree}, c, joinEnv{e}),
 		election:   label.New(self, c, labelEnv{e}),
 		partition:  partition.New(partition.Config{Self: self, Entries: entries, ForgetAfter: cfg.ForgetAfter}, c, partitionEnv{e}),

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/edges"
+	"github.com/healnode/healnode/overlay/internal/link"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -66,15 +68,54 @@ func (n *Node) retiree(query string) (protocol.ID, error) {
 	return "", err
 }
 
-// dropRetired stops the redialling of retired members.
+// dropRetired stops the redialling of retired members, and has their edges replaced.
 func (n *Node) dropRetired() {
-	if n.members != nil && n.members.HasRetirements() {
-		n.edges.DropWhere(func(t dial.Target) bool {
-			if t.Peer != "" {
-				return n.members.Retired(t.Peer)
-			}
-			return n.members.RetiredAt(t.Addrs)
-		})
+	if n.members == nil || !n.members.HasRetirements() {
+		return
+	}
+	before := n.edges.Forgotten()
+	n.edges.DropWhere(func(t dial.Target) bool {
+		if t.Peer != "" {
+			return n.members.Retired(t.Peer)
+		}
+		return n.members.RetiredAt(t.Addrs)
+	})
+	if n.edges.Forgotten() > before {
+		n.backbone.EdgeRetired()
+	}
+	n.backbone.Tick()
+}
+
+type backboneEnv struct{ *env }
+
+func (e backboneEnv) Repair() (bool, time.Duration) { return e.n.repair.UnderWay(), e.n.repair.Ended() }
+
+// Exposed counts every bridge, since one may hold a node whose neighbour has lost an edge.
+func (e backboneEnv) Exposed() bool {
+	return slices.ContainsFunc(e.Peers(), func(p *peer) bool {
+		return p.Up() && !p.edge.Claimed() && (e.n.edges.Forgotten() > 0 || p.link.Kinds().Has(link.Bridge))
+	})
+}
+
+func (e backboneEnv) FirstHop() (next protocol.ID, allAlive bool) {
+	lowest, allAlive := e.n.cfg.ID, true
+	for _, m := range e.n.members.Members() {
+		if m.Cause == 0 {
+			lowest = min(lowest, m.ID)
+		} else {
+			allAlive = false
+		}
+	}
+	if path := e.n.members.Route(lowest); len(path) > 1 {
+		next = path[1]
+	}
+	return next, allAlive
+}
+
+func (e backboneEnv) Promote(id protocol.ID) {
+	if p, ok := e.Peer(id); ok && !p.edge.Claimed() {
+		e.Count("link-promoted")
+		e.n.edges.Offer(p)
 	}
 }
 

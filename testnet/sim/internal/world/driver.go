@@ -46,6 +46,7 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	case overlay.SetTimer:
 		w.setTimer(p, max(p.started+effect.At, w.now))
 	case overlay.Dial:
+		w.noteDial(p, effect)
 		w.dial(p, effect)
 	case overlay.Close:
 		if e := p.ends.find(effect.Conn); e != nil {

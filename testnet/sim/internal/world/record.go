@@ -22,6 +22,8 @@ type record struct {
 	// counts are those of the processes that have ended.
 	counts map[string]uint64
 	events int
+	// OnDial, if set, sees every dial to an address that some machine has.
+	OnDial func(from, to int)
 }
 
 func (w *World) addBase(a, b int) {
@@ -35,6 +37,12 @@ func (w *World) save(p *process) {
 	p.machine.disk = p.node.State()
 	for _, e := range p.machine.disk.Edges {
 		w.addBase(p.machine.index, Index(string(e.Peer)))
+	}
+}
+
+func (w *World) noteDial(p *process, d overlay.Dial) {
+	if w.OnDial != nil && len(d.Addrs) > 0 && w.byAddr[d.Addrs[0]] != nil {
+		w.OnDial(p.machine.index, w.byAddr[d.Addrs[0]].index)
 	}
 }
 
