@@ -111,6 +111,7 @@ func (t *trial) split() (cutOff, rest []int) {
 	}
 	cutOff = t.some(running, 1+t.rand.IntN(len(running)/2))
 	t.Partition(cutOff)
+	t.census.partitioned = true
 	return cutOff, running[len(cutOff):]
 }
 
@@ -153,6 +154,9 @@ func (t *trial) chatter(count int, within time.Duration) {
 				size = 70_000
 			}
 			t.ledger.send(from, to, size)
+			if t.oneIn(8) {
+				t.census.ask(from)
+			}
 		})
 	}
 }

@@ -16,6 +16,9 @@ type FaultReport struct {
 	Scenarios map[string]uint64 `json:"scenarios"`
 	// Rules counts how often each rule fired, over all nodes and seeds.
 	Rules map[string]uint64 `json:"rules"`
+	// FalseFailures counts, by scenario, the seeds in which a member was called failed
+	// although it had run all along, and there had been no partition.
+	FalseFailures map[string]uint64 `json:"false_failures"`
 	// SlowestSeconds is the most virtual time that any seed took to keep its
 	// promises once its faults had ended, and SlowestSeed is that seed.
 	SlowestSeconds float64   `json:"slowest_seconds"`
@@ -43,7 +46,7 @@ const (
 // and the overlay fall quiet. progress, if set, is told the seeds done so far.
 // Faults fails only if ctx ends; a broken promise is in the report.
 func Faults(ctx context.Context, setup Setup, seeds uint64, progress func(done uint64)) (FaultReport, error) {
-	report := FaultReport{Scenarios: map[string]uint64{}, Rules: map[string]uint64{}, Failures: []Failure{}}
+	report := FaultReport{Scenarios: map[string]uint64{}, Rules: map[string]uint64{}, FalseFailures: map[string]uint64{}, Failures: []Failure{}}
 	// Seeds run in batches, and are added up in order, so that the report does
 	// not depend on how the cores were scheduled.
 	const batchSize = 256
@@ -95,16 +98,20 @@ func runBatch(ctx context.Context, setup Setup, seeds uint64) []outcome {
 }
 
 type outcome struct {
-	seed     uint64
-	scenario string
-	counts   map[string]uint64
-	slowest  time.Duration
-	problem  error
+	seed         uint64
+	scenario     string
+	counts       map[string]uint64
+	slowest      time.Duration
+	problem      error
+	falseFailure bool
 }
 
 func (r *FaultReport) add(setup Setup, o outcome) {
 	r.Seeds++
 	r.Scenarios[o.scenario]++
+	if o.falseFailure {
+		r.FalseFailures[o.scenario]++
+	}
 	for rule, count := range o.counts {
 		r.Rules[rule] += count
 	}

@@ -25,6 +25,7 @@ func scenarios() []scenario {
 		crashes, crashes, crashes, crashes, crashes,
 		returns, returns, returns,
 		mixed, mixed, mixed, mixed,
+		{"single-deaths", playSingleDeaths},
 		{"partition", playPartition},
 		{"one-way-loss", playOneWayLoss},
 		{"short-freezes", playShortFreezes},
@@ -47,6 +48,20 @@ func playCrashes(t *trial) error {
 	t.strike(t.killOne, t.killMany, t.killInRepair, t.killInRepair, t.leaveSome, t.slowLink)
 	t.endFaults()
 	return t.expect(check.Options{Overlapped: true}, t.In(world.Running))
+}
+
+// When nodes die one at a time, no live member is called failed, and a query has each
+// member's answer or knows it dead.
+func playSingleDeaths(t *trial) error {
+	for range 1 + t.rand.IntN(4) {
+		t.census.ask(pick(t, t.In(world.Running)))
+		t.pause(10 * time.Millisecond)
+		t.killOne()
+		if err := t.expect(check.Options{Overlapped: true}, t.In(world.Running)); err != nil {
+			return err
+		}
+	}
+	return errors.Join(t.census.await(), t.census.falseFailure, t.census.timeout)
 }
 
 // Whatever happened, once every node is back the overlay is G′ again.
@@ -109,7 +124,7 @@ func playOneWayLoss(t *trial) error {
 	}
 	t.Mend()
 	t.RunFor(5 * time.Second)
-	return errors.Join(t.expect(allBack, running), evicted)
+	return errors.Join(t.expect(allBack, running), evicted, t.census.failure)
 }
 
 // A freeze of one second goes unnoticed, in any number of nodes at once.
@@ -129,7 +144,7 @@ func playShortFreezes(t *trial) error {
 			return errors.New("a freeze of one second was noticed")
 		}
 	}
-	return nil
+	return t.census.failure
 }
 
 // While each node in turn leaves and returns, the others are never split. A
@@ -148,5 +163,5 @@ func playRollingRestart(t *trial) error {
 			return fmt.Errorf("the overlay split while %s returned", world.ID(node))
 		}
 	}
-	return t.expect(allBack, all)
+	return errors.Join(t.expect(allBack, all), t.census.failure)
 }

@@ -17,6 +17,7 @@ type trial struct {
 	*world.World
 	rand   *rand.Rand
 	ledger *ledger
+	census *census
 	// slowest is the longest that the trial has waited for its promises.
 	slowest time.Duration
 }
@@ -39,7 +40,7 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 		cfg.Node.MaxTrees = pick(t, []int{1, 2, 8, 8})
 	}
 	cfg.MaxDelay = pick(t, []time.Duration{time.Millisecond, 2 * time.Millisecond, 10 * time.Millisecond})
-	cfg.Wire = t.oneIn(16)
+	cfg.Wire, cfg.Node.Members = t.oneIn(16), true
 	graph := setup.Graph
 	if graph == nil {
 		if graph, o.problem = t.pickGraph(loaded); o.problem != nil {
@@ -51,11 +52,13 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 	}
 	t.pause(3 * time.Second)
 	t.ledger = newLedger(t.World)
+	t.census = newCensus(t.World)
 	t.chatter(8, 6*time.Second)
 	if o.problem = s.play(t); o.problem == nil {
-		o.problem = t.ledger.await(30 * time.Second)
+		o.problem = errors.Join(t.ledger.await(30*time.Second), t.census.await())
 	}
 	o.counts, o.slowest = t.Counts(), t.slowest
+	o.falseFailure = t.census.falseFailure != nil
 	return o
 }
 
@@ -124,6 +127,9 @@ func (t *trial) judge(options check.Options, groups [][]int) error {
 		}
 		if broken := check.Judge(t.Snapshot(nodes), options).Violations; len(broken) > 0 {
 			return fmt.Errorf("%s: %s", broken[0].Promise, broken[0].Detail)
+		}
+		if err := t.census.check(nodes); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -65,6 +65,11 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 		w.emit(p, effect.Event)
 	case overlay.Answer:
 		w.OnAnswer(effect)
+	case overlay.Reply:
+		w.OnReply(effect)
+	case overlay.Serve:
+		served := overlay.Served{Ticket: effect.Ticket, Result: overlay.QueryAnswered, Data: effect.Payload}
+		w.After(w.between(0, 10*w.cfg.MaxDelay), func() { w.input(p, served) })
 	case overlay.Stop:
 		w.Note(fmt.Sprintf("%s stops: %v", p.machine.id, effect.Err))
 		w.exit(p, Crash)
@@ -107,6 +112,12 @@ func (w *World) emit(p *process, e overlay.Event) {
 	}
 	if w.cfg.Trace != nil {
 		w.Note(EventNote(p.machine.index, e))
+	}
+	if e.Tags != nil { // it is about a member
+		if w.OnMember != nil {
+			w.OnMember(p.machine.index, e)
+		}
+		return
 	}
 	w.events++
 	if w.OnEvent != nil {

@@ -21,6 +21,8 @@ type machine struct {
 	// process is nil while the machine is down, and death then says how it went.
 	process *process
 	death   Death
+	// stopped says that it has at some time been down or frozen.
+	stopped bool
 	// side is its side of the partition.
 	side int
 	// intake, if set, is the least time between two messages on one connection to it.
@@ -131,7 +133,7 @@ func (w *World) Kill(node int, how Death) {
 // exit ends p, and returns the far ends of its connections.
 func (w *World) exit(p *process, how Death) []*end {
 	w.retire(p)
-	p.machine.process, p.machine.death = nil, how
+	p.machine.process, p.machine.death, p.machine.stopped = nil, how, true
 	var far []*end
 	for _, e := range slices.Clone(p.ends.all) {
 		far = append(far, e.far)
@@ -155,7 +157,8 @@ func (w *World) Leave(node int) {
 // Freeze stops a process as SIGSTOP does. Its kernel still takes in messages.
 func (w *World) Freeze(node int) {
 	w.Note("FREEZE " + ID(node))
-	w.machines[node].process.frozen = true
+	m := w.machines[node]
+	m.process.frozen, m.stopped = true, true
 }
 
 // Resume undoes Freeze.
@@ -194,6 +197,9 @@ func (m *machine) state() State {
 
 // StateOf returns what a machine is doing.
 func (w *World) StateOf(node int) State { return w.machines[node].state() }
+
+// NeverStopped reports that a machine has run without a break since it was added.
+func (w *World) NeverStopped(node int) bool { return !w.machines[node].stopped }
 
 // Node returns the node that runs on a machine.
 func (w *World) Node(node int) *overlay.Node { return w.machines[node].process.node }

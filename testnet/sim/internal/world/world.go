@@ -48,6 +48,10 @@ type World struct {
 	// OnDelivery, if set, sees every message and gap that a node emits, and OnEvent
 	// every other event.
 	OnDelivery, OnEvent func(node int, e overlay.Event)
+	// OnMember, if set, sees the events about members, which OnEvent does not.
+	OnMember func(node int, e overlay.Event)
+	// OnReply must be set before a query is asked. Every node answers one with its payload.
+	OnReply func(overlay.Reply)
 	// OnAnswer must be set before Ask is called.
 	OnAnswer func(overlay.Answer)
 	// OnMessage, if set, sees every message but heartbeats once it is handled.
