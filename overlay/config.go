@@ -43,6 +43,10 @@ type Config struct {
 	// have passed CheckTags.
 	Members bool
 	Tags    map[string]string
+	// Relays has the node find out whether it can be dialled, and use relays where a dial
+	// does not get through. The driver must then carry out Probe, Reserve, Unreserve,
+	// DialVia and Punch. With DeclineRelay the node relays for nobody else.
+	Relays, DeclineRelay bool
 	// Without are features that the node is not to name in its Hello, nor use. With
 	// them a simulator can stand in for an earlier release.
 	Without []protocol.Feature
@@ -56,6 +60,9 @@ func (c *Config) features() []protocol.Feature {
 	all := wire.Features()
 	if c.Members {
 		all = append(all, record.Feature)
+	}
+	if c.Relays {
+		all = append(all, protocol.FeatureRelays)
 	}
 	return slices.DeleteFunc(all, func(f protocol.Feature) bool { return slices.Contains(c.Without, f) })
 }

@@ -22,6 +22,9 @@ type Opened struct {
 	Peer protocol.ID
 	// Dial is the dial that made the connection, or 0 if the peer opened it.
 	Dial DialID
+	// Via is the relay that carries the connection, at either end. It is empty for a
+	// direct one.
+	Via protocol.ID
 }
 
 // DialFailed reports a dial that made no connection.

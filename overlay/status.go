@@ -30,6 +30,9 @@ type Status struct {
 	Places         []healing.Place `json:"places"`
 	// Tree is set if the protocol keeps a spanning tree.
 	Tree *healing.Tree `json:"tree,omitempty"`
+	// Reachability and Relay are set if the node uses relays.
+	Reachability Reachability `json:"reachability,omitempty"`
+	Relay        *RelayStatus `json:"relay,omitempty"`
 }
 
 // LinkStatus describes one link.
@@ -43,6 +46,10 @@ type LinkStatus struct {
 	Addrs     []string      `json:"addrs"`
 	// Witness is the node that carries wills and repairs around a broken link.
 	Witness protocol.ID `json:"witness,omitempty"`
+	// Via is the relay that carries a link which is up, but not direct.
+	Via protocol.ID `json:"via,omitempty"`
+	// NoRelay says of a broken link that no relay was found that both ends reach.
+	NoRelay bool `json:"no_relay,omitempty"`
 	// Unproved says that the peer gave no proof of the network key. The daemon sets it.
 	Unproved bool `json:"unproved,omitempty"`
 }

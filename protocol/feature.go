@@ -26,4 +26,6 @@ const (
 	FeatureAddresses Feature = "addresses"
 	// FeatureOwnPace has each host judged by its own timings.
 	FeatureOwnPace Feature = "own-pace"
+	// FeatureRelays lets hosts that cannot dial each other link through a third.
+	FeatureRelays Feature = "relays"
 )
