@@ -137,6 +137,8 @@ func flagValues(flag string) (values []string) {
 		for _, t := range overlay.EventTypes() {
 			values = append(values, string(t))
 		}
+	case "status":
+		return []string{string(overlay.Alive), string(overlay.Left), string(overlay.Failed)}
 	case "profile":
 		return []string{"lan", "wan"}
 	case "log-level":

@@ -63,6 +63,8 @@ func describeEvent(e daemon.Event) string {
 	switch {
 	case e.Payload != nil:
 		columns = append(columns, describePayload(e.Payload))
+	case len(e.Tags) > 0:
+		columns = append(columns, describeTags(e.Tags))
 	case e.Missed > 0:
 		columns = append(columns, fmt.Sprintf("%d missed", e.Missed))
 	}

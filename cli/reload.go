@@ -13,7 +13,7 @@ import (
 )
 
 // reloadable are the settings that a running node takes up.
-var reloadable = []string{"peer", "log-level", "api-token-file", "api-host", "key-file", "second-key-file", "strict-key"}
+var reloadable = []string{"peer", "tag", "log-level", "api-token-file", "api-host", "key-file", "second-key-file", "strict-key"}
 
 // reloader answers SIGHUP.
 type reloader struct {
@@ -81,6 +81,10 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 			log.Warn("a "+chosen.Source+" beats the file, so a reload cannot change this setting", "setting", chosen.Name)
 		}
 	}
+	if err := r.reloadTags(ctx, cfg); err != nil && ctx.Err() == nil {
+		log.Warn("the node keeps its old tags", "error", err)
+		outcome = "reloaded, but not the tags; see the log"
+	}
 	if err := r.node.SetPeers(ctx, cfg.Peers); ctx.Err() != nil {
 		return "stopping"
 	} else if err != nil {
@@ -89,6 +93,13 @@ func (r reloader) reload(ctx context.Context) (outcome string) {
 	}
 	log.Info("reloaded", "config", path, "peers", len(cfg.Peers), "log_level", cfg.logLevel)
 	return outcome
+}
+
+func (r reloader) reloadTags(ctx context.Context, cfg *runConfig) error {
+	if r.started.NoMembers {
+		return nil
+	}
+	return r.node.SetConfigTags(ctx, cfg.Tags)
 }
 
 // isRegular reports whether a file can be read twice, which a pipe cannot.

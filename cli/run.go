@@ -23,7 +23,7 @@ func runCommand() *cli.Command {
 		Description: "An ADDR is host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
 			"Each flag is also a variable, such as HEALNODE_DATA_DIR, and a key in the --config file.\n" +
 			"A flag beats a variable, and a variable beats the file.\n" +
-			"SIGHUP reads the file, the keys and the API's token again, and applies the keys, the peers, the log level and the API's access.\n" +
+			"SIGHUP reads the file, the keys and the API's token again, and applies the keys, the peers, the tags, the log level and the API's access.\n" +
 			"SIGTERM or Ctrl-C leaves the overlay gracefully; a second one stops at once.",
 		Flags:  settingFlags(),
 		Action: func(c *cli.Context) error { return logFailure(c, retryable(runNode(c))) },

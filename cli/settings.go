@@ -23,6 +23,7 @@ type runConfig struct {
 	logLevel, logFormat string
 	hook                hook
 	testInterval        time.Duration
+	queryCommands       map[string]string
 	choices             []choice
 }
 
@@ -77,6 +78,9 @@ func (r *runConfig) settings() []setting {
 		textSetting("on-event", &r.hook.command, "run the shell `COMMAND` for each event, with the event as JSON on standard input"),
 		listSetting("on-event-type", &r.hook.types, "run it only for events of `TYPE`, such as peer-dead"),
 		durationSetting("on-event-timeout", &r.hook.timeout, "kill it after `DURATION`"),
+		r.onQuerySetting(),
+		durationSetting("on-query-timeout", &r.QueryTimeout, "kill such a command after `DURATION`"),
+		numberSetting("on-query-limit", &r.QueryLimit, "run each such command at most `N` times at once"),
 		timing("heartbeat", &r.Timing.Heartbeat, lan.Heartbeat, wan.Heartbeat, "send a heartbeat on each link every `DURATION`"),
 		timing("silence", &r.Timing.Silence, lan.Silence, wan.Silence, "ask witnesses about a peer that is quiet for `DURATION`"),
 		timing("witness-timeout", &r.Timing.Witness, lan.Witness, wan.Witness, "give witnesses `DURATION` to answer"),

@@ -21,7 +21,11 @@ const maxTagPatch = 32 * overlay.MaxTagBytes
 func (n *Node) memberRoutes() []api.Route {
 	return []api.Route{
 		{Pattern: "GET /v1/members", Serve: n.serveMembers},
+		{Pattern: "GET /v1/members/watch", Serve: n.serveMemberWatch, Waits: true},
 		{Pattern: "PATCH /v1/tags", Serve: n.serveTags, MaxBody: maxTagPatch},
+		{Pattern: "POST /v1/query", Serve: n.serveQuery, MaxBody: overlay.MaxMessage, Waits: true},
+		{Pattern: "GET /v1/owner", Serve: n.serveOwner},
+		{Pattern: "GET /v1/sd/prometheus", Serve: n.servePrometheusTargets},
 	}
 }
 

@@ -29,6 +29,9 @@ type Config struct {
 	Name string
 	// DataDir holds the identity and the saved state, for one node at a time.
 	DataDir string
+	// InMemory ignores DataDir and stores nothing. Each start then makes a new member, with
+	// a new peer ID. It has no flag.
+	InMemory bool
 	// Listen defaults to port 7420: on loopback, or with KeyFile or Open on all
 	// IPv4 interfaces. Port 0 picks a free one.
 	Listen []string
@@ -77,6 +80,13 @@ type Config struct {
 
 	// Handlers take the node's events from its start.
 	Handlers []Handler
+	// QueryHandlers answer queries, by name. Each runs for at most QueryTimeout (30 s if 0),
+	// and at most QueryLimit times at once (8 if 0). Further queries wait their turn.
+	QueryHandlers map[string]QueryHandler
+	QueryTimeout  time.Duration
+	QueryLimit    int
+	// State, if set, hands the application's state to nodes that lack some of it.
+	State SharedState
 	// Logger defaults to slog.Default.
 	Logger *slog.Logger
 	// Resolver looks up the names in addresses. It defaults to the system's.
@@ -103,6 +113,9 @@ func DefaultConfig() Config {
 		ReplayBytes: 32 << 20,
 		ReplayTime:  2 * time.Minute,
 		API:         "127.0.0.1:7421",
+
+		QueryTimeout: defaultQueryTimeout,
+		QueryLimit:   defaultQueryLimit,
 	}
 }
 
@@ -162,7 +175,7 @@ func (c Config) core() (overlay.Config, error) {
 			checkRange("--forget-after", c.ForgetAfter, time.Second, 100*365*24*time.Hour),
 			checkRange("--replay-bytes", c.ReplayBytes, 4*overlay.MaxMessage, 1<<30),
 			checkRange("--replay-time", c.ReplayTime, time.Second, 24*time.Hour),
-			timingErr, peersErr, joinErr, c.checkTags(),
+			timingErr, peersErr, joinErr, c.checkTags(), c.checkQueries(), c.checkState(),
 		)
 }
 

@@ -74,7 +74,7 @@ func (h Handler) check() error {
 }
 
 func (n *Node) startHandler(h Handler) {
-	stream := streamOf(n.events.SubscribeUncounted(h.Filter.clone().passes))
+	stream := n.streamOf(n.events.SubscribeUncounted(h.Filter.clone().passes))
 	n.tasks.Go(func() {
 		defer stream.Close()
 		for event, err := stream.Next(); err == nil; event, err = stream.Next() {
@@ -96,7 +96,7 @@ func (n *Node) SubscribeTo(ctx context.Context, filter Filter) (*EventStream, er
 	if err != nil {
 		return nil, err
 	}
-	return streamOf(s), nil
+	return n.streamOf(s), nil
 }
 
 func (n *Node) subscribe(ctx context.Context, filter Filter) (*broker.Subscription, error) {
@@ -109,9 +109,12 @@ func (n *Node) subscribe(ctx context.Context, filter Filter) (*broker.Subscripti
 	return n.events.Subscribe(ctx, filter.clone().passes)
 }
 
-func streamOf(s *broker.Subscription) *EventStream {
+func (n *Node) streamOf(s *broker.Subscription) *EventStream {
 	next := func() (Event, error) {
 		event, err := s.Next()
+		if event.Cause == overlay.CauseSlow {
+			n.members.observe(event.Event) // this gap is the reader's own, and the loop has not seen it
+		}
 		return Event(event), err
 	}
 	return &EventStream{next: next, close: s.Close}

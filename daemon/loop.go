@@ -109,6 +109,7 @@ func (l *loop) handle(in overlay.Input) {
 		l.apply(effect)
 	}
 	l.tally.input(in, effects)
+	l.attendMembers(effects)
 }
 
 func (l *loop) apply(effect overlay.Effect) {
@@ -149,6 +150,7 @@ func (l *loop) apply(effect overlay.Effect) {
 		l.follow(e.Event)
 	case overlay.Answer:
 		l.answer(e)
+	case overlay.Reply, overlay.Serve: // see attendMembers
 	case overlay.Stop:
 		l.stop = &e
 	default:

@@ -22,6 +22,8 @@ type Member struct {
 	Incarnation uint64    `json:"incarnation"`
 	// Addrs are multiaddrs without /p2p.
 	Addrs []string `json:"addrs"`
+	// Host is the IP address or name at which it is best reached, if it has any of its own.
+	Host string `json:"host,omitempty"`
 	// Tags is never nil.
 	Tags map[string]string `json:"tags"`
 	// Links are the members that it last said it was linked to. A watch leaves them out.
@@ -63,14 +65,22 @@ func (f MemberFilter) check() error {
 	return nil
 }
 
+func liveMembers(tags map[string]string) MemberFilter {
+	return MemberFilter{[]overlay.MemberStatus{overlay.Alive}, tags}
+}
+
+func (n *Node) checkListing(filter MemberFilter) error {
+	if n.members.off {
+		return overlay.ErrNoMembers
+	}
+	return filter.check()
+}
+
 // Members returns the members that pass the filter, this node included. With
 // Config.NoMembers the error is overlay.ErrNoMembers.
 func (n *Node) Members(ctx context.Context, filter MemberFilter) (MemberList, error) {
-	if err := filter.check(); err != nil {
+	if err := n.checkListing(filter); err != nil {
 		return MemberList{}, err
-	}
-	if n.noMembers {
-		return MemberList{}, overlay.ErrNoMembers
 	}
 	var all []overlay.Member
 	var complete bool
@@ -86,6 +96,6 @@ func (n *Node) Members(ctx context.Context, filter MemberFilter) (MemberList, er
 func memberOf(m overlay.Member, epoch time.Time) Member {
 	return Member{
 		ID: m.ID, Name: m.Name, Status: m.Status, Cause: m.Cause, Since: epoch.Add(m.Since).UTC().Truncate(time.Millisecond),
-		Incarnation: m.Incarnation, Addrs: append([]string{}, m.Addrs...), Tags: m.Tags, Links: m.Links, NoList: m.Mute,
+		Incarnation: m.Incarnation, Addrs: append([]string{}, m.Addrs...), Host: hostOf(m.Addrs), Tags: m.Tags, Links: m.Links, NoList: m.Mute,
 	}
 }

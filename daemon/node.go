@@ -26,11 +26,10 @@ var ErrStopped = api.ErrStopped
 
 // Node is a running member of an overlay. Any goroutine may call its methods.
 type Node struct {
-	log       *slog.Logger
-	dataDir   string
-	timing    overlay.Timing
-	protocol  healing.Protocol
-	noMembers bool
+	log      *slog.Logger
+	dataDir  string
+	timing   overlay.Timing
+	protocol healing.Protocol
 
 	dir         *datadir.Dir
 	saver       *saver
@@ -49,7 +48,7 @@ type Node struct {
 	join        []overlay.Target
 	exposed     func() []string
 	warnings    warnings
-	tags        ownTags
+	members     membership
 
 	inbox    chan arrival
 	calls    chan func(*loop)
@@ -65,7 +64,7 @@ type Node struct {
 
 func newNode(p plan) *Node {
 	n := &Node{
-		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol, noMembers: p.NoMembers,
+		log: p.Logger, dataDir: p.DataDir, timing: p.core.Timing, protocol: p.core.Protocol,
 		events:   broker.New(p.ReplayBytes),
 		targets:  map[string]string{},
 		inbox:    make(chan arrival, inboxSize),
@@ -75,6 +74,7 @@ func newNode(p plan) *Node {
 	}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	n.configured.targets, n.join, n.exposed = slices.Clone(p.core.Peers), p.core.Join, p.exposedSecrets
+	n.setUpMembers(p)
 	n.noteTargets(peerFlag, p.core.Peers)
 	n.noteTargets(joinFlag, p.core.Join)
 	return n
@@ -152,6 +152,7 @@ func (n *Node) shutDown(cause error) {
 	}
 	n.halt()
 	n.events.Close()
+	n.members.end()
 	n.tasks.Wait()
 	n.saver.save()
 	n.release()

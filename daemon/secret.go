@@ -60,9 +60,11 @@ func (c Config) exposedSecrets() (warnings []string) {
 	if runtime.GOOS == "windows" {
 		return nil // modes say nothing there
 	}
-	for _, path := range []string{
-		c.KeyFile, c.SecondKeyFile, c.APITokenFile, filepath.Join(c.DataDir, "identity"), filepath.Join(c.DataDir, datadir.KeysFile),
-	} {
+	paths := []string{c.KeyFile, c.SecondKeyFile, c.APITokenFile}
+	if !c.InMemory {
+		paths = append(paths, filepath.Join(c.DataDir, "identity"), filepath.Join(c.DataDir, datadir.KeysFile))
+	}
+	for _, path := range paths {
 		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Mode()&0o004 != 0 {
 			warnings = append(warnings, fmt.Sprintf("%s is a secret, and its mode is %04o; run chmod 600 on it", path, info.Mode().Perm()))
 		}

@@ -32,7 +32,9 @@ func (c Config) plan(ctx context.Context) (plan, error) {
 	if c.Resolver == nil {
 		c.Resolver = net.DefaultResolver
 	}
-	if c.DataDir == "" {
+	if c.InMemory {
+		c.DataDir = ""
+	} else if c.DataDir == "" {
 		return plan{}, errors.New("there is no data directory; give --data-dir")
 	}
 	if c.KeyFile != "" && c.Open {
@@ -107,7 +109,12 @@ func (p plan) start() (*Node, error) {
 
 // acquire takes the directory and the ports. Release gives back what it got.
 func (n *Node) acquire(p plan) (saved datadir.State, err error) {
-	if n.dir, err = datadir.Open(p.DataDir); err != nil {
+	if p.InMemory {
+		n.dir, err = datadir.InMemory()
+	} else {
+		n.dir, err = datadir.Open(p.DataDir)
+	}
+	if err != nil {
 		return saved, err
 	}
 	if saved, err = n.dir.Load(); err != nil {
@@ -156,6 +163,9 @@ func (n *Node) launch(p plan, core *overlay.Node) {
 	n.startHandler(n.journal())
 	for _, handler := range p.Handlers {
 		n.startHandler(handler)
+	}
+	if syncer := n.members.syncer; syncer != nil {
+		n.tasks.Go(func() { syncer.Run(n.ctx) })
 	}
 	n.tasks.Go(warmUp)
 	n.tasks.Go(func() { n.saver.run(n.ctx) })

@@ -3,8 +3,12 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
+	"path/filepath"
+	"reflect"
 	"sync"
 
+	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/tags"
 	"github.com/healnode/healnode/overlay"
 )
@@ -23,9 +27,29 @@ func (c Config) checkTags() error {
 }
 
 // loadTags returns the tags to start with.
-func (n *Node) loadTags(p plan) (_ map[string]string, err error) {
-	n.tags.state, err = n.tags.state.Configure(p.Tags)
-	return n.tags.state.Tags(), err
+func (n *Node) loadTags(p plan) (map[string]string, error) {
+	if p.NoMembers {
+		return map[string]string{}, nil
+	}
+	overrides, err := n.dir.LoadTags()
+	if err != nil {
+		return nil, err
+	}
+	stored := tags.State{Overrides: overrides}
+	state, err := stored.Configure(p.Tags)
+	if err != nil {
+		return nil, invalidError{fmt.Errorf("%w; this counts the tags set at run time, which go if you delete %s",
+			err, filepath.Join(p.DataDir, datadir.TagsFile))}
+	}
+	n.members.tags.state = state
+	return state.Tags(), n.storeTags(stored, state)
+}
+
+func (n *Node) storeTags(stored, next tags.State) error {
+	if reflect.DeepEqual(stored.Overrides, next.Overrides) {
+		return nil
+	}
+	return n.dir.SaveTags(next.Overrides)
 }
 
 // UpdateTags sets some of the node's tags and removes others, as one change, and returns
@@ -58,21 +82,28 @@ func (n *Node) SetConfigTags(ctx context.Context, configured map[string]string) 
 	return err
 }
 
+// changeTags stores a change before any member hears of it.
 func (n *Node) changeTags(ctx context.Context, change func(tags.State) (tags.State, error)) (map[string]string, error) {
-	n.tags.mu.Lock()
-	defer n.tags.mu.Unlock()
-	next, err := change(n.tags.state)
+	own := &n.members.tags
+	own.mu.Lock()
+	defer own.mu.Unlock()
+	switch {
+	case n.members.off:
+		return nil, overlay.ErrNoMembers
+	case n.ctx.Err() != nil:
+		return nil, ErrStopped
+	}
+	next, err := change(own.state)
 	if err != nil {
 		return nil, invalidError{err}
 	}
-	if err := n.publishTags(ctx, next); err != nil {
+	if err := n.storeTags(own.state, next); err != nil {
 		return nil, err
 	}
-	n.tags.state = next
+	_, err = n.ask(ctx, func(id overlay.RequestID) overlay.Input { return overlay.SetTags{Request: id, Tags: next.Tags()} })
+	if err != nil {
+		return nil, errors.Join(err, n.storeTags(next, own.state))
+	}
+	own.state = next
 	return next.Tags(), nil
-}
-
-func (n *Node) publishTags(ctx context.Context, state tags.State) error {
-	_, err := n.ask(ctx, func(id overlay.RequestID) overlay.Input { return overlay.SetTags{Request: id, Tags: state.Tags()} })
-	return err
 }

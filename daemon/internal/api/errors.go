@@ -12,10 +12,11 @@ import (
 	"github.com/healnode/healnode/overlay"
 )
 
-// Package daemon exports and describes these three.
+// Package daemon exports and describes these.
 var (
 	ErrInvalid  = errors.New("invalid input")
 	ErrStopped  = errors.New("the node has stopped")
+	ErrNoOwner  = errors.New("no owner")
 	ErrNoDaemon = errors.New("no daemon answers")
 )
 
@@ -49,6 +50,7 @@ var errorKinds = []errorKind{
 	{overlay.ErrNoEdge, "no-edge", http.StatusNotFound},
 	{overlay.ErrOnlyPath, "only-path", http.StatusUnprocessableEntity},
 	{overlay.ErrUnknown, "unknown-node", http.StatusNotFound},
+	{ErrNoOwner, "no-owner", http.StatusNotFound},
 	{overlay.ErrDead, "dead-node", http.StatusGone},
 	{overlay.ErrAmbiguous, "ambiguous", http.StatusConflict},
 	{overlay.ErrNoMembers, "no-members", http.StatusConflict},

@@ -32,7 +32,7 @@ type Dir struct {
 	Key crypto.PrivKey
 	ID  peer.ID
 
-	path string
+	path string // empty if it is InMemory
 	lock *flock.Flock
 }
 
@@ -59,6 +59,15 @@ func Open(path string) (*Dir, error) {
 	return d, nil
 }
 
+// InMemory stands in for a directory. It has a new identity and no files, and stores nothing.
+func InMemory() (d *Dir, err error) {
+	d = &Dir{}
+	if d.Key, _, err = crypto.GenerateEd25519Key(nil); err == nil {
+		d.ID, err = peer.IDFromPrivateKey(d.Key)
+	}
+	return d, err
+}
+
 // Identity returns the directory's peer ID, also while a daemon has it locked.
 func Identity(path string) (protocol.ID, error) {
 	d := &Dir{path: path}
@@ -75,7 +84,12 @@ func Identity(path string) (protocol.ID, error) {
 }
 
 // Close unlocks the directory.
-func (d *Dir) Close() error { return d.lock.Unlock() }
+func (d *Dir) Close() error {
+	if d.lock == nil {
+		return nil
+	}
+	return d.lock.Unlock()
+}
 
 func (d *Dir) readIdentity() error {
 	data, err := d.read(identityFile)
@@ -143,6 +157,9 @@ func (d *Dir) file(name string) string { return filepath.Join(d.path, name) }
 
 // read stops at maxFileSize, so that a larger file counts as damaged.
 func (d *Dir) read(name string) ([]byte, error) {
+	if d.path == "" {
+		return nil, fs.ErrNotExist
+	}
 	f, err := os.Open(d.file(name))
 	if err != nil {
 		return nil, err
@@ -154,6 +171,9 @@ func (d *Dir) read(name string) ([]byte, error) {
 // write replaces a file atomically. Under the lock one name does for every
 // draft, so crashes leave no litter.
 func (d *Dir) write(name string, data []byte) error {
+	if d.path == "" {
+		return nil
+	}
 	draft, err := os.OpenFile(d.file(name+draftSuffix), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err

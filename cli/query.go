@@ -1,0 +1,102 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/healnode/healnode/daemon"
+	"github.com/healnode/healnode/overlay"
+)
+
+func queryCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "query",
+		Usage:     "ask the members a question, and print each one's answer",
+		ArgsUsage: "NAME [PAYLOAD]",
+		Description: "Each member answers with the command of its own --on-query NAME=COMMAND. All answer \"ping\".\n" +
+			"With -, the payload is standard input, of at most 1 MiB.\n" +
+			"It ends once every member asked has answered or is known dead, and exits with 1 unless all have answered.",
+		Flags: clientFlags(tagFilterFlag(),
+			&cli.StringFlag{Name: "to", Usage: "ask only the member with the name or peer ID `NODE`"},
+			&cli.DurationFlag{Name: "timeout", Usage: "wait `DURATION` for members that are alive and slow", DefaultText: "five times the daemon's --silence"},
+			jsonFlag()),
+		Action: askMembers,
+	}
+}
+
+func readQuery(c *cli.Context) (q daemon.Query, err error) {
+	q = daemon.Query{Name: c.Args().First(), To: c.String("to"), Timeout: c.Duration("timeout")}
+	switch {
+	case !c.Args().Present():
+		return q, onUsageError(c, errors.New("name the query, such as ping"), false)
+	case c.IsSet("timeout") && q.Timeout <= 0:
+		return q, onUsageError(c, errors.New("--timeout must be above zero"), false)
+	case c.IsSet("to") && q.To == "": // an unset variable must not ask everyone
+		return q, onUsageError(c, errors.New("--to is empty; give a name or a peer ID"), false)
+	}
+	if q.Tags, err = tagFilter(c); err == nil && c.NArg() > 1 {
+		q.Payload, err = readMessage(c, c.Args().Tail())
+	}
+	return q, err
+}
+
+func askMembers(c *cli.Context) error {
+	client, err := daemonClient(c)
+	if err != nil {
+		return err
+	}
+	q, err := readQuery(c)
+	if err != nil {
+		return err
+	}
+	replies, err := client.Query(c.Context, q)
+	if err != nil {
+		return blameMessage(err)
+	}
+	defer replies.Close()
+	for asked, answered := 0, 0; ; asked++ {
+		reply, err := replies.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return queryOutcome(asked, answered)
+		case err != nil:
+		case c.Bool("json"):
+			err = json.NewEncoder(c.App.Writer).Encode(reply)
+		default:
+			_, err = io.WriteString(c.App.Writer, describeReply(reply))
+		}
+		if err != nil {
+			return err
+		}
+		if reply.Result == overlay.QueryAnswered {
+			answered++
+		}
+	}
+}
+
+func queryOutcome(asked, answered int) error {
+	switch {
+	case asked == 0:
+		return errors.New(`nobody was asked, since no live member has those tags; see "healnode members"`)
+	case answered < asked:
+		return fmt.Errorf("%d of %s did not answer", asked-answered, counted(asked, "member"))
+	}
+	return nil
+}
+
+// describeReply begins every line with the member's name, so that no answer can pass for
+// another member's.
+func describeReply(r daemon.Reply) string {
+	var out strings.Builder
+	for line := range strings.Lines(cmp.Or(string(r.Data), r.Error, "\n")) {
+		line = strings.ReplaceAll(strings.TrimRight(line, "\r\n"), "\t", "    ")
+		out.WriteString(strings.TrimRight(printable(fmt.Sprintf("%-12s  %-10s  %s", r.Name, r.Result, line)), " ") + "\n")
+	}
+	return out.String()
+}
