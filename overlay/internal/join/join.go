@@ -5,12 +5,14 @@
 // spread over the overlay, and the entry does not become a hub.
 //
 // One edge makes the node a member. If it has got fewer than it wants, as when most of
-// those sampled are joining too, it samples again. Members that have many edges turn
-// a burst of joins away (admit.go).
+// those sampled are joining too, it goes on. Members that have many edges turn a burst
+// of joins away (admit.go). A sample costs dozens of handshakes, just when hosts are
+// busiest, so the node first asks again those that have turned it away.
 package join
 
 import (
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/overlay/internal/clock"
 	"github.com/healnode/healnode/overlay/internal/dial"
@@ -22,9 +24,12 @@ import (
 // maxCandidates bounds the hosts that one sample leads a node to ask.
 const maxCandidates = 256
 
-// A member that lacks edges samples at most maxRounds times more. It stops after
+// A member that lacks edges makes at most maxRounds more attempts. It stops after
 // maxEmptyRounds in which nobody turned it away, since the overlay may be that small.
 const maxRounds, maxEmptyRounds = 32, 4
+
+// maxRepeats is how many attempts in a row may do without a new sample.
+const maxRepeats = 3
 
 // Config is what a Joiner is told at its start.
 type Config struct {
@@ -67,9 +72,14 @@ type Joiner struct {
 	attempt          *attempt
 	// picked counts the base edges that all attempts have got.
 	picked int
-	// lacking says that the node is in, and samples on for more edges. turnedAway
-	// says that its last attempt was, so more are to be had.
-	lacking, turnedAway bool
+	// lacking says that the node is in, and goes on for more edges.
+	lacking bool
+	// later are those that turned the last attempt away, and repeats counts the
+	// attempts since the last sample.
+	later   []protocol.Host
+	repeats int
+	// nextSample leaves the hosts as much rest as the last sample took.
+	nextSample          time.Duration
 	rounds, emptyRounds int
 	promises            promises
 }
@@ -81,8 +91,10 @@ type attempt struct {
 	candidates []protocol.Host
 	// waiting counts the dials or inquiries under way.
 	waiting int
-	// sampling says that the attempt waits for Sampled.
-	sampling, turnedAway bool
+	// sampling says that the attempt waits for Sampled, and sampledAt since when.
+	sampling  bool
+	sampledAt time.Duration
+	later     []protocol.Host
 }
 
 // New returns a Joiner that starts at its first tick, if it has any entries.
@@ -92,7 +104,7 @@ func New(cfg Config, c *clock.Clock, env Env) *Joiner {
 
 // Busy reports that joining is under way, and not just waiting for an entry.
 func (j *Joiner) Busy() bool {
-	return j.wanted && (!j.stranded || j.hasEntry()) || j.lacking && j.turnedAway
+	return j.wanted && (!j.stranded || j.hasEntry()) || j.lacking && len(j.later) > 0
 }
 
 func (j *Joiner) hasEntry() bool { return j.attempt != nil && !j.attempt.entry.IsZero() }
@@ -105,13 +117,23 @@ func (j *Joiner) Tick() {
 	if !j.wanted && !j.lacking || j.attempt != nil || j.env.Sampling() || !j.clock.Due(j.pace.Next()) {
 		return
 	}
-	if j.lacking {
-		if j.lacking = j.turnedAway || j.env.Edges() < j.Degree; j.lacking {
-			j.attempt = new(attempt)
-			j.sample(j.attempt)
-		}
-		return
+	switch {
+	case j.lacking && len(j.later) == 0 && j.env.Edges() >= j.Degree:
+		j.lacking = false // others have picked it
+	case len(j.later) > 0 && j.repeats < maxRepeats:
+		j.repeats++
+		j.attempt = &attempt{candidates: j.later}
+		j.pick(j.attempt)
+	case !j.clock.Due(j.nextSample):
+	case j.lacking:
+		j.attempt = new(attempt)
+		j.sample(j.attempt)
+	default:
+		j.enter()
 	}
+}
+
+func (j *Joiner) enter() {
 	a := &attempt{waiting: len(j.Entries)}
 	j.attempt = a
 	for _, target := range j.Entries {
@@ -136,7 +158,7 @@ func (j *Joiner) onEntry(a *attempt, result dial.Result) {
 }
 
 func (j *Joiner) sample(a *attempt) {
-	a.sampling = true
+	a.sampling, a.sampledAt, j.repeats = true, j.clock.Now(), 0
 	j.env.Sample(min(2*j.Degree, maxCandidates))
 }
 
@@ -147,7 +169,7 @@ func (j *Joiner) Sampled(hosts []protocol.Host) {
 		j.clock.WakeNow()
 		return
 	}
-	a.sampling = false
+	a.sampling, j.nextSample = false, j.clock.Now()+(j.clock.Now()-a.sampledAt)
 	for _, host := range hosts[:min(len(hosts), maxCandidates)] {
 		if host.ID() != j.Self {
 			a.candidates = append(a.candidates, host)
@@ -176,7 +198,7 @@ func (j *Joiner) pick(a *attempt) {
 				j.picked++
 				j.env.OfferEdge(host)
 			default:
-				a.turnedAway = true
+				a.later = append(a.later, host)
 			}
 			j.pick(a)
 		})
@@ -187,17 +209,18 @@ func (j *Joiner) pick(a *attempt) {
 }
 
 func (j *Joiner) end(in bool) {
-	if j.turnedAway = j.attempt.turnedAway; j.lacking {
-		if j.rounds++; !j.turnedAway {
+	reachedNobody := !j.hasEntry() && len(j.later) == 0
+	if j.later = j.attempt.later; j.lacking {
+		if j.rounds++; len(j.later) == 0 {
 			j.emptyRounds++
 		}
 	}
-	j.wanted, j.failed, j.stranded, j.attempt = !in, !in, !in && !j.hasEntry(), nil
+	j.wanted, j.failed, j.stranded, j.attempt = !in, !in, !in && reachedNobody, nil
 	j.lacking = in && j.picked < j.Degree && j.rounds < maxRounds && j.emptyRounds < maxEmptyRounds
 	switch {
 	case !in:
 		j.clock.RetryDial(&j.pace)
 	case j.lacking:
-		j.clock.Retry(&j.pace, j.clock.Heartbeat/2, j.clock.Redial)
+		j.clock.Retry(&j.pace, j.clock.Heartbeat/4, j.clock.Redial)
 	}
 }

@@ -65,7 +65,7 @@ func TestANodeWithNoEntryKeepsTryingAndAdmitsOthersMeanwhile(t *testing.T) {
 	}
 }
 
-func TestAMemberThatLacksEdgesSamplesAgain(t *testing.T) {
+func TestAMemberThatLacksEdgesGoesOn(t *testing.T) {
 	n := newNode(t, 2)
 	n.Answer("e", dial.Result{Host: host("e")})
 	n.Sampled([]protocol.Host{host("a")})
@@ -75,10 +75,12 @@ func TestAMemberThatLacksEdgesSamplesAgain(t *testing.T) {
 		t.Error("the node should be a member, and not be done")
 	}
 	n.Pass(parttest.Redial)
-	n.Sampled([]protocol.Host{host("a")})
-	n.Report("a", &wire.Report{Member: true})
+	n.Report("a", nil)
+	n.Pass(parttest.Redial)
+	n.Sampled([]protocol.Host{host("b")})
+	n.Report("b", &wire.Report{Member: true})
 	n.Pass(10 * parttest.Redial)
-	n.Expect("sample 4; ask a; edge a")
+	n.Expect("ask a; sample 4; ask b; edge b")
 }
 
 func TestACrowdedNodeAdmitsOneNowAndThen(t *testing.T) {
