@@ -74,8 +74,11 @@ func (c *census) onEvent(node int, e overlay.Event) {
 }
 
 // check returns nil if each of the nodes lists exactly them as alive, in its list and by
-// its events.
+// its events. A trial whose nodes keep no list has no census.
 func (c *census) check(nodes []int) error {
+	if c == nil {
+		return nil
+	}
 	for _, node := range nodes {
 		list, complete := c.world.Node(node).Members()
 		alive, told := 0, c.alive[c.world.RunOf(node)]
