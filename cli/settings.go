@@ -55,7 +55,7 @@ func (r *runConfig) settings() []setting {
 		textSetting("name", &r.Name, "the node's `NAME`, for people"),
 		r.tagSetting(),
 		pathSetting("data-dir", &r.DataDir, "keep the identity and saved state in `DIR`"),
-		listSetting("listen", &r.Listen, "listen on `ADDR` (default: 127.0.0.1:7420, or 0.0.0.0:7420 with --key-file or --open)"),
+		listSetting("listen", &r.Listen, "listen on `ADDR` (default: 127.0.0.1:7420, or :7420, all interfaces, with --key-file or --open)"),
 		listSetting("advertise", &r.Advertise, "tell peers to dial `ADDR` instead of where the node listens"),
 		listSetting("peer", &r.Peers, "keep a base edge to `ADDR`"),
 		listSetting("join", &r.Join, "enter the overlay through `ADDR`"),

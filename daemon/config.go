@@ -33,7 +33,7 @@ type Config struct {
 	// a new peer ID. It has no flag.
 	InMemory bool
 	// Listen defaults to port 7420: on loopback, or with KeyFile or Open on all
-	// IPv4 interfaces. Port 0 picks a free one.
+	// interfaces, IPv4 and IPv6. Port 0 picks a free one.
 	Listen []string
 	// Advertise is where peers should dial this node, if not where it listens.
 	Advertise []string

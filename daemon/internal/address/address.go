@@ -52,7 +52,7 @@ var (
 )
 
 // Parse reads host, host:port, or a multiaddr with or without /p2p/ID. An
-// empty host stands for all IPv4 interfaces.
+// empty host becomes 0.0.0.0.
 func Parse(text string) (Addr, error) {
 	text = strings.TrimSpace(text)
 	switch {
