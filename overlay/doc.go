@@ -19,6 +19,7 @@
 //	roster     the table of peers, and who is dead
 //	addresses  where hosts are, if not where they began
 //	link       which peers are links, and why
+//	templink   early dials, and traffic on them until a repair has ended
 //	detector   suspicion, witnesses and verdicts
 //	obituary   telling a live host that it is held dead
 //	will       this node's will, and its neighbours'

@@ -33,6 +33,7 @@ func TestFaultSeedsPassAndReachEveryRule(t *testing.T) {
 		"backup-wave", "wave-preempted", "probe-outranked", "probe-held", "probe-bypassed", "echo-tree-cut", "watchdog",
 		"dirty-after-commit", "self-check-failed", "edge-struck", "place-retired", "cap-merge", "open-trees-met",
 		"open-no-will", "open-will", "open-unconfirmed", "open-unknown-dead", "open-gone", "open-abandoned", "open-returned",
+		"count-pass", "offer-withdrawn", "temporary-link", "link-retained",
 	} {
 		if report.Rules[rule] == 0 {
 			t.Errorf("no seed made the rule %q fire", rule)
