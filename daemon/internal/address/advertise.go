@@ -41,7 +41,8 @@ type Advertiser struct {
 	locals   []Local
 	defaults []netip.Addr
 	used     map[netip.Addr]*use // only addresses that links have used
-	current  []Addr
+	// current is the choice, and main the part of it that is not only for guests.
+	current, main []Addr
 	// isolated says that no other host could dial any address that the host has now.
 	isolated bool
 }
@@ -157,6 +158,12 @@ func (a *Advertiser) choose() (gained bool, err error) {
 	if a.isolated = best >= forGuests; a.isolated && a.current != nil && !(best == forGuests && OnlyLoopback(a.current)) {
 		return false, nil
 	}
+	// Container networks come and go all day, and every member would hear of each.
+	main := slices.DeleteFunc(slices.Clone(addrs), func(addr Addr) bool { return a.rankOf(addr) == forGuests })
+	if len(main) > 0 && slices.Equal(main, a.main) {
+		return false, nil
+	}
+	a.main = main
 	gained = slices.ContainsFunc(addrs, func(addr Addr) bool { return !slices.Contains(a.current, addr) })
 	a.current = addrs
 	return gained, nil

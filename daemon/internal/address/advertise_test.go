@@ -149,7 +149,7 @@ func TestOnlyAMoveEndsConnections(t *testing.T) {
 		h.set("127.0.0.1")
 		want("192.0.2.1 (isolated)")
 		h.set("127.0.0.1 192.0.2.1 guests:198.51.100.1")
-		want("192.0.2.1 198.51.100.1")
+		want("192.0.2.1")
 		if held.Err() != nil {
 			t.Error("an outage or a new bridge ended a connection")
 		}

@@ -23,6 +23,8 @@ const (
 	maxNames = 8192
 	// maxPrefetches bounds the lookups that run for nobody. The rest wait their turn.
 	maxPrefetches = 32
+	// prefetchAfter is the age at which an answer is worth another such lookup.
+	prefetchAfter = 10 * time.Second
 )
 
 // ErrSlowLookup says that a lookup has outlasted its caller. It goes on, and
@@ -58,6 +60,8 @@ type answer struct {
 	ended time.Time
 	// running is closed when the lookup under way ends, and is nil if there is none.
 	running chan struct{}
+	// waiting says that the name is in line to be prefetched.
+	waiting bool
 }
 
 // NewNames returns Names that ask resolver, until Close.
@@ -153,14 +157,21 @@ func (n *Names) Took(addr Addr) time.Duration {
 	return 0
 }
 
-// Prefetch looks up the new names among addrs in the background, so that a
-// repair finds their answers waiting.
+// Prefetch looks up the names among addrs in the background, so that a repair finds
+// their answers waiting. A name that comes up again may be of a host that has moved.
 func (n *Names) Prefetch(addrs []Addr) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for _, addr := range addrs {
-		if q := addr.query(); !addr.IP().IsValid() && n.known[q] == nil && len(n.known) < maxNames {
-			n.known[q], n.waiting = new(answer), append(n.waiting, q)
+		q := addr.query()
+		if addr.IP().IsValid() || n.known[q] == nil && len(n.known) >= maxNames {
+			continue
+		}
+		if n.known[q] == nil {
+			n.known[q] = new(answer)
+		}
+		if a := n.known[q]; !a.waiting && a.running == nil && time.Since(a.ended) > prefetchAfter {
+			a.waiting, n.waiting = true, append(n.waiting, q)
 		}
 	}
 	for range min(len(n.waiting), maxPrefetches-n.prefetches) {
@@ -176,8 +187,9 @@ func (n *Names) prefetch() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for len(n.waiting) > 0 {
-		running := n.refresh(n.waiting[0]).running
-		if n.waiting = n.waiting[1:]; running != nil {
+		a := n.refresh(n.waiting[0])
+		a.waiting, n.waiting = false, n.waiting[1:]
+		if running := a.running; running != nil {
 			n.mu.Unlock()
 			<-running
 			n.mu.Lock()
@@ -211,7 +223,7 @@ func (n *Names) makeRoom() bool {
 		if len(n.known) < maxNames {
 			break
 		}
-		if a.running == nil {
+		if a.running == nil && !a.waiting {
 			delete(n.known, q)
 		}
 	}

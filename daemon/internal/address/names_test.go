@@ -126,5 +126,14 @@ func TestPrefetchedNamesAreReady(t *testing.T) {
 				t.Fatalf("%s: %v after %v", addr, err, time.Since(start))
 			}
 		}
+
+		time.Sleep(time.Minute)
+		server.reply.Store(&reply{after: 5 * time.Second, ip: "192.0.2.2"})
+		moved := Usable(texts[1:2])
+		names.Prefetch(moved)
+		time.Sleep(time.Minute)
+		if ips, err := moved[0].Resolve(t.Context(), names); err != nil || ips[0].Host != "192.0.2.2" {
+			t.Errorf("a name that came up again gives %v, %v", ips, err)
+		}
 	})
 }
