@@ -18,6 +18,7 @@ func (n *Node) serveMetrics(c *api.Call) error {
 	err := n.callPromptly(c.Context(), func(l *loop) {
 		s.status, s.tally, s.stalls = l.core.Outline(), l.tally.clone(), l.core.Counts()["own-stall"]
 		s.status.Settled = l.settled()
+		s.members, s.complete = l.core.Members()
 	})
 	if err != nil {
 		return err
@@ -35,6 +36,8 @@ type sample struct {
 	tally
 	stalls      uint64
 	saveFailing bool
+	members     []overlay.Member
+	complete    bool
 }
 
 // Describe promises nothing, as the registry lives for one scrape.
@@ -43,6 +46,7 @@ func (sample) Describe(chan<- *prometheus.Desc) {}
 // Collect implements prometheus.Collector.
 func (s sample) Collect(out chan<- prometheus.Metric) {
 	s.collectState(out)
+	s.collectMembers(out)
 	s.collectHealing(out)
 	s.collectTraffic(out)
 }
@@ -67,6 +71,17 @@ func (s sample) collectState(out series) {
 	out.gauge("places", "Places in repair trees.", float64(len(status.Places)))
 	out.gauge("max_trees", "The most places that the node holds once settled.", float64(status.MaxTrees))
 	out.gauge("save_failing", "1 while the state cannot be written to the data directory.", oneIf(s.saveFailing))
+}
+
+func (s sample) collectMembers(out series) {
+	counts := map[overlay.MemberStatus]float64{}
+	for _, m := range s.members {
+		counts[m.Status]++
+	}
+	for _, status := range []overlay.MemberStatus{overlay.Alive, overlay.Left, overlay.Failed} {
+		out.gauge("members", "Members in this node's list, by status.", counts[status], "status", string(status))
+	}
+	out.gauge("members_complete", "1 if the node keeps a member list, and none may be missing from it.", oneIf(s.complete))
 }
 
 func (s sample) collectHealing(out series) {

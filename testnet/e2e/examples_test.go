@@ -16,7 +16,7 @@ import (
 // buildExample builds a program of docs/examples in a module of its own, which
 // can reach only what healnode exports. It needs no network, since that module
 // has healnode's requirements.
-func buildExample(t *testing.T, name string) (program string) {
+func buildExample(t *testing.T, name string, under int) (program string) {
 	t.Helper()
 	root, err := filepath.Abs("../..")
 	must(t, err)
@@ -27,8 +27,8 @@ func buildExample(t *testing.T, name string) (program string) {
 	}
 	const module = "github.com/healnode/healnode"
 	source, dir := read("docs/examples/"+name+".go"), t.TempDir()
-	if lines := bytes.Count(source, []byte("\n")); lines >= 60 {
-		t.Errorf("%s has %d lines, and the manual says under 60", name, lines)
+	if lines := bytes.Count(source, []byte("\n")); lines >= under {
+		t.Errorf("%s has %d lines, and the manual says under %d", name, lines, under)
 	}
 	requirements := bytes.Replace(read("go.mod"), []byte("module "+module), []byte("module example.com/"+name), 1)
 	for file, text := range map[string][]byte{
@@ -103,7 +103,7 @@ func (c *terminal) types(line, want string, screens ...*terminal) {
 
 func TestTheChatRunsAsAModuleOfItsOwn(t *testing.T) {
 	t.Parallel()
-	chat := buildExample(t, "chat")
+	chat := buildExample(t, "chat", 60)
 	ann := openTerminal(t, chat, "-name", "ann")
 	bob := openTerminal(t, chat, "-name", "bob", "-join", ann.logs(listenAddress))
 	bob.logs("link-up")
@@ -117,7 +117,7 @@ func TestTheChatRunsAsAModuleOfItsOwn(t *testing.T) {
 
 func TestTheCounterAgreesAcrossTheDeathOfItsHub(t *testing.T) {
 	t.Parallel()
-	counter := buildExample(t, "counter")
+	counter := buildExample(t, "counter", 60)
 	hub := openTerminal(t, counter, "hub", "127.0.0.1:0")
 	address := hub.logs(listenAddress)
 	ann, bob := openTerminal(t, counter, "ann", "127.0.0.1:0", address), openTerminal(t, counter, "bob", "127.0.0.1:0", address)
@@ -127,4 +127,18 @@ func TestTheCounterAgreesAcrossTheDeathOfItsHub(t *testing.T) {
 	bob.types("", "2", hub, ann, bob)
 	must(t, hub.process.Process.Kill())
 	ann.types("", "3", ann, bob)
+}
+
+func TestTheMapHandsItsEntriesToANewcomer(t *testing.T) {
+	t.Parallel()
+	program := buildExample(t, "map", 80)
+	first := openTerminal(t, program)
+	first.types("colour=red", `"red"`, first)
+	second := openTerminal(t, program, first.logs(listenAddress))
+	second.types("colour", `"red"`, second)
+	second.types("colour=blue", `"blue"`, second)
+
+	must(t, first.process.Process.Kill())
+	third := openTerminal(t, program, second.logs(listenAddress))
+	third.types("colour", `"blue"`, third)
 }
