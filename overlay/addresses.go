@@ -12,7 +12,18 @@ import (
 // This file connects the book of addresses, whose package explains the rules.
 
 // ownAddrs returns the addresses that the node advertises now, best first.
-func (n *Node) ownAddrs() []string { return protocol.NewHost(n.cfg.ID, 0, n.cfg.Addrs).Addrs() }
+func (n *Node) ownAddrs() []string {
+	addrs := n.cfg.Addrs
+	if relays := n.relaying.advertised(); len(relays) > 0 {
+		addrs = dial.WithRelays(addrs, relays)
+	}
+	return protocol.NewHost(n.cfg.ID, 0, addrs).Addrs()
+}
+
+// directAddrs returns the addresses that host has now, but for those through its relays.
+func (n *Node) directAddrs(host protocol.Host) []string {
+	return slices.DeleteFunc(n.addresses.Of(host), dial.IsCircuit)
+}
 
 // readdress follows a change of this node's addresses.
 func (n *Node) readdress(addrs []string) {
@@ -26,8 +37,9 @@ func (n *Node) readdress(addrs []string) {
 		n.moveIfOutdated()
 		return
 	}
-	former, now := n.addresses.Of(n.self), n.ownAddrs()
-	record, changed := n.addresses.Move(n.self, now)
+	former := n.directAddrs(n.self)
+	record, changed := n.addresses.Move(n.self, n.ownAddrs())
+	now := n.directAddrs(n.self)
 	if changed {
 		n.out.Count("addresses-changed")
 	}
@@ -68,7 +80,7 @@ func (n *Node) introduceAddresses(p *peer) {
 // a new incarnation if the best address is not among those. A lesser one that comes or
 // goes, like that of a container bridge, is not worth a repair.
 func (n *Node) moveIfOutdated() {
-	if now := n.ownAddrs(); len(now) > 0 && !slices.Contains(n.self.Addrs(), now[0]) && n.successor == nil {
+	if now := slices.DeleteFunc(n.ownAddrs(), dial.IsCircuit); len(now) > 0 && !slices.Contains(n.self.Addrs(), now[0]) && n.successor == nil {
 		n.successor = &successor{after: n.self.Incarnation(), cause: CauseMoved}
 	}
 }
@@ -78,15 +90,17 @@ func (n *Node) receiveAddresses(from *peer, m *wire.Addresses) {
 		if record.Host.ID() == n.cfg.ID {
 			continue
 		}
+		former := n.directAddrs(record.Host)
 		if n.addresses.Learn(record) {
 			if p, ok := n.roster.Find(record.Host); ok {
-				n.peerMoved(p, record, p == from)
+				n.peerMoved(p, record, p == from && !slices.Equal(former, n.directAddrs(p.host)))
 			}
 		}
 	}
 }
 
-// peerMoved follows news of p's addresses, which may be hearsay.
+// peerMoved follows news of p's addresses, which may be hearsay. firstHand says that it is
+// not, and that more has changed than p's relays.
 func (n *Node) peerMoved(p *peer, record wire.AddressRecord, firstHand bool) {
 	if !p.Connected() && (p.Dialing() || p.Linked()) {
 		// A dial under way may hang at the old address.
@@ -101,6 +115,7 @@ func (n *Node) peerMoved(p *peer, record wire.AddressRecord, firstHand bool) {
 	}
 	if p.edge.Claimed() {
 		n.out.Save()
+		n.relaying.baseEdgeUp(p)
 	}
 	for _, other := range n.roster.Peers() {
 		if other != p && other.Linked() {
@@ -122,5 +137,8 @@ type redirector struct {
 }
 
 func (r redirector) Dial(t dial.Target) session.DialID {
-	return r.output.Dial(r.n.addresses.Redirect(t))
+	if t = r.n.addresses.Redirect(t); r.n.relaying != nil {
+		return r.n.relaying.dial(t)
+	}
+	return r.output.Dial(t.Direct())
 }

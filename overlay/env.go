@@ -25,10 +25,13 @@ type env struct {
 
 func (e *env) PeerFor(host protocol.Host) (*peer, bool)     { return e.n.peerFor(host) }
 func (e *env) Reach(t dial.Target, done func(dial.Result))  { e.n.sessions.Reach(t, done) }
-func (e *env) Ask(t dial.Target, done inquiry.Done)         { e.n.inquiries.Ask(t, done) }
 func (e *env) ObituaryOf(host protocol.Host) *wire.Obituary { return e.n.obituaries.For(host) }
 
 func (e *env) ReceiveObituary(from protocol.Host, m *wire.Obituary) { e.n.receiveObituary(from, m) }
+
+func (e *env) Ask(t dial.Target, done inquiry.Done) {
+	e.n.relaying.insisting(func() { e.n.inquiries.Ask(t, done) })
+}
 
 func (e *env) Send(p *peer, m wire.Message) {
 	e.n.sendAddresses(p, e.n.addresses.For(m)...)
@@ -63,12 +66,16 @@ func (e sessionEnv) Detour(p *peer, m wire.Message) bool { return e.n.detector.D
 func (e sessionEnv) Connected(p *peer, only bool)        { e.n.connected(p, only) }
 func (e sessionEnv) Interrupted(p *peer)                 { e.n.interrupted(p) }
 func (e sessionEnv) Disconnected(p *peer, reset bool)    { e.n.disconnected(p, reset) }
-func (e sessionEnv) Detached(p *peer)                    { e.n.tempLinks.End(p) }
 func (e sessionEnv) Unreached(p *peer, why dial.Result)  { e.n.unreached(p, why) }
 func (e sessionEnv) CalledClone()                        { e.n.metCopy() }
 func (e sessionEnv) Restarted(p *peer)                   { e.n.hostDied(p, detector.Restart) }
 func (e sessionEnv) Heard(p *peer)                       { e.n.heardFrom(p) }
 func (e sessionEnv) Receive(p *peer, m wire.Message)     { e.n.receive(p, m, true) }
+
+func (e sessionEnv) Detached(p *peer) {
+	e.n.tempLinks.End(p)
+	e.n.relaying.detached(p)
+}
 
 func (e sessionEnv) ReceiveMembers(from protocol.Host, m *wire.Members) { e.n.receiveMembers(from, m) }
 
@@ -96,7 +103,16 @@ type detectorEnv struct{ *env }
 func (e detectorEnv) Dead(p *peer, cause detector.Cause) { e.n.hostDied(p, cause) }
 func (e detectorEnv) Broke(p *peer)                      { e.n.linkBroke(p) }
 func (e detectorEnv) Alive(host protocol.Host)           { e.n.healer.Alive(host) }
-func (e detectorEnv) Silent(p *peer)                     { e.n.sessions.GiveUp(p) }
+func (e detectorEnv) Relays() []protocol.Host            { return e.n.relaying.witnesses() }
+
+func (e detectorEnv) Silent(p *peer) {
+	e.n.relaying.lost(p, false)
+	e.n.sessions.GiveUp(p)
+}
+
+func (e detectorEnv) MayBeUndialable(p *peer, accused bool) bool {
+	return e.n.relaying.mayBeUndialable(p, accused)
+}
 
 func (e detectorEnv) ReceiveRelayed(p *peer, m wire.Message) {
 	e.n.sessions.NoteRelayed(p, m)
@@ -115,7 +131,8 @@ func (e edgesEnv) HasRoomFor(p *peer) bool    { return e.n.links.HasRoomFor(p) }
 func (e edgesEnv) ClaimBase(p *peer, on bool) { e.n.links.Claim(p, link.Base, on) }
 func (e edgesEnv) NewNumber() uint64          { return e.n.repair.NewNumber() }
 
-func (e edgesEnv) AddrsOf(host protocol.Host) []string { return e.n.addresses.Of(host) }
+// AddrsOf leaves out relays, which change too often to be stored.
+func (e edgesEnv) AddrsOf(host protocol.Host) []string { return e.n.directAddrs(host) }
 
 type joinEnv struct{ *env }
 

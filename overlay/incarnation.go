@@ -41,6 +41,7 @@ type incarnation struct {
 	election   *label.Election
 	partition  *partition.Mender
 	inquiries  *inquiry.Inquirer
+	relaying   *relaying
 
 	// successor is the incarnation to take once the current input is handled.
 	successor *successor
@@ -69,7 +70,7 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 	}
 
 	peers := roster.New[*peer](self)
-	e := &env{n, &n.out, peers}
+	e, lastRelaying := &env{n, &n.out, peers}, n.relaying
 	n.incarnation = incarnation{
 		self:       self,
 		hello:      hello,
@@ -86,6 +87,7 @@ func (n *Node) begin(saved State, declared []dial.Target) {
 		partition:  partition.New(partition.Config{Self: self, Entries: entries, ForgetAfter: cfg.ForgetAfter}, c, partitionEnv{e}),
 		inquiries:  inquiry.New(c, inquiryEnv{e}),
 	}
+	n.relaying = newRelaying(e, lastRelaying)
 	// These two run the healer's code, which may use the parts above.
 	n.repair = repair.New(self, cfg.Protocol, cfg.MaxTrees, c, repairEnv{e})
 	n.healer = n.repair.Healer()

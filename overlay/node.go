@@ -83,22 +83,31 @@ func (n *Node) apply(in Input) {
 	case Arriving:
 		n.sessions.Arriving(session.ConnID(in.Conn))
 	case Opened:
-		n.sessions.Opened(session.ConnID(in.Conn), in.Peer, session.DialID(in.Dial))
+		n.sessions.OpenedVia(session.ConnID(in.Conn), in.Peer, in.Via, n.relaying.opened(in))
 	case Closed:
 		n.sessions.Closed(session.ConnID(in.Conn), in.Reset)
 	case DialFailed:
 		if in.Copy {
 			n.metCopy()
 		}
-		n.sessions.DialFailed(session.DialID(in.Dial), dial.Result{Refused: in.Refused, MayBeFirewall: in.MayBeFirewall, Self: in.Self})
+		why := dial.Result{Refused: in.Refused, MayBeFirewall: in.MayBeFirewall, Self: in.Self}
+		if !n.relaying.takesFailure(in.Dial, why) {
+			n.sessions.DialFailed(session.DialID(in.Dial), why)
+		}
+	case Probed:
+		n.relaying.probed(in)
+	case Reserved:
+		n.relaying.reserved(in)
 	case Found:
 		n.out.searching = false
 		n.partition.Found(in.Hosts)
 	case Sampled:
 		if n.out.sampling = false; !n.departure.announced {
+			n.relaying.sampled(in.Hosts)
 			n.joiner.Sampled(in.Hosts)
 		}
 	case Addressed:
+		n.relaying.moved(in.Addrs)
 		n.readdress(in.Addrs)
 	case Broadcast:
 		n.out.do(Answer{Request: in.Request, Err: n.traffic.Broadcast(in.Topic, in.Data)})
@@ -136,6 +145,7 @@ func (n *Node) tick() {
 		for _, p := range n.roster.Peers() {
 			n.tickPeer(p)
 		}
+		n.relaying.tick()
 		n.dropRetired()
 		n.edges.Tick()
 		n.joiner.Tick()

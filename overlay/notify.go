@@ -20,6 +20,7 @@ func (n *Node) connected(p *peer, only bool) {
 	n.sessions.Flush(p)
 	n.edges.Connected(p)
 	n.tempLinks.Connected(p)
+	n.relaying.connected(p)
 }
 
 // heardFrom follows a message straight from p.
@@ -44,7 +45,12 @@ func (n *Node) interrupted(p *peer) {
 
 // disconnected follows the loss of p's last connection, the first sign of a crash.
 func (n *Node) disconnected(p *peer, reset bool) {
-	n.detector.Disconnected(p, reset)
+	if p.Linked() {
+		p.route.LinkLost()
+	}
+	n.relaying.lost(p, reset)
+	// A relay that dies ends its circuits in the same way as their far ends would.
+	n.detector.Disconnected(p, reset || p.route.Relayed())
 	n.tempLinks.Dial(n.tempLinks.Plan(p))
 }
 
@@ -82,6 +88,9 @@ func (n *Node) linkChanged(p *peer, state link.State, kinds link.Kinds) {
 		}
 		if kinds.Has(link.Healing) {
 			n.traffic.Expedite(id)
+		}
+		if kinds.Has(link.Base) {
+			n.relaying.baseEdgeUp(p)
 		}
 	case link.Broken:
 		event.Type = LinkBroken
@@ -124,6 +133,7 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 	n.detector.Buried(p)
 	n.inquiries.Fail(p.host)
 	n.partition.Buried(p.host.ID())
+	n.relaying.buried(p)
 	n.tempLinks.Dial(early)
 }
 

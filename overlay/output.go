@@ -51,7 +51,10 @@ func (o *output) Search() {
 	o.do(Search{})
 }
 
+// Sample asks for none while one is under way, whose answer then serves all who asked.
 func (o *output) Sample(count int) {
-	o.sampling = true
-	o.do(Sample{Count: count})
+	if !o.sampling {
+		o.sampling = true
+		o.do(Sample{Count: count})
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"github.com/healnode/healnode/overlay/internal/detector"
 	"github.com/healnode/healnode/overlay/internal/edges"
 	"github.com/healnode/healnode/overlay/internal/link"
+	"github.com/healnode/healnode/overlay/internal/punch"
+	"github.com/healnode/healnode/overlay/internal/route"
 	"github.com/healnode/healnode/overlay/internal/session"
 	"github.com/healnode/healnode/overlay/internal/templink"
 	"github.com/healnode/healnode/overlay/internal/will"
@@ -23,6 +25,8 @@ type peer struct {
 	health  detector.Health
 	wills   will.Exchange
 	edge    edges.End
+	route   route.History
+	upgrade punch.Upgrade
 }
 
 func (p *peer) Host() protocol.Host              { return p.host }
@@ -32,9 +36,11 @@ func (p *peer) TempLink() *templink.Link         { return &p.temp }
 func (p *peer) Health() *detector.Health         { return &p.health }
 func (p *peer) Wills() *will.Exchange            { return &p.wills }
 func (p *peer) Edge() *edges.End                 { return &p.edge }
+func (p *peer) Upgrade() *punch.Upgrade          { return &p.upgrade }
 
 func (p *peer) Hello() *wire.Hello            { return p.session.Hello() }
 func (p *peer) Connected() bool               { return p.session.Connected() }
+func (p *peer) Via() protocol.ID              { return p.session.Via() }
 func (p *peer) Early() bool                   { return p.session.Early() }
 func (p *peer) Dialing() bool                 { return p.session.Dialing() }
 func (p *peer) Linked() bool                  { return p.link.Exists() }
@@ -104,8 +110,10 @@ func (n *Node) tickPeer(p *peer) {
 	switch {
 	case p.Linked():
 		n.detector.Tick(p)
+		n.relaying.tickLink(p)
 		n.sessions.KeepConnected(p)
-	case p.wills.Listed() || n.inquiries.Awaits(p.host) || p.health.Summoned() || !n.sessions.Idle(p, n.tempLinks.ClosesSoon(p)):
+	case p.wills.Listed() || n.inquiries.Awaits(p.host) || p.health.Summoned() || n.relaying.needs(p) ||
+		!n.sessions.Idle(p, n.tempLinks.ClosesSoon(p)):
 		n.detector.TickUnlinked(p)
 	case n.sessions.Release(p):
 		n.roster.Remove(p)

@@ -44,6 +44,8 @@ func (n *Node) receive(p *peer, m wire.Message, direct bool) {
 		n.joiner.Asked(p.host.ID(), &m.Sender)
 	case *wire.Addresses:
 		n.receiveAddresses(p, m)
+	case wire.Reach:
+		n.relaying.receive(p, m)
 	case *wire.Report:
 		n.inquiries.Report(p.host, m)
 	}

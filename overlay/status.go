@@ -96,6 +96,7 @@ func (n *Node) Outline() Status {
 		Links: make([]LinkStatus, 0, n.links.Len()), DeadEdges: make([]DeadEdge, len(dead)),
 		ForgottenEdges: n.edges.Forgotten(), MaxTrees: n.cfg.MaxTrees, Places: n.healer.Places(),
 	}
+	n.relaying.describe(&s)
 	if keeper, ok := n.healer.(healing.TreeKeeper); ok {
 		tree := keeper.Tree()
 		s.Tree = &tree
@@ -104,9 +105,9 @@ func (n *Node) Outline() Status {
 		if p.link.State() == link.Down {
 			continue
 		}
-		l := LinkStatus{ID: p.host.ID(), Name: p.Name(), Kinds: kindList(p.link.Kinds()), State: Up}
+		l := LinkStatus{ID: p.host.ID(), Name: p.Name(), Kinds: kindList(p.link.Kinds()), State: Up, Via: p.Via()}
 		if !p.Up() {
-			l.State, l.Witness = Broken, p.health.Witness().ID()
+			l.State, l.Witness, l.NoRelay = Broken, p.health.Witness().ID(), p.route.NoWay()
 		}
 		s.Links = append(s.Links, l)
 	}

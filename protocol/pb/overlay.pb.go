@@ -106,6 +106,7 @@ type Envelope struct {
 	//	*Envelope_Traffic
 	//	*Envelope_Addresses
 	//	*Envelope_Members
+	//	*Envelope_Reach
 	Body          isEnvelope_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -319,6 +320,15 @@ func (x *Envelope) GetMembers() *Members {
 	return nil
 }
 
+func (x *Envelope) GetReach() *Reach {
+	if x != nil {
+		if x, ok := x.Body.(*Envelope_Reach); ok {
+			return x.Reach
+		}
+	}
+	return nil
+}
+
 type isEnvelope_Body interface {
 	isEnvelope_Body()
 }
@@ -400,6 +410,10 @@ type Envelope_Members struct {
 	Members *Members `protobuf:"bytes,18,opt,name=members,proto3,oneof"`
 }
 
+type Envelope_Reach struct {
+	Reach *Reach `protobuf:"bytes,30,opt,name=reach,proto3,oneof"`
+}
+
 func (*Envelope_Hello) isEnvelope_Body() {}
 
 func (*Envelope_Bye) isEnvelope_Body() {}
@@ -437,6 +451,8 @@ func (*Envelope_Traffic) isEnvelope_Body() {}
 func (*Envelope_Addresses) isEnvelope_Body() {}
 
 func (*Envelope_Members) isEnvelope_Body() {}
+
+func (*Envelope_Reach) isEnvelope_Body() {}
 
 // The first message each way. The dialler speaks first.
 type Hello struct {
@@ -1522,11 +1538,11 @@ var File_overlay_proto protoreflect.FileDescriptor
 
 const file_overlay_proto_rawDesc = "" +
 	"\n" +
-	"\roverlay.proto\x12\vhealnode.v1\x1a\rmembers.proto\x1a\rtraffic.proto\"N\n" +
+	"\roverlay.proto\x12\vhealnode.v1\x1a\rmembers.proto\x1a\vreach.proto\x1a\rtraffic.proto\"N\n" +
 	"\x04Host\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12 \n" +
 	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x14\n" +
-	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xb4\a\n" +
+	"\x05addrs\x18\x03 \x03(\tR\x05addrs\"\xe0\a\n" +
 	"\bEnvelope\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.healnode.v1.HelloH\x00R\x05hello\x12$\n" +
 	"\x03bye\x18\x02 \x01(\v2\x10.healnode.v1.ByeH\x00R\x03bye\x126\n" +
@@ -1549,7 +1565,8 @@ const file_overlay_proto_rawDesc = "" +
 	"\ahealing\x18\x10 \x01(\fH\x00R\ahealing\x120\n" +
 	"\atraffic\x18\x11 \x01(\v2\x14.healnode.v1.TrafficH\x00R\atraffic\x126\n" +
 	"\taddresses\x18\x19 \x01(\v2\x16.healnode.v1.AddressesH\x00R\taddresses\x120\n" +
-	"\amembers\x18\x12 \x01(\v2\x14.healnode.v1.MembersH\x00R\amembersB\x06\n" +
+	"\amembers\x18\x12 \x01(\v2\x14.healnode.v1.MembersH\x00R\amembers\x12*\n" +
+	"\x05reach\x18\x1e \x01(\v2\x12.healnode.v1.ReachH\x00R\x05reachB\x06\n" +
 	"\x04body\"\xdd\x01\n" +
 	"\x05Hello\x12%\n" +
 	"\x04host\x18\x01 \x01(\v2\x11.healnode.v1.HostR\x04host\x12\x12\n" +
@@ -1659,6 +1676,7 @@ var file_overlay_proto_goTypes = []any{
 	(*Addresses_Record)(nil), // 20: healnode.v1.Addresses.Record
 	(*Traffic)(nil),          // 21: healnode.v1.Traffic
 	(*Members)(nil),          // 22: healnode.v1.Members
+	(*Reach)(nil),            // 23: healnode.v1.Reach
 }
 var file_overlay_proto_depIdxs = []int32{
 	2,  // 0: healnode.v1.Envelope.hello:type_name -> healnode.v1.Hello
@@ -1679,24 +1697,25 @@ var file_overlay_proto_depIdxs = []int32{
 	21, // 15: healnode.v1.Envelope.traffic:type_name -> healnode.v1.Traffic
 	3,  // 16: healnode.v1.Envelope.addresses:type_name -> healnode.v1.Addresses
 	22, // 17: healnode.v1.Envelope.members:type_name -> healnode.v1.Members
-	0,  // 18: healnode.v1.Hello.host:type_name -> healnode.v1.Host
-	20, // 19: healnode.v1.Addresses.records:type_name -> healnode.v1.Addresses.Record
-	5,  // 20: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
-	0,  // 21: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
-	7,  // 22: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
-	0,  // 23: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
-	0,  // 24: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
-	0,  // 25: healnode.v1.Relay.from:type_name -> healnode.v1.Host
-	0,  // 26: healnode.v1.Relay.to:type_name -> healnode.v1.Host
-	19, // 27: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
-	0,  // 28: healnode.v1.Report.root:type_name -> healnode.v1.Host
-	0,  // 29: healnode.v1.Report.parent:type_name -> healnode.v1.Host
-	0,  // 30: healnode.v1.Addresses.Record.host:type_name -> healnode.v1.Host
-	31, // [31:31] is the sub-list for method output_type
-	31, // [31:31] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	23, // 18: healnode.v1.Envelope.reach:type_name -> healnode.v1.Reach
+	0,  // 19: healnode.v1.Hello.host:type_name -> healnode.v1.Host
+	20, // 20: healnode.v1.Addresses.records:type_name -> healnode.v1.Addresses.Record
+	5,  // 21: healnode.v1.Heartbeat.label:type_name -> healnode.v1.Label
+	0,  // 22: healnode.v1.Neighbor.host:type_name -> healnode.v1.Host
+	7,  // 23: healnode.v1.WillUpdate.set:type_name -> healnode.v1.Neighbor
+	0,  // 24: healnode.v1.Summons.suspect:type_name -> healnode.v1.Host
+	0,  // 25: healnode.v1.Testimony.suspect:type_name -> healnode.v1.Host
+	0,  // 26: healnode.v1.Relay.from:type_name -> healnode.v1.Host
+	0,  // 27: healnode.v1.Relay.to:type_name -> healnode.v1.Host
+	19, // 28: healnode.v1.Inquiry.sender:type_name -> healnode.v1.Report
+	0,  // 29: healnode.v1.Report.root:type_name -> healnode.v1.Host
+	0,  // 30: healnode.v1.Report.parent:type_name -> healnode.v1.Host
+	0,  // 31: healnode.v1.Addresses.Record.host:type_name -> healnode.v1.Host
+	32, // [32:32] is the sub-list for method output_type
+	32, // [32:32] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_overlay_proto_init() }
@@ -1705,6 +1724,7 @@ func file_overlay_proto_init() {
 		return
 	}
 	file_members_proto_init()
+	file_reach_proto_init()
 	file_traffic_proto_init()
 	file_overlay_proto_msgTypes[1].OneofWrappers = []any{
 		(*Envelope_Hello)(nil),
@@ -1726,6 +1746,7 @@ func file_overlay_proto_init() {
 		(*Envelope_Traffic)(nil),
 		(*Envelope_Addresses)(nil),
 		(*Envelope_Members)(nil),
+		(*Envelope_Reach)(nil),
 	}
 	file_overlay_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}

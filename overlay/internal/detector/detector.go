@@ -11,6 +11,8 @@
 // The two together need no witness. A refusal alone may come from a firewall, so
 // witnesses are asked, but at once, and none is waited for that cannot answer.
 //
+// A peer that may only be out of reach is given more time (undialable.go).
+//
 // Each peer is judged by the --silence in its own Hello, so timings can differ.
 //
 // Nobody is evicted on hearsay: another node's verdict only leads to a Check.
@@ -67,6 +69,10 @@ type Env[P Peer] interface {
 	ObituaryOf(protocol.Host) *wire.Obituary
 	Send(P, wire.Message)
 	Count(rule string)
+	// MayBeUndialable reports that p's silence may be for want of a way to it. accused says
+	// that another node holds it dead. Relays returns those that this node is connected to.
+	MayBeUndialable(p P, accused bool) bool
+	Relays() []protocol.Host
 
 	// Dead gives a verdict.
 	Dead(P, Cause)
@@ -123,6 +129,7 @@ func (h *Health) Summoned() bool { return len(h.summoners) > 0 }
 // A suspicion ends in a verdict, unless the peer or a witness speaks up.
 type suspicion struct {
 	cause Cause
+	since time.Duration
 	// at is when to ask the witnesses or, once asked, to stop waiting for them.
 	at    time.Duration
 	asked bool
@@ -207,7 +214,7 @@ func (d *Detector[P]) Buried(p P) {
 
 func (d *Detector[P]) suspect(p P, cause Cause, delay time.Duration) {
 	if h := p.Health(); h.suspicion == nil {
-		h.suspicion = &suspicion{cause: cause, at: d.clock.Now() + delay}
+		h.suspicion = &suspicion{cause: cause, since: d.clock.Now(), at: d.clock.Now() + delay}
 		d.clock.WakeAt(h.suspicion.at)
 	}
 }
@@ -229,6 +236,9 @@ func (d *Detector[P]) Tick(p P) {
 
 // convict ends a suspicion that nobody has spoken against.
 func (d *Detector[P]) convict(p P) {
+	if d.spares(p) {
+		return
+	}
 	// No stall of this node's can have made a port refuse, or witnesses agree.
 	if h := p.Health(); h.refused && len(h.suspicion.awaited) == 0 || !d.clock.Recovering() {
 		d.env.Dead(p, h.suspicion.cause)

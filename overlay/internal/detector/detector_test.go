@@ -36,6 +36,8 @@ type node struct {
 	*parttest.Rig
 	*Detector[*peer]
 	s, w *peer
+	// undialable is the answer to MayBeUndialable.
+	undialable bool
 }
 
 func newNode(t *testing.T) *node {
@@ -55,6 +57,8 @@ func (n *node) IsDead(h protocol.Host) bool                   { return h.ID() ==
 func (n *node) ObituaryOf(protocol.Host) *wire.Obituary       { return new(wire.Obituary) }
 func (n *node) Send(p *peer, m wire.Message)                  { n.Logf("%s: %s", p.id, m) }
 func (n *node) Dead(p *peer, cause Cause)                     { n.Logf("dead by %s", cause); p.linked = false }
+func (n *node) MayBeUndialable(*peer, bool) bool              { return n.undialable }
+func (n *node) Relays() []protocol.Host                       { return nil }
 func (n *node) Broke(*peer)                                   { n.Logf("broken") }
 func (n *node) Alive(protocol.Host)                           { n.Logf("alive") }
 func (n *node) Silent(*peer)                                  { n.Logf("silent") }

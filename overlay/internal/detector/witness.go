@@ -18,7 +18,7 @@ const (
 func (d *Detector[P]) summonWitnesses(suspect P) {
 	d.env.Count("witnesses-asked")
 	s := suspect.Health().suspicion
-	s.asked, s.at, s.awaited = true, d.clock.Now()+d.clock.Witness, d.witnessesOf(suspect)
+	s.asked, s.at, s.awaited = true, d.clock.Now()+d.clock.Witness, d.withRelays(suspect, d.witnessesOf(suspect))
 	if len(s.awaited) == 0 && suspect.Health().refused {
 		s.at = d.clock.Now()
 	}

@@ -13,7 +13,9 @@ import (
 type conn[P comparable] struct {
 	id     ConnID
 	peerID protocol.ID
-	state  connState
+	// via is the relay that carries it, or "".
+	via   protocol.ID
+	state connState
 	// since is when the connection entered that state.
 	since time.Duration
 	// dialled is the dial that waits for the peer's Hello, or nil.
@@ -46,7 +48,12 @@ func (c *conn[P]) attached() bool {
 
 // Opened takes a new connection. dialID is 0 if the peer made it.
 func (m *Manager[P]) Opened(id ConnID, peer protocol.ID, dialID DialID) {
-	c := &conn[P]{id: id, peerID: peer, since: m.clock.Now(), dialled: m.dials[dialID]}
+	m.OpenedVia(id, peer, "", dialID)
+}
+
+// OpenedVia is Opened for a connection that a relay may carry.
+func (m *Manager[P]) OpenedVia(id ConnID, peer, via protocol.ID, dialID DialID) {
+	c := &conn[P]{id: id, peerID: peer, via: via, since: m.clock.Now(), dialled: m.dials[dialID]}
 	delete(m.dials, dialID)
 	m.conns.Set(id, c)
 	switch {

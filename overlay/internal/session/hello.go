@@ -74,7 +74,7 @@ func (m *Manager[P]) attach(c *conn[P], p P) {
 	only := !s.Connected()
 	c.state, c.peer = open, p
 	s.hello, s.used, s.redial = c.hello, m.clock.Now(), clock.Backoff{}
-	s.conns = append(s.conns, c)
+	m.insert(s, c)
 	// When both ends dial, the lower ID decides. It keeps the newest connection,
 	// since an older one may be dead without its knowing.
 	for m.hello.Host.ID() < c.peerID && len(s.conns) > 1 {

@@ -75,6 +75,8 @@ func decode(p healing.Protocol, body []byte, relayed bool) (Message, error) {
 		return &Members{content}, err
 	case *pb.Envelope_Addresses:
 		return decodeAddresses(b.Addresses)
+	case *pb.Envelope_Reach:
+		return decodeReach(b.Reach)
 	case *pb.Envelope_Bye:
 		return &Bye{}, nil
 	case *pb.Envelope_WillWanted:
