@@ -32,6 +32,8 @@ type Addr struct {
 	Port uint16
 	// Peer is the identity that must answer there, or empty for any.
 	Peer peer.ID
+	// Relay is set in the address of a circuit. Host and Port are then the relay's.
+	Relay peer.ID
 }
 
 // Resolver looks up names, as net.Resolver does.
@@ -134,8 +136,14 @@ func FromMultiaddr(end ma.Multiaddr) Addr {
 	return addr
 }
 
-// String returns the multiaddr, without /p2p.
-func (a Addr) String() string { return fmt.Sprintf("/%s/%s/tcp/%d", a.Kind, a.Host, a.Port) }
+// String returns the multiaddr, without the /p2p of its Peer.
+func (a Addr) String() string {
+	text := fmt.Sprintf("/%s/%s/tcp/%d", a.Kind, a.Host, a.Port)
+	if a.Relayed() {
+		text += "/p2p/" + a.Relay.String() + circuitSuffix
+	}
+	return text
+}
 
 // HostPort returns the address as people write it.
 func (a Addr) HostPort() string { return net.JoinHostPort(a.Host, strconv.Itoa(int(a.Port))) }
@@ -170,7 +178,7 @@ func (a Addr) Resolve(ctx context.Context, resolver Resolver) ([]Addr, error) {
 	}
 	var addrs []Addr
 	for _, ip := range ips[:min(len(ips), maxResolved)] {
-		addrs = append(addrs, FromIP(ip, a.Port))
+		addrs = append(addrs, FromIP(ip, a.Port).Through(a.Relay))
 	}
 	return addrs, nil
 }
@@ -184,12 +192,12 @@ func Strings(addrs []Addr) []string {
 	return texts
 }
 
-// Usable reads addresses that came from a peer, and skips those that this
-// version cannot dial.
+// Usable reads addresses that came from a peer, those of circuits included, and
+// skips those that this version cannot dial.
 func Usable(texts []string) []Addr {
 	var addrs []Addr
 	for _, text := range texts {
-		if addr, err := Parse(text); err == nil && addr.Dialable() == nil {
+		if addr, err := ParseTarget(text); err == nil && addr.Dialable() == nil {
 			addrs = append(addrs, addr)
 		}
 	}

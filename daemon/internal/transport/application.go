@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/libp2p/go-libp2p/core/host"
@@ -45,7 +46,7 @@ func (h *Host) ForApplication(locate Locator) (host.Host, error) {
 	// would still use.
 	a := &application{Host: h, dialer: dialer, idle: startReaper(dialer, h.grace/2), locate: locate}
 	h.parts = append(h.parts, dialer, a.idle)
-	return a, dialer.AddTransport(h.tcp)
+	return a, errors.Join(dialer.AddTransport(h.tcp), dialer.AddTransport(h.handover))
 }
 
 func (a *application) Network() network.Network { return a.dialer }

@@ -1,6 +1,9 @@
 package transport
 
 import (
+	"sync/atomic"
+	"time"
+
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/sec"
 	core "github.com/libp2p/go-libp2p/core/transport"
@@ -21,6 +24,8 @@ type connection struct {
 	scope      network.ConnManagementScope
 	stat       network.ConnStats
 	earlyMuxer bool
+	// keptUntil, if set, is how long the reaper leaves the connection alone.
+	keptUntil atomic.Pointer[time.Time]
 
 	guard   *guard
 	session session
@@ -62,4 +67,25 @@ func (c *connection) CloseWithError(code network.ConnErrorCode) error {
 func (c *connection) release() {
 	c.guard.remove(c)
 	c.scope.Done()
+}
+
+// connectionOf finds a connection, which must be one that this package upgraded,
+// beneath its wrappers.
+func connectionOf(conn interface{ As(target any) bool }) *connection {
+	var c *connection
+	if !conn.As(&c) {
+		panic("transport: a foreign connection")
+	}
+	return c
+}
+
+// Keep spares an accepted connection for a while, even if it has no stream.
+func Keep(conn network.Conn, while time.Duration) {
+	until := time.Now().Add(while)
+	connectionOf(conn).keptUntil.Store(&until)
+}
+
+func (c *connection) kept() bool {
+	until := c.keptUntil.Load()
+	return until != nil && time.Now().Before(*until)
 }

@@ -47,17 +47,28 @@ func (c Conn) Open(ctx context.Context, name p2p.ID) (Stream, error) {
 const headStart = 25 * time.Millisecond
 
 // Dial makes a new connection to the peer, or to anyone if id is empty. It
-// tries exactly the given addresses, the likeliest first. The error is a
-// *DialError.
+// tries exactly the given addresses, the likeliest first, and those of circuits
+// if it has an id. The error is a *DialError.
 //
 // It goes past the swarm, whose dials share stale addresses, cached failures
 // and a queue with every other dial.
 func (h *Host) Dial(ctx context.Context, id peer.ID, addrs []address.Addr) (Conn, error) {
 	usual, resolver := h.dials.usualIP(id), h.resolver
 	if id == "" {
-		resolver = h.dials.names.Fresh()
+		resolver, addrs = h.dials.names.Fresh(), address.Direct(addrs)
+	}
+	if slices.ContainsFunc(addrs, address.Addr.Relayed) {
+		// A host that has relays may well refuse at its own address.
+		usual = netip.Addr{}
 	}
 	conn, failures := race(ctx, firstAt(usual, addrs), func(ctx context.Context, addr address.Addr) (core.CapableConn, []Failure) {
+		if addr.Relayed() {
+			conn, err := h.dialCircuit(ctx, id, addr.Relay, []address.Addr{addr.Through("")})
+			if err != nil {
+				return nil, []Failure{{Addr: addr, Cause: NoCircuit, Err: err}}
+			}
+			return conn, nil
+		}
 		ips, err := addr.Resolve(ctx, resolver)
 		if errors.Is(err, address.ErrSlowLookup) {
 			return nil, []Failure{{Addr: addr, Cause: SlowLookup, Err: err}}

@@ -28,6 +28,8 @@ const (
 	// NoHandshake is all that a wrong network key shows as: each side reads
 	// noise, and hangs up or waits for more.
 	NoHandshake Cause = "wrong key"
+	// NoCircuit is any failure at or behind a relay. It says nothing of the peer.
+	NoCircuit Cause = "no circuit"
 )
 
 // Failure is what came of dialling one address.
@@ -48,6 +50,9 @@ func (f Failure) atUsual() bool { return f.usual }
 
 // String names the address, the cause and the fix.
 func (f Failure) String() string {
+	if f.Cause == NoCircuit {
+		return fmt.Sprintf("through the relay at %s: %v", f.Addr.HostPort(), f.Err)
+	}
 	if refused, ok := errors.AsType[KeyError](f.Err); ok {
 		return f.Addr.HostPort() + ": " + refused.Error()
 	}

@@ -20,15 +20,6 @@ type gauge struct {
 	drained chan struct{}
 }
 
-// gaugeOf returns the gauge of a connection, which must be one that this package upgraded.
-func gaugeOf(conn pipeConn) *gauge {
-	var c *connection
-	if !conn.As(&c) {
-		panic("transport: a pipe on a foreign connection")
-	}
-	return c.gauge
-}
-
 func (g *gauge) noteRead(bytes int) {
 	if onRead := g.onRead.Load(); onRead != nil {
 		(*onRead)(bytes)

@@ -5,6 +5,9 @@
 // proves that the peer is at the given address now, no connection is closed
 // under a stream that the other side is opening, and at rest a node is
 // connected to its links only.
+//
+// Circuits are the exception. They share one connection to their relay, on which
+// the relay opens streams too, and either end of one may ask to punch a hole.
 package transport
 
 import (
@@ -61,6 +64,8 @@ type Host struct {
 	grace    time.Duration
 	reaper   *reaper
 	dials    dials
+	hops     hops
+	handover *handover
 	parts    []io.Closer
 }
 
@@ -128,7 +133,7 @@ func (h *Host) assemble(opts Options) error {
 	h.SetStreamHandler(protocol.ProofStream, h.answerProof)
 	ping.NewPingService(h)
 	h.serveDials()
-	return h.swarm.AddTransport(h.tcp)
+	return errors.Join(h.swarm.AddTransport(h.tcp), h.serveCircuits())
 }
 
 // negotiate hands a new stream to its handler, within the limits on time and

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"context"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/crypto"
@@ -35,8 +36,27 @@ func Multiaddrs(addrs []address.Addr) []ma.Multiaddr {
 	return multiaddrs
 }
 
+// Observed asks the far end of a connection at which address it sees this end.
+func (c Conn) Observed(ctx context.Context) (address.Addr, error) {
+	stream, err := c.Open(ctx, identifyStream)
+	if err != nil {
+		return address.Addr{}, err
+	}
+	defer stream.Close()
+	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
+	var answer pb.Identify
+	if err := ReadMessage(stream, &answer); err != nil {
+		return address.Addr{}, err
+	}
+	observed, err := ma.NewMultiaddrBytes(answer.GetObservedAddr())
+	if err != nil {
+		return address.Addr{}, err
+	}
+	return address.Parse(observed.String())
+}
+
 // identify answers libp2p's identify protocol, which other libp2p programs
-// expect. Nodes never ask it of each other: a Hello says more.
+// expect. Nodes ask it of each other only to punch a hole: a Hello says more.
 func (h *Host) identify(s network.Stream) {
 	defer s.Close()
 	key, err := crypto.MarshalPublicKey(h.Peerstore().PubKey(h.ID()))

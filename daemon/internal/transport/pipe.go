@@ -28,7 +28,7 @@ var errAborted = errors.New("aborted")
 // block.
 type Pipe struct {
 	stream network.MuxedStream
-	conn   io.Closer
+	conn   pipeConn
 	gauge  *gauge
 	owned  bool // this host dialled conn, for this stream alone
 	linger time.Duration
@@ -63,10 +63,13 @@ type pipeConn interface {
 }
 
 func newPipe(s network.MuxedStream, conn pipeConn, owned bool, linger time.Duration) *Pipe {
-	p := &Pipe{stream: s, conn: conn, gauge: gaugeOf(conn), owned: owned, linger: linger, wake: make(chan struct{}, 1)}
+	p := &Pipe{stream: s, conn: conn, gauge: connectionOf(conn).gauge, owned: owned, linger: linger, wake: make(chan struct{}, 1)}
 	p.alive, p.end = context.WithCancelCause(context.Background())
 	return p
 }
+
+// Conn returns the connection beneath the Pipe, which stays the Pipe's to close.
+func (p *Pipe) Conn() Conn { return Conn{connectionOf(p.conn)} }
 
 // OnArriving has arriving called, at most once in an interval, while the bytes of a frame
 // are coming in. It must not block.
