@@ -20,7 +20,7 @@ var errMalformed = errors.New("malformed message")
 
 // dial carries out a Dial, and then serves the connection until it ends.
 func (n *Node) dial(d overlay.Dial) {
-	addrs := address.Usable(d.Addrs)
+	addrs := address.Direct(address.Usable(d.Addrs))
 	ctx, cancel := context.WithTimeout(n.ctx, n.timing.Dial)
 	conn, stream, err := n.host.OpenStream(ctx, d.Peer, addrs, protocol.LinkStream)
 	cancel()

@@ -39,10 +39,11 @@ type book struct {
 }
 
 type entry struct {
-	addrs  []string
-	met    uint64 // 0 for hearsay
-	lost   bool
-	linked bool
+	addrs   []string
+	met     uint64 // 0 for hearsay
+	lost    bool
+	linked  bool
+	private bool
 }
 
 func (e *entry) worth() int {
@@ -78,11 +79,14 @@ func (b *book) meet(id peer.ID, addrs []address.Addr) bool {
 	return true
 }
 
-// hear records a peer that someone else named, if it is news and there is room.
+// hear records a peer that someone else named, if it is news and there is room. That
+// a peer is private is news too, unless it has answered here.
 func (b *book) hear(id peer.ID, addrs []address.Addr) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if id != b.self && len(addrs) > 0 && b.entries[id] == nil && len(b.entries) < maxKnown {
+	switch e := b.entries[id]; {
+	case id == b.self, len(addrs) == 0:
+	case e == nil && len(b.entries) < maxKnown, e != nil && !e.private && (e.lost || e.met == 0) && isPrivate(addrs):
 		b.put(id, addrs, 0)
 	}
 }
@@ -91,7 +95,7 @@ func (b *book) put(id peer.ID, addrs []address.Addr, met uint64) {
 	texts := protocol.NewHost("", 0, address.Strings(addrs)).Addrs() // within the wire's limits
 	slices.Sort(texts)
 	old := b.entries[id]
-	b.entries[id] = &entry{addrs: texts, met: met, linked: old != nil && old.linked}
+	b.entries[id] = &entry{addrs: texts, met: met, linked: old != nil && old.linked, private: isPrivate(addrs)}
 	if old != nil && slices.Equal(old.addrs, texts) {
 		return
 	}
@@ -151,7 +155,19 @@ func (b *book) size() int {
 	return len(b.entries)
 }
 
-// ids returns the peers that failed when last tried, and the others.
+// private returns the private peers.
+func (b *book) private() (ids []peer.ID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for id, e := range b.entries {
+		if e.private {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// ids returns the peers that failed when last tried, and the others. Both include private ones.
 func (b *book) ids() (lost, others []peer.ID) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

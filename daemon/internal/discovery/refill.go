@@ -51,16 +51,23 @@ func (s *Service) takeEntries() []peer.ID {
 // refill makes sure that the routing table has a few live peers.
 func (s *Service) refill(ctx context.Context) {
 	lost, others := s.book.ids()
-	s.probe(ctx, queueOf(slices.Concat(s.takeEntries(), others, lost)), fewPeers)
+	entries := s.takeEntries()
+	s.probe(ctx, queueOf(slices.Concat(entries, others, lost)), fewPeers)
+	s.askPrivate(ctx, entries)
+}
+
+func (s *Service) closestToRendezvous(ids []peer.ID) []peer.ID {
+	return kbucket.SortClosestPeers(ids, kbucket.ConvertKey(string(s.rendezvous.Hash())))
 }
 
 // refillRendezvous puts the live peers that are closest to the rendezvous in
 // the routing table, however many of those that the book has are dead.
 func (s *Service) refillRendezvous(ctx context.Context) {
 	lost, others := s.book.ids()
-	closest := kbucket.SortClosestPeers(others, kbucket.ConvertKey(string(s.rendezvous.Hash())))
+	entries := s.takeEntries()
+	defer s.askPrivate(ctx, entries)
 	tried := min(len(lost), lostTried)
-	queue := queueOf(slices.Concat(s.takeEntries(), closest, lost[tried:]))
+	queue := queueOf(slices.Concat(entries, s.closestToRendezvous(others), lost[tried:]))
 
 	var probes sync.WaitGroup
 	defer probes.Wait()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -23,6 +24,8 @@ type session struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	dials   sync.WaitGroup
+	// lastResort lets it dial private peers.
+	lastResort atomic.Bool
 
 	mu       sync.Mutex
 	contacts map[peer.ID]*contact
@@ -69,6 +72,9 @@ func (s *session) end() {
 }
 
 func (s *session) connect(ctx context.Context, id peer.ID) (transport.Conn, error) {
+	if !s.lastResort.Load() && isPrivate(s.service.addrsOf(id)) {
+		return transport.Conn{}, errPrivate
+	}
 	c := s.contact(id)
 	if c == nil {
 		return transport.Conn{}, errNoSession

@@ -43,7 +43,11 @@ func (u *upkeep) request() {
 // Linked records a link that came up. The first base edge, or one to a
 // stranger, may lead to nodes that this one must know before they are needed.
 func (s *Service) Linked(id peer.ID, addrs []address.Addr, base bool) {
-	stranger := s.book.addrsOf(id) == nil
+	known := s.book.addrsOf(id)
+	stranger := known == nil
+	if isPrivate(known) && !isPrivate(addrs) {
+		addrs = known // a new link may not have named its relays yet
+	}
 	s.met(id, addrs)
 	s.book.setLinked(id, true)
 	if base && (!s.upkeep.linked.Swap(true) || stranger) {
@@ -67,6 +71,10 @@ func (s *Service) met(id peer.ID, addrs []address.Addr) {
 }
 
 func (s *Service) route(id peer.ID) {
+	if isPrivate(s.book.addrsOf(id)) {
+		s.dht.RoutingTable().RemovePeer(id)
+		return
+	}
 	_, _ = s.dht.RoutingTable().TryAddPeer(id, true, true) // a full bucket is no loss
 }
 

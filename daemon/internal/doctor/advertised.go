@@ -23,7 +23,7 @@ func (e *exam) checkAdvertised(ctx context.Context) {
 	}
 	var trials []trial
 	for _, helper := range e.helpers[:min(len(e.helpers), dialBackHelpers)] {
-		for _, addr := range address.Usable(e.Status.Addrs) {
+		for _, addr := range address.Direct(address.Usable(e.Status.Addrs)) {
 			trials = append(trials, trial{addr: addr, helper: helper})
 		}
 	}

@@ -35,7 +35,7 @@ func (p Prober) DialBackHandler(ctx context.Context) network.StreamHandler {
 		}
 		_ = s.SetDeadline(time.Now().Add(3 * p.DialTimeout))
 		text, err := readText(bufio.NewReader(s))
-		addrs := address.Usable([]string{text})
+		addrs := address.Direct(address.Usable([]string{text}))
 		if err != nil || len(addrs) == 0 {
 			return
 		}

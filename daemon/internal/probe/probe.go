@@ -151,5 +151,10 @@ func (p Prober) overhear(ctx context.Context, addr address.Addr) ([]byte, error)
 
 // HostPorts writes multiaddrs as people do.
 func HostPorts(addrs []string) string {
-	return strings.Join(lists.Map(address.Usable(addrs), address.Addr.HostPort), ", ")
+	return strings.Join(lists.Map(address.Usable(addrs), func(addr address.Addr) string {
+		if addr.Relayed() {
+			return "the relay " + addr.HostPort()
+		}
+		return addr.HostPort()
+	}), ", ")
 }

@@ -56,17 +56,18 @@ type Options struct {
 // every new connection, and connections are most of a repair's time.
 type Host struct {
 	host.Host
-	swarm    *swarm.Swarm
-	tcp      *tcp.TcpTransport
-	upgrader *upgrader
-	guard    *guard
-	resolver address.Resolver
-	grace    time.Duration
-	reaper   *reaper
-	dials    dials
-	hops     hops
-	handover *handover
-	parts    []io.Closer
+	swarm      *swarm.Swarm
+	tcp        *tcp.TcpTransport
+	upgrader   *upgrader
+	guard      *guard
+	resolver   address.Resolver
+	grace      time.Duration
+	reaper     *reaper
+	dials      dials
+	advertised advertised
+	hops       hops
+	handover   *handover
+	parts      []io.Closer
 }
 
 // New returns a host that does not listen yet.

@@ -2,6 +2,8 @@ package transport
 
 import (
 	"context"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/crypto"
@@ -18,10 +20,25 @@ import (
 
 const identifyStream = "/ipfs/id/1.0.0"
 
-// Advertise sets the addresses that the host gives out as its own.
-func (h *Host) Advertise(addrs []address.Addr) {
+// advertised are the addresses that a host gives out as its own.
+type advertised struct {
+	mu               sync.Mutex
+	direct, circuits []address.Addr
+}
+
+// Advertise sets the direct addresses that the host gives out.
+func (h *Host) Advertise(addrs []address.Addr) { h.advertise(&h.advertised.direct, addrs) }
+
+// AdvertiseCircuits sets those that lead through its relays.
+func (h *Host) AdvertiseCircuits(addrs []address.Addr) { h.advertise(&h.advertised.circuits, addrs) }
+
+func (h *Host) advertise(kind *[]address.Addr, addrs []address.Addr) {
+	own := &h.advertised
+	own.mu.Lock()
+	defer own.mu.Unlock()
+	*kind = addrs
 	h.Peerstore().ClearAddrs(h.ID())
-	h.Peerstore().AddAddrs(h.ID(), Multiaddrs(addrs), peerstore.PermanentAddrTTL)
+	h.Peerstore().AddAddrs(h.ID(), Multiaddrs(slices.Concat(own.direct, own.circuits)), peerstore.PermanentAddrTTL)
 }
 
 // Addrs returns the advertised addresses.
