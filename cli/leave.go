@@ -10,7 +10,7 @@ func leaveCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "leave",
 		Usage: "stop the local node, after its neighbours have repaired the gap",
-		Flags: clientFlags(jsonFlag()),
+		Flags: clientFlags(&cli.BoolFlag{Name: "retire", Usage: "leave for good: nobody lists or redials the node any more"}, jsonFlag()),
 		Action: func(c *cli.Context) error {
 			// Asking first finds a frozen daemon, and something else at --api.
 			status, err := localStatus(c)
@@ -21,13 +21,17 @@ func leaveCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			if err := client.Leave(c.Context); err != nil {
+			leave, done := client.Leave, "has left"
+			if c.Bool("retire") {
+				leave, done = client.LeaveAndRetire, "has left, and is retired"
+			}
+			if err := leave(c.Context); err != nil {
 				return err
 			}
 			if c.Bool("json") {
 				return printJSON(c.App.Writer, map[string]string{"id": string(status.ID), "name": status.Name})
 			}
-			_, err = fmt.Fprintln(c.App.Writer, printable(status.Name), "has left")
+			_, err = fmt.Fprintln(c.App.Writer, printable(status.Name), done)
 			return err
 		},
 	}

@@ -18,7 +18,7 @@ const statusPatience = 5 * time.Second
 func nodeCommands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(),
-		membersCommand(), tagsCommand(), waitCommand(), ownerCommand(), queryCommand(),
+		membersCommand(), tagsCommand(), waitCommand(), ownerCommand(), queryCommand(), retireCommand(),
 		broadcastCommand(), sendCommand(), traceCommand(), doctorCommand(), configCommand(), keygenCommand(), keysCommand(),
 		completionCommand(), completeCommand(), versionCommand(),
 	}

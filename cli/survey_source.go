@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -40,6 +41,8 @@ type foundOverlay struct {
 	entries   []string
 	keyFile   string
 	strictKey bool
+	// daemon is set if the entries are its addresses.
+	daemon *daemon.Client
 }
 
 // findOverlay reads surveySourceFlags, as surveySourceHelp says.
@@ -68,7 +71,11 @@ func findOverlay(c *cli.Context) (found foundOverlay, err error) {
 		}
 	}
 	status, err := localStatus(c)
+	if err != nil {
+		return found, err
+	}
 	found.entries = status.Addrs
+	found.daemon, err = localDaemon(c)
 	return found, err
 }
 
@@ -78,10 +85,45 @@ func surveySource(c *cli.Context) (survey.Source, error) {
 	case err != nil:
 		return nil, err
 	case found.testnet != nil:
-		return found.testnet.Survey, nil
+		return found.surveyTestnet, nil
+	case c.IsSet("key-file") || c.IsSet("strict-key"):
+		found.daemon = nil // the user asks for a crawl with that key
 	}
 	return func(ctx context.Context) (survey.Survey, error) {
-		census, err := daemon.Crawl(ctx, daemon.CrawlOptions{Entries: found.entries, KeyFile: found.keyFile, StrictKey: found.strictKey})
-		return survey.FromStatuses(census.Nodes), blameInput(err)
+		census, err := found.census(ctx)
+		return survey.FromCensus(census), blameInput(err)
 	}, nil
+}
+
+// censusPatience ends the wait for a daemon that has frozen. The daemon itself gives up on
+// members much sooner.
+const censusPatience = 2 * time.Minute
+
+// census asks the daemon if there is one that can take it, and otherwise crawls.
+func (f foundOverlay) census(ctx context.Context) (daemon.Census, error) {
+	if f.daemon != nil {
+		ctx, cancel := context.WithTimeout(ctx, censusPatience)
+		defer cancel()
+		if census, err := f.daemon.Census(ctx); !errors.Is(err, errors.ErrUnsupported) {
+			return census, err
+		}
+	}
+	return daemon.Crawl(ctx, daemon.CrawlOptions{Entries: f.entries, KeyFile: f.keyFile, StrictKey: f.strictKey, Members: true})
+}
+
+// surveyTestnet adds tags and addresses, if the first node that has answered keeps a member list.
+func (f foundOverlay) surveyTestnet(ctx context.Context) (survey.Survey, error) {
+	s, err := f.testnet.Survey(ctx)
+	if err != nil || len(s.Nodes) == 0 {
+		return s, err
+	}
+	nodes, err := f.testnet.Nodes()
+	if i := slices.IndexFunc(nodes, func(n local.Node) bool { return n.Peer == s.Nodes[0].ID }); i >= 0 {
+		ctx, cancel := context.WithTimeout(ctx, statusPatience)
+		defer cancel()
+		if list, err := daemon.NewClient(nodes[i].API).Members(ctx, daemon.MemberFilter{}); err == nil {
+			s.Describe(list.Members)
+		}
+	}
+	return s, err
 }

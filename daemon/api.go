@@ -28,6 +28,8 @@ func (n *Node) routes() []api.Route {
 		n.trafficRoutes(),
 		n.peerRoutes(),
 		n.memberRoutes(),
+		n.retireRoutes(),
+		n.censusRoutes(),
 		n.keyRoutes(),
 	)
 }
@@ -63,7 +65,11 @@ func (n *Node) serveStatus(c *api.Call) error {
 }
 
 func (n *Node) serveLeave(c *api.Call) error {
-	if err := n.leave(c.Context(), n.released); err != nil {
+	how, err := n.leaveOf(c.Query)
+	if err != nil {
+		return err
+	}
+	if err := n.leave(c.Context(), how, n.released); err != nil {
 		return api.Mark(err, api.ErrFailed)
 	}
 	return c.Status(http.StatusNoContent)

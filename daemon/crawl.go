@@ -5,16 +5,20 @@ import (
 	"context"
 	"errors"
 	"net"
+	"sync"
 	"time"
 
 	"github.com/healnode/healnode/daemon/internal/address"
-	"github.com/healnode/healnode/daemon/internal/crawl"
-	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 )
 
-const crawlTimeout = 3 * time.Second
+const (
+	crawlTimeout = 3 * time.Second
+	// maxRollEntries is how many entries are asked for their member list.
+	maxRollEntries = 4
+)
 
 // CrawlOptions say where a crawl starts.
 type CrawlOptions struct {
@@ -26,14 +30,21 @@ type CrawlOptions struct {
 	StrictKey bool
 	// Timeout is how long each node has to answer. It defaults to 3 s.
 	Timeout time.Duration
+	// Members has the crawl read an entry's member list too, if it keeps one. Unless
+	// StrictKey is set, that entry also fetches the statuses, over the overlay, so members
+	// answer that the observer cannot dial.
+	Members bool
 }
 
 // Census is what a crawl found, by ascending peer ID. Nodes answer one after
 // another, so during a repair they may disagree.
 type Census struct {
 	Nodes []overlay.Status `json:"nodes"`
-	// Unreachable are the nodes that another has a link to, but that did not answer.
+	// Unreachable are the nodes that are listed as alive or that another has a link to,
+	// but that did not answer.
 	Unreachable []Unreachable `json:"unreachable"`
+	// List is the member list of the node where the census began, if it was read.
+	List *MemberList `json:"list,omitempty"`
 }
 
 // Unreachable is a node that did not answer a crawl.
@@ -67,13 +78,29 @@ func Crawl(ctx context.Context, opts CrawlOptions) (Census, error) {
 	}
 	defer host.Close()
 
-	found, err := crawl.Run(ctx, entries, func(ctx context.Context, id protocol.ID, addrs []address.Addr) (overlay.Status, error) {
-		ctx, cancel := context.WithTimeout(ctx, cmp.Or(opts.Timeout, crawlTimeout))
-		defer cancel()
-		return probe.AskStatus(ctx, host, id, addrs)
-	})
-	if err != nil {
-		return Census{}, err
+	var r roll
+	if opts.Members {
+		r = firstRoll(ctx, host, entries, !opts.StrictKey)
 	}
-	return Census{found.Nodes, each(found.Unreachable, func(u crawl.Unreachable) Unreachable { return Unreachable(u) })}, nil
+	return r.census(ctx, host, entries, cmp.Or(opts.Timeout, crawlTimeout))
+}
+
+// firstRoll returns the roll of the first entry to give one. If none does, the roll is
+// empty, and the crawl will say what is wrong with entries that do not answer at all.
+func firstRoll(ctx context.Context, host *transport.Host, entries []address.Addr, statuses bool) roll {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var first roll
+	var once sync.Once
+	var asking sync.WaitGroup
+	for _, entry := range entries[:min(len(entries), maxRollEntries)] {
+		asking.Go(func() {
+			_ = followRolls(ctx, host, protocol.ID(entry.Peer.String()), []address.Addr{entry}, statuses, func(r roll) bool {
+				once.Do(func() { first = r; cancel() })
+				return false
+			})
+		})
+	}
+	asking.Wait()
+	return first
 }

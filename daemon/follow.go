@@ -72,15 +72,10 @@ type News struct {
 // calls heard with each News. It returns why that came to an end: ctx did, or
 // the node is gone or has been silent for five seconds.
 func (o *Observer) Follow(ctx context.Context, id protocol.ID, addrs []string, heard func(News)) error {
-	var targets []address.Addr
-	for _, text := range addrs {
-		addr, err := parseDialable("address", text)
-		if err != nil {
-			return invalidError{err}
-		}
-		id, targets = cmp.Or(id, protocol.ID(addr.Peer.String())), append(targets, addr)
+	id, targets, err := observerTargets(id, addrs)
+	if err != nil {
+		return err
 	}
-
 	dialling, cancel := context.WithTimeout(ctx, followPatience)
 	conn, stream, err := o.host.OpenStream(dialling, id, targets, protocol.FollowStream)
 	cancel()
@@ -98,6 +93,19 @@ func (o *Observer) Follow(ctx context.Context, id protocol.ID, addrs []string, h
 		}
 		heard(news)
 	}
+}
+
+// observerTargets reads the addresses of a node, and its peer ID from them if id is empty.
+func observerTargets(id protocol.ID, addrs []string) (protocol.ID, []address.Addr, error) {
+	var targets []address.Addr
+	for _, text := range addrs {
+		addr, err := parseDialable("address", text)
+		if err != nil {
+			return "", nil, invalidError{err}
+		}
+		id, targets = cmp.Or(id, protocol.ID(addr.Peer.String())), append(targets, addr)
+	}
+	return id, targets, nil
 }
 
 // follower is the observer's end of a follow stream.

@@ -27,6 +27,7 @@ func (n *Node) setUpMembers(p plan) {
 	m := &n.members
 	m.off, m.first, m.backlog = p.NoMembers, len(p.Peers)+len(p.Join) == 0, p.ReplayBytes
 	m.server, m.querying = n.newQueryServer(p), map[overlay.RequestID]*queries.Replies{}
+	m.server.Handle(statusQuery, n.answerStatus)
 	m.syncer = n.newSyncer(p.State)
 }
 

@@ -37,8 +37,8 @@ var followed = []overlay.EventType{
 	overlay.RepairStart, overlay.RepairDone, overlay.Returned, overlay.Traced, overlay.Gap,
 }
 
-// followerHandler returns the handler of follow streams.
-func (n *Node) followerHandler() network.StreamHandler {
+// observerHandler returns a handler for streams that an observer keeps open.
+func (n *Node) observerHandler(serve network.StreamHandler) network.StreamHandler {
 	seats := make(chan struct{}, maxFollowers)
 	return func(s network.Stream) {
 		// The connection was dialled for this stream alone.
@@ -46,7 +46,7 @@ func (n *Node) followerHandler() network.StreamHandler {
 		select {
 		case seats <- struct{}{}:
 			defer func() { <-seats }()
-			n.serveFollower(s)
+			serve(s)
 		default:
 			n.log.Debug("refused an observer", "followers", maxFollowers)
 		}

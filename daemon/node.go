@@ -96,10 +96,10 @@ func (n *Node) Status(ctx context.Context) (status overlay.Status, err error) {
 
 // Leave tells the node's neighbours, waits for their repair, and stops the
 // node. If ctx ends first, the node still goes on leaving.
-func (n *Node) Leave(ctx context.Context) error { return n.leave(ctx, n.done) }
+func (n *Node) Leave(ctx context.Context) error { return n.leave(ctx, overlay.Leave{}, n.done) }
 
-func (n *Node) leave(ctx context.Context, until <-chan struct{}) error {
-	n.post(arrival{input: overlay.Leave{}})
+func (n *Node) leave(ctx context.Context, how overlay.Leave, until <-chan struct{}) error {
+	n.post(arrival{input: how})
 	select {
 	case <-until:
 		return n.err

@@ -139,7 +139,8 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)
 	n.host.SetStreamHandler(protocol.DialBackStream, n.prober.DialBackHandler(n.ctx))
 	n.host.SetStreamHandler(protocol.EchoStream, n.prober.ServeEcho)
-	n.host.SetStreamHandler(protocol.FollowStream, n.followerHandler())
+	n.host.SetStreamHandler(protocol.FollowStream, n.observerHandler(n.serveFollower))
+	n.host.SetStreamHandler(protocol.RollStream, n.observerHandler(n.serveRoll))
 
 	n.saver = &saver{dir: n.dir, log: n.log, dirty: make(chan struct{}, 1)}
 	n.discovery, err = discovery.New(n.host, discovery.Options{

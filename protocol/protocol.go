@@ -13,6 +13,8 @@ const (
 	// FollowStream lets an observer follow one node's status and events: it writes
 	// pb.Poll frames, and the node answers each with a pb.News frame.
 	FollowStream = "/healnode/follow/1.0.0"
+	// RollStream lets an observer read one node's member list, as pb.RollCall describes.
+	RollStream = "/healnode/roll/1.0.0"
 	// DialBackStream lets a node ask another to dial it, which is the only way to
 	// learn whether an advertised address works. One frame goes each way, a
 	// StringValue: the multiaddr, and then the cause of a failure, or nothing.

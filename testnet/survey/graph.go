@@ -18,6 +18,8 @@ type Graph struct {
 	DeadEdges [][2]protocol.ID `json:"dead_edges"`
 	// BaseKnown says that base links and dead edges make the whole base graph.
 	BaseKnown bool `json:"base_known"`
+	// Unreachable are the dead nodes that may be alive beyond a split.
+	Unreachable []protocol.ID `json:"unreachable,omitempty"`
 	// Addrs and Tags have an entry for each node that is known to have any. They
 	// stand apart so that a Node stays comparable; every export puts them in the node.
 	Addrs map[protocol.ID][]string          `json:"-"`
@@ -53,12 +55,12 @@ type Link struct {
 
 // Graph returns the nodes in the survey's order, and the links in theirs.
 func (s Survey) Graph() Graph {
-	g := Graph{Nodes: []Node{}, Links: []Link{}, DeadEdges: [][2]protocol.ID{}, BaseKnown: s.BaseKnown}
+	g := Graph{Nodes: []Node{}, Links: []Link{}, DeadEdges: [][2]protocol.ID{}, BaseKnown: s.BaseKnown, Unreachable: s.Unreachable}
 	index := map[protocol.ID]int{}
 	for i, peer := range s.peers() {
 		index[peer.ID] = i
 		node := Node{ID: peer.ID, Name: peer.Name, State: Silent}
-		var addrs []string
+		addrs := s.Addrs[peer.ID]
 		if i < len(s.Nodes) {
 			node.State, node.Places, addrs = Live, len(s.Nodes[i].Places), s.Nodes[i].Addrs
 		} else if slices.Contains(s.Dead, peer) {

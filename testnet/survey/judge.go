@@ -57,7 +57,8 @@ func (s Survey) Judge() check.Report {
 		return check.Report{Violations: []check.Violation{}, Unjudged: []check.Violation{}}
 	}
 	report := check.Judge(s.Snapshot(), check.Options{Disturbed: s.Disturbed, Overlapped: s.Overlapped})
-	if !s.BaseKnown && len(s.Dead) > 0 {
+	report.Violations = append(report.Violations, s.unreachable()...)
+	if !s.BaseKnown && !s.Listed && len(s.Dead) > 0 {
 		report.Unjudged = append(report.Unjudged, check.Violation{
 			Promise: "connectivity",
 			Detail:  "the nodes that were found are judged, but survivors that are cut off from them cannot be seen",

@@ -26,6 +26,12 @@ type Survey struct {
 	Disturbed, Overlapped bool
 	// Tags holds the tags of the nodes that have any, live or not.
 	Tags map[protocol.ID]map[string]string
+	// Addrs holds the last known addresses of nodes that did not answer.
+	Addrs map[protocol.ID][]string
+	// Listed says that the survey rests on a complete member list, so no node is missing.
+	Listed bool
+	// Unreachable are those of the Dead that may be alive beyond a split.
+	Unreachable []protocol.ID
 }
 
 // Peer is a node of which there is no status.

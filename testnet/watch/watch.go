@@ -79,6 +79,7 @@ func Start(options Options) (*View, error) {
 
 	v.tasks.Go(v.server.serve)
 	v.tasks.Go(func() { v.run(ctx, f) })
+	v.tasks.Go(func() { f.followMembers(ctx) })
 	for _, entry := range options.Entries {
 		v.tasks.Go(func() { f.probe(ctx, entry) })
 	}

@@ -147,7 +147,8 @@ func (c Client) call(ctx context.Context, r Request, want int) (io.ReadCloser, e
 	defer response.Body.Close()
 	f := failure{status: response.StatusCode}
 	if json.NewDecoder(io.LimitReader(response.Body, maxFailure)).Decode(&f) != nil || f.Text == "" {
-		return nil, fmt.Errorf("what answers at %s (%s) is no healnode API, or one too old for this call; check --api", c.addr, response.Status)
+		err := fmt.Errorf("what answers at %s (%s) is no healnode API, or one too old for this call; check --api", c.addr, response.Status)
+		return nil, Mark(err, errors.ErrUnsupported)
 	}
 	return nil, f
 }

@@ -53,6 +53,7 @@ var errorKinds = []errorKind{
 	{ErrNoOwner, "no-owner", http.StatusNotFound},
 	{overlay.ErrDead, "dead-node", http.StatusGone},
 	{overlay.ErrAmbiguous, "ambiguous", http.StatusConflict},
+	{overlay.ErrAlive, "alive", http.StatusConflict},
 	{overlay.ErrNoMembers, "no-members", http.StatusConflict},
 	{rotation.ErrWouldStrand, "would-strand", http.StatusConflict},
 	{rotation.ErrOvertaken, "overtaken", http.StatusConflict},

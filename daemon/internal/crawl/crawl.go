@@ -31,17 +31,28 @@ type Census struct {
 	Unreachable []Unreachable
 }
 
-// Unreachable is a node that another has a link to, but that did not answer.
+// Unreachable is a node that is expected or that another has a link to, but that did not answer.
 type Unreachable struct {
 	ID          protocol.ID
 	Name, Error string
 }
 
-// Run crawls from the entries, of which one must answer.
-func Run(ctx context.Context, entries []address.Addr, ask Ask) (Census, error) {
+// Expected is a node that is said to be alive, whether or not a link leads to it.
+type Expected struct {
+	ID    protocol.ID
+	Name  string
+	Addrs []address.Addr
+}
+
+// Run crawls from the entries and from the expected nodes. One of them must answer.
+func Run(ctx context.Context, entries []address.Addr, ask Ask, expected ...Expected) (Census, error) {
 	c := crawl{ask: ask, asked: map[protocol.ID]bool{}, found: map[protocol.ID]bool{}}
 	for _, addr := range entries {
 		c.queue = append(c.queue, visit{id: protocol.ID(addr.Peer.String()), addrs: []address.Addr{addr}, entry: true})
+	}
+	for _, node := range expected {
+		c.asked[node.ID] = true
+		c.queue = append(c.queue, visit{id: node.ID, name: node.Name, addrs: node.Addrs})
 	}
 	return c.run(ctx)
 }

@@ -85,7 +85,7 @@ func (r *reaper) reap() (watching bool) {
 	defer r.mu.Unlock()
 	maps.DeleteFunc(r.used, func(_ peer.ID, at time.Time) bool { return time.Since(at) > r.grace })
 	lasts := func(s network.Stream) bool {
-		return s.Protocol() == protocol.LinkStream || s.Protocol() == protocol.FollowStream
+		return s.Protocol() == protocol.LinkStream || s.Protocol() == protocol.FollowStream || s.Protocol() == protocol.RollStream
 	}
 	for _, c := range r.swarm.Conns() {
 		streams := c.GetStreams()
