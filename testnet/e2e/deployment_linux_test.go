@@ -64,26 +64,43 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 	must(t, err)
 	servers := newServers(t, "db-1", "db-2", "db-3")
 
-	const star, line = "db-1/db-2:base db-1/db-3:base", "db-1/db-2:base db-2/db-3:base"
+	db1, db2, db3 := servers[0], servers[1], servers[2]
+	const triangle = "db-1/db-2:base db-1/db-3:base db-2/db-3:base"
+	// The healing link that stands for the first db-3 outlasts it.
+	const pair = "db-1/db-2:base healing"
+	const replaced = pair + " db-1/db-3:base db-2/db-3:base"
 	// One for each block of commands in the guide.
 	steps := []struct {
 		prints []string
 		links  string
+		then   func()
 	}{
 		{},
 		{},
 		{prints: []string{"is valid"}},
-		{links: star},
-		{[]string{"db-1 answers at db-1:7420", "db-1 can dial this node", "3 nodes connected"}, star},
-		{links: "db-2/db-3:healing"},
-		{[]string{"db-3  healing  up     1 ", "db-1  base     dead   - "}, "db-2/db-3:healing"},
-		{links: star},
-		{links: line},
-		{[]string{"added a base edge to db-1", "removed the base edge to db-1"}, line},
-		{[]string{"name             db-1"}, line},
-		{[]string{"install: 3 of 3", "use: 3 of 3", "drop: 3 of 3", "Now copy the file"}, line},
-		{[]string{"NAME  KEYS"}, line},
-		{[]string{"drop: 2 of 2", "db-3 is shut out"}, "db-1/db-2:base"},
+		{links: triangle},
+		{prints: []string{"db-1 answers at db-1:7420", "db-1 can dial this node", "3 nodes connected"}, links: triangle},
+		{links: "db-2/db-3:base healing"},
+		{prints: []string{"db-3  base,healing  up     1 ", "db-1  base          dead   - "}, links: "db-2/db-3:base healing"},
+		{links: triangle},
+		{prints: []string{"name             db-1"}, links: triangle},
+		{prints: []string{"3 nodes connected"}, links: triangle},
+		{prints: []string{"is valid", "3 nodes connected"}, links: triangle},
+		{prints: []string{"removed the base edge to db-2"}, links: "db-1/db-2:base db-1/db-3:base"},
+		{links: triangle},
+		{prints: []string{"install: 3 of 3", "use: 3 of 3", "drop: 3 of 3", "Now copy the file"}, links: triangle},
+		{prints: []string{"NAME  KEYS"}, links: triangle},
+		{prints: []string{"drop: 2 of 2", "db-3 is shut out"}, links: pair, then: func() {
+			wantText(t, db3.shell("! healnode doctor"), "key was rotated")
+			wantSecretsPrivate(t, servers)
+			// A new machine takes its name and address.
+			db3.shell("systemctl stop healnode\nrm -r /var/lib/healnode")
+		}},
+		{links: pair},
+		{links: replaced},
+		{prints: []string{"failed", "retired db-3", "3 nodes connected"}, links: replaced, then: func() { awaitMembers(t, servers, 3) }},
+		{prints: []string{"db-3 has left, and is retired"}, links: pair, then: func() { awaitMembers(t, servers[:2], 2) }},
+		{prints: []string{"2 nodes connected"}, links: pair},
 	}
 	blocks := regexp.MustCompile("(?s)```sh\n(.*?)\n(.*?)```").FindAllStringSubmatch(string(guide), -1)
 	if len(blocks) != len(steps) {
@@ -91,7 +108,6 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 	}
 	for i, block := range blocks {
 		var printed string
-		// The hub comes last, so that the others start without it.
 		for _, s := range slices.Backward(servers) {
 			if block[1] == "# on every host" || block[1] == "# on "+s.name {
 				printed += s.shell(block[2])
@@ -105,20 +121,39 @@ func TestTheDeploymentGuideWorksAsWritten(t *testing.T) {
 			members = servers[:2] // it runs on, outside the overlay
 		}
 		awaitLinks(t, members, steps[i].links)
+		if steps[i].then != nil {
+			steps[i].then()
+		}
 	}
 
-	hub, other := servers[0], servers[1]
-	wantText(t, servers[2].shell("! healnode doctor"), "key was rotated")
-	wantText(t, other.shell("healnode keys list"), "its key file holds an old key")
-	other.shell(`install -m 600 -o healnode new.key /etc/healnode/swarm.key
+	wantText(t, db2.shell("healnode keys list"), "its key file holds an old key")
+	db2.shell(`install -m 600 -o healnode new.key /etc/healnode/swarm.key
 healnode keygen /etc/healnode/next.key
 chown healnode /etc/healnode/next.key
 echo 'second-key-file = "next.key"' >> /etc/healnode/healnode.toml
 systemctl reload healnode
 healnode keys list | grep -E '^db-2 +[0-9a-f]{16},[0-9a-f]{16} +[^ ]+ *$'`)
-	wantText(t, other.shell("! healnode status --api db-1:7421"), "needs its token")
-	hub.shell("scp -p /etc/healnode/api.token db-2:/root/")
-	wantText(t, other.shell("healnode peers --api db-1:7421 --api-token-file api.token"), "db-2  base")
+	wantText(t, db2.shell("! healnode status --api db-1:7421"), "needs its token")
+	db1.shell("scp -p /etc/healnode/api.token db-2:/root/")
+	wantText(t, db2.shell("healnode peers --api db-1:7421 --api-token-file api.token"), "db-2  base")
+}
+
+// awaitMembers waits until each server lists so many members, and redials none.
+func awaitMembers(t *testing.T, servers []*server, want int) {
+	t.Helper()
+	for _, s := range servers {
+		await(t, func() error {
+			out := s.shell("export HEALNODE_CONFIG=/etc/healnode/healnode.toml\nhealnode members\nhealnode peers")
+			if strings.Count(out, "alive") != want || regexp.MustCompile(`\b(failed|left|dead)\b`).MatchString(out) {
+				return fmt.Errorf("%s should know of %d members, all alive:\n%s", s.name, want, out)
+			}
+			return nil
+		})
+	}
+}
+
+func wantSecretsPrivate(t *testing.T, servers []*server) {
+	t.Helper()
 	for _, s := range servers {
 		for _, secret := range []string{"etc/healnode/swarm.key", "var/lib/healnode/identity", "var/lib/healnode/keys.json"} {
 			info, err := os.Stat(filepath.Join(s.root, secret))

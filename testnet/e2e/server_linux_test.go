@@ -133,6 +133,10 @@ func (s *server) systemctl(args string) {
 		}
 		s.notify.expect("RELOADING=1")
 		s.notify.expect("READY=1")
+	case "disable": // after "healnode leave"
+		s.notify.expect("STOPPING=1")
+		must(s.t, s.daemon.Wait())
+		s.daemon = nil
 	case "kill --signal=KILL":
 		must(s.t, s.daemon.Process.Kill())
 		_ = s.daemon.Wait()
