@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/healnode/healnode/overlay"
@@ -11,8 +12,11 @@ import (
 
 func (t *trial) victims(count int) []int {
 	running := t.In(world.Running)
-	return t.some(running, min(count, len(running)-1))
+	count = min(count, len(running)-1)
+	return t.some(slices.DeleteFunc(running, t.isSpared), count)
 }
+
+func (t *trial) isSpared(node int) bool { return slices.Contains(t.spared, node) }
 
 func (t *trial) kill(node int) {
 	t.Kill(node, pick(t, []world.Death{world.Crash, world.Crash, world.Vanish, world.PowerOff}))
@@ -43,7 +47,7 @@ func (t *trial) killInRepair() {
 		t.OnMessage = func(_, to int, _ overlay.Message) { left, busy = left-1, to }
 		struck := t.RunUntil(time.Second, func() bool { return left == 0 })
 		t.OnMessage = nil
-		if struck && t.StateOf(busy) == world.Running && len(t.In(world.Running)) > 1 {
+		if struck && !t.isSpared(busy) && t.StateOf(busy) == world.Running && len(t.In(world.Running)) > 1 {
 			t.kill(busy)
 		}
 	}
@@ -95,7 +99,7 @@ func (t *trial) bounce() {
 
 // insert adds a node by --peer or by --join.
 func (t *trial) insert() {
-	known := t.some(t.In(world.Running), 1+t.rand.IntN(3))
+	known := t.some(t.dialable(), 1+t.rand.IntN(3))
 	if t.oneIn(2) {
 		t.Add(known, nil)
 	} else {

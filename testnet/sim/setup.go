@@ -23,6 +23,9 @@ type Setup struct {
 	// MaxTrees is each node's --max-trees. Faults picks one if it is 0.
 	MaxTrees int
 	Seed     uint64
+	// Restricted has Faults pick NAT hosts, sites and blocked pairs too, so that not every
+	// node can dial every other.
+	Restricted bool
 	// Trace, if set, gets a line for each fault, event and message.
 	Trace io.Writer
 }

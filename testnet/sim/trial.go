@@ -18,6 +18,9 @@ type trial struct {
 	rand   *rand.Rand
 	ledger *ledger
 	census *census
+	// layout is nil if every node can dial every other. No fault stops a node that is spared.
+	layout *layout
+	spared []int
 	// slowest is the longest that the trial has waited for its promises.
 	slowest time.Duration
 }
@@ -26,8 +29,15 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 	t := &trial{rand: rand.New(rand.NewPCG(setup.Seed, 0x6661756c7473))}
 	s := scenarios()[t.rand.IntN(len(scenarios()))]
 	load, loaded := loadScenario(setup.Seed)
-	if loaded = loaded && (setup.Graph == nil || len(setup.Graph.Nodes) <= maxLoadNodes); loaded {
+	if loaded = loaded && !setup.Restricted && (setup.Graph == nil || len(setup.Graph.Nodes) <= maxLoadNodes); loaded {
 		s, cfg.RoundTrip = load, pick(t, []time.Duration{2, 20, 100, 300})*time.Millisecond
+	}
+	build := build
+	if setup.Restricted {
+		r := pick(t, restrictions())
+		s = pick(t, restrictedScenarios())
+		s.name = r.name + " " + s.name
+		build = func(cfg world.Config, g *topology.Graph) (*world.World, error) { return t.restrict(cfg, g, r) }
 	}
 	o = outcome{seed: setup.Seed, scenario: s.name}
 	defer func() {

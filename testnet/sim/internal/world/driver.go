@@ -48,10 +48,23 @@ func (w *World) perform(p *process, effect overlay.Effect) {
 	case overlay.Dial:
 		w.noteDial(p, effect)
 		w.dial(p, effect)
+	case overlay.DialVia:
+		w.dialVia(p, effect)
+	case overlay.Punch:
+		w.punch(p, effect)
+	case overlay.Probe:
+		w.probe(p, effect)
+	case overlay.Reserve:
+		w.reserve(p, effect.Relay)
+	case overlay.Unreserve:
+		delete(p.reservations, w.machineOf(effect.Relay))
 	case overlay.Close:
 		if e := p.ends.find(effect.Conn); e != nil {
 			if effect.Abort {
 				e.held = nil
+			}
+			if effect.Abort && e.relay == nil {
+				w.dropCircuits(e)
 			}
 			w.hangUp(e)
 		}

@@ -88,7 +88,7 @@ func (w *World) Move(node int) {
 	m.addr += "'"
 	w.byAddr[m.addr] = m
 	if p := m.process; p != nil {
-		for _, e := range p.ends.all {
+		for _, e := range slices.Concat(p.ends.all, w.circuitsAt(p)) {
 			e.deafFrom, e.far.deafFrom, e.hungUp, e.far.hungUp = w.now, w.now, true, true
 		}
 		w.input(p, overlay.Addressed{Addrs: []string{m.addr}})
@@ -117,6 +117,7 @@ func (w *World) start(m *machine) {
 		cfg.Join = append(cfg.Join, overlay.Target{Addrs: []string{nameOf(entry)}})
 	}
 	p := &process{machine: m, node: overlay.New(cfg, m.disk), started: w.now}
+	p.relays, p.reservations = cfg.Relays && !cfg.DeclineRelay, map[*machine]*process{}
 	m.process, m.disk = p, p.node.State()
 	w.input(p, overlay.Tick{})
 }
@@ -143,6 +144,13 @@ func (w *World) exit(p *process, how Death) []*end {
 			w.hangUp(e)
 		}
 	}
+	if how != PowerOff {
+		for _, e := range w.circuitsAt(p) {
+			if !w.blocked(p.machine, e.process.machine) {
+				w.resetEnd(e, w.delay(p.machine, e.process.machine))
+			}
+		}
+	}
 	return far
 }
 
@@ -167,6 +175,9 @@ func (w *World) Resume(node int) {
 	p := w.machines[node].process
 	backlog := p.backlog
 	p.frozen, p.backlog = false, nil
+	if len(p.circuits) > 0 {
+		w.resend()
+	}
 	for _, in := range backlog {
 		w.input(p, in)
 	}
@@ -224,6 +235,11 @@ type process struct {
 	// distant is the time of a timer event that waits far down the queue.
 	distant time.Duration
 	ends    ends
+	// relays says that it takes reservations, and circuits are the ends of those that it
+	// carries. reservations holds its own, each with the process that took it.
+	relays       bool
+	circuits     []*end
+	reservations map[*machine]*process
 
 	frozen, leaving bool
 	// backlog is what has come for the process while it was frozen.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 )
 
 // network behaves as TCP does. A connection delivers in order or not at all,
@@ -31,6 +32,8 @@ type end struct {
 	id      overlay.ConnID
 	process *process
 	far     *end
+	// relay carries the connection, or is nil.
+	relay *process
 	// closed says that the process has no more use for it, and hungUp that the
 	// far end has been told.
 	closed, hungUp bool
@@ -84,11 +87,11 @@ func routine(m overlay.Message) bool { return m != nil && overlay.IsHeartbeat(m)
 
 func (w *World) transmit(e *end, m overlay.Message) {
 	from, to := e.process.machine, e.far.process.machine
-	if w.rejected[route{from.index, to.index}] {
+	if e.relay == nil && w.rejected[route{from.index, to.index}] {
 		w.resetEnd(e, w.delay(to, from))
 		return
 	}
-	if len(e.held) > 0 || w.blocked(from, to) {
+	if len(e.held) > 0 || w.stopped(e) {
 		if len(e.held) == 0 {
 			w.stalled = append(w.stalled, e)
 		}
@@ -98,7 +101,7 @@ func (w *World) transmit(e *end, m overlay.Message) {
 	if !routine(m) {
 		w.inFlight++
 	}
-	e.lastArrival = max(e.lastArrival+to.intake, w.now+w.delay(from, to))
+	e.lastArrival = max(e.lastArrival+to.intake, w.now+w.transit(e))
 	w.queue.Push(e.lastArrival, event{end: e.far, message: m})
 }
 
@@ -138,9 +141,22 @@ func (w *World) arrive(e *end, m overlay.Message) {
 	}
 }
 
-// dial takes a few trips, and keeps trying a silent address until its timeout.
+// resend is the time after which a packet that got no answer is sent again.
+const resend = 500 * time.Millisecond
+
 func (w *World) dial(p *process, d overlay.Dial) {
-	const resend = 500 * time.Millisecond
+	w.handshake(p, d.Target, func(to *process, failure overlay.DialFailed) {
+		if failure.Dial = d.Dial; to == nil {
+			w.input(p, failure)
+		} else {
+			w.connect(p, to, d.Dial)
+		}
+	})
+}
+
+// handshake takes a few trips, and keeps trying a silent address until its timeout. done
+// is told who answered, or else why nobody did.
+func (w *World) handshake(p *process, d overlay.Target, done func(*process, overlay.DialFailed)) {
 	deadline := w.now + w.cfg.Node.Timing.Dial
 	handshake := w.cfg.RoundTrip
 	var attempt func()
@@ -151,21 +167,21 @@ func (w *World) dial(p *process, d overlay.Dial) {
 		}
 		// A handshake needs both processes to run, and packets to pass both ways.
 		silent := to == nil || w.blocked(p.machine, to) || w.blocked(to, p.machine) ||
-			p.frozen || w.rejected[route{to.index, p.machine.index}] ||
+			!w.canDial(p.machine, to) || p.frozen || w.rejected[route{to.index, p.machine.index}] ||
 			to.state() == Frozen || to.state() == Down && to.death != Crash
 		switch {
 		case !p.alive():
-		case to != nil && w.rejected[route{p.machine.index, to.index}]:
-			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: true, MayBeFirewall: true})
+		case to != nil && w.rejectsDial(p.machine, to):
+			done(nil, overlay.DialFailed{Refused: true, MayBeFirewall: true})
 		case silent && w.now < deadline:
 			w.After(min(resend, deadline-w.now), attempt)
 		case silent || to.process == nil || to == p.machine:
-			w.input(p, overlay.DialFailed{Dial: d.Dial, Refused: !silent, MayBeFirewall: true, Self: !silent && to == p.machine})
+			done(nil, overlay.DialFailed{Refused: !silent, MayBeFirewall: true, Self: !silent && to == p.machine})
 		case handshake > 0:
 			w.After(handshake, attempt)
 			handshake = 0
 		default:
-			w.connect(p, to.process, d.Dial)
+			done(to.process, overlay.DialFailed{})
 		}
 	}
 	if w.cfg.RoundTrip > 0 {
@@ -176,14 +192,23 @@ func (w *World) dial(p *process, d overlay.Dial) {
 }
 
 func (w *World) connect(dialler, listener *process, dial overlay.DialID) {
+	w.connectVia(dialler, listener, nil, dial)
+}
+
+// connectVia makes a connection, which is direct if relay is nil.
+func (w *World) connectVia(dialler, listener, relay *process, dial overlay.DialID) {
 	w.lastConn++
-	near, far := &end{id: w.lastConn, process: dialler}, &end{id: w.lastConn, process: listener}
+	near, far := &end{id: w.lastConn, process: dialler, relay: relay}, &end{id: w.lastConn, process: listener, relay: relay}
+	var via protocol.ID
+	if relay != nil {
+		via, relay.circuits = relay.machine.id, append(w.circuitsAt(relay), near, far)
+	}
 	near.far, far.far = far, near
 	dialler.ends.add(near)
 	listener.ends.add(far)
 	w.acquaint(dialler.machine, listener.machine)
-	w.input(listener, overlay.Opened{Conn: far.id, Peer: dialler.machine.id})
-	w.input(dialler, overlay.Opened{Conn: near.id, Peer: listener.machine.id, Dial: dial})
+	w.input(listener, overlay.Opened{Conn: far.id, Peer: dialler.machine.id, Via: via})
+	w.input(dialler, overlay.Opened{Conn: near.id, Peer: listener.machine.id, Dial: dial, Via: via})
 }
 
 // Partition cuts the given machines off from all the others.

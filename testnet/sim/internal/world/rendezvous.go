@@ -10,7 +10,8 @@ import (
 
 // rendezvous stands in for the DHT, by what it does and not how. Answers are
 // late and hold stale records. They never cross a partition, or join machines
-// that have had no chain of connections between them.
+// that have had no chain of connections between them. A sample holds only
+// machines that the asker can dial.
 type rendezvous struct {
 	records []announcement
 	// acquainted is a union-find forest over machines.
@@ -21,7 +22,7 @@ type rendezvous struct {
 
 type announcement struct {
 	machine *machine
-	addr    string
+	addrs   []string
 	expires time.Duration
 }
 
@@ -58,11 +59,11 @@ func (w *World) lookUp(p *process, find func() []protocol.Host, answer func([]pr
 func (w *World) search(p *process) {
 	m := p.machine
 	w.records = slices.DeleteFunc(w.records, func(a announcement) bool { return a.machine == m || a.expires < w.now })
-	w.records = append(w.records, announcement{m, m.addr, w.now + recordLife})
+	w.records = append(w.records, announcement{m, append([]string{m.addr}, p.node.CircuitAddrs()...), w.now + recordLife})
 	w.lookUp(p, func() (hosts []protocol.Host) {
 		for _, a := range w.records {
 			if w.canFind(m, a.machine) {
-				hosts = append(hosts, protocol.NewHost(a.machine.id, 0, []string{a.addr}))
+				hosts = append(hosts, protocol.NewHost(a.machine.id, 0, a.addrs))
 			}
 		}
 		return hosts
@@ -72,7 +73,7 @@ func (w *World) search(p *process) {
 func (w *World) sample(p *process, count int) {
 	w.lookUp(p, func() (hosts []protocol.Host) {
 		for _, m := range w.machines {
-			if m.process != nil && w.canFind(p.machine, m) {
+			if m.process != nil && w.canFind(p.machine, m) && w.canDial(p.machine, m) {
 				hosts = append(hosts, protocol.NewHost(m.id, 0, []string{m.addr}))
 			}
 		}

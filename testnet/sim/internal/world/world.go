@@ -19,6 +19,8 @@ type Config struct {
 	Node overlay.Config
 	// Without, if set, is asked at each start of a node for the features that it lacks.
 	Without func(node int) []protocol.Feature
+	// Access, if set, says who can dial whom. Otherwise all can.
+	Access Access
 	// MaxDelay is the longest that a message takes on a healthy link.
 	MaxDelay time.Duration
 	// RoundTrip, if set, takes the place of random delays: a message takes half of it, a

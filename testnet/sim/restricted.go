@@ -1,0 +1,99 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/testnet/check"
+	"github.com/healnode/healnode/testnet/sim/internal/world"
+	"github.com/healnode/healnode/testnet/topology"
+)
+
+// restrictedScenarios are those of Setup.Restricted.
+func restrictedScenarios() []scenario {
+	crashes := scenario{"crashes", evictingNobody(playCrashes)}
+	return []scenario{
+		crashes, crashes, crashes,
+		{"single-deaths", evictingNobody(playSingleDeaths)},
+		{"relay-deaths", evictingNobody(playRelayDeaths)},
+		{"returns", playReturns},
+		{"mixed", playMixed},
+		{"partition", playMendedPartition},
+		{"short-freezes", playShortFreezes},
+	}
+}
+
+// restrict returns a world that has linked up as nearly like g as a layout allows. One
+// open host is spared by the faults, since nothing is promised without one.
+func (t *trial) restrict(cfg world.Config, g *topology.Graph, r restriction) (*world.World, error) {
+	t.spared = []int{t.rand.IntN(len(g.Nodes))}
+	t.layout = r.draw(t.rand, len(g.Nodes), t.spared[0])
+	world.WriteNote(cfg.Trace, 0, t.layout.String())
+	return buildRestricted(cfg, t.layout, t.layout.declarations(t.rand, g))
+}
+
+// buildRestricted returns a world in which the nodes have had the time to find relays.
+func buildRestricted(cfg world.Config, access world.Access, declarations [][]int) (*world.World, error) {
+	cfg.Access, cfg.Node.Relays = access, true
+	w := world.New(cfg)
+	for _, peers := range declarations {
+		w.Add(peers, nil)
+	}
+	w.RunFor(3 * cfg.Node.Timing.Dial)
+	if err := w.Settle(settleLimit); err != nil {
+		return nil, fmt.Errorf("at the start: %w", err)
+	}
+	return w, nil
+}
+
+// dialable returns the running nodes that the next node to be added can dial.
+func (t *trial) dialable() []int {
+	return slices.DeleteFunc(t.In(world.Running), func(node int) bool { return t.layout != nil && !t.layout.CanDial(t.Len(), node) })
+}
+
+// evictingNobody fails a scenario in which no node restarts, if a running one is held dead.
+func evictingNobody(play func(*trial) error) func(*trial) error {
+	return func(t *trial) error {
+		evicted := watchEvictions(t.World)
+		return errors.Join(play(t), *evicted)
+	}
+}
+
+// watchEvictions returns where the first verdict on a running node will be noted.
+func watchEvictions(w *world.World) *error {
+	var evicted error
+	w.OnEvent = func(node int, e overlay.Event) {
+		if evicted == nil && e.Type == overlay.PeerDead && w.StateOf(world.Index(string(e.Peer))) == world.Running {
+			evicted = fmt.Errorf("%s evicted %s at %s, which is running", world.ID(node), e.Peer, w.Now())
+		}
+	}
+	return &evicted
+}
+
+// Once a repair has made links that need relays, the busiest relays die, alone or together.
+func playRelayDeaths(t *trial) error {
+	for range 4 {
+		candidates := t.victims(t.Len())
+		slices.SortStableFunc(candidates, func(a, b int) int {
+			return t.Circuits(b)*t.Len() + len(t.Status(b).Links) - t.Circuits(a)*t.Len() - len(t.Status(a).Links)
+		})
+		for _, node := range candidates[:min(len(candidates), 1+t.rand.IntN(2))] {
+			t.kill(node)
+		}
+		if err := t.expect(check.Options{Overlapped: true}, t.In(world.Running)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// One side of a partition may have no open host, so nothing is promised until it ends.
+func playMendedPartition(t *trial) error {
+	t.split()
+	t.RunFor(pick(t, []time.Duration{time.Second, 5 * time.Second, 30 * time.Second}))
+	t.Mend()
+	return t.expect(allBack, t.In(world.Running))
+}
