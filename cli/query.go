@@ -2,11 +2,13 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -55,7 +57,12 @@ func askMembers(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	replies, err := client.Query(c.Context, q)
+	// The daemon ends the query in time, but only if it is not frozen itself.
+	ctx, cancel := context.WithCancelCause(c.Context)
+	defer cancel(nil)
+	frozen := time.AfterFunc(statusPatience+q.Timeout, func() { cancel(errors.New("it has not begun the query")) })
+	replies, err := client.Query(ctx, q)
+	frozen.Stop()
 	if err != nil {
 		return blameMessage(err)
 	}

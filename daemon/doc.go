@@ -1,6 +1,7 @@
 // Package daemon embeds a node of a self-healing overlay. [Start] runs one from
-// a [Config]. The [Node] lists its links, reports events, broadcasts, sends, and
-// lends its libp2p host, until [Node.Leave] or [Node.Close]. [Client] does much
+// a [Config]. The [Node] lists its links and the members, reports events,
+// broadcasts, sends, asks queries, names owners, and lends its libp2p host, until
+// [Node.Leave] or [Node.Close]. [Client] does much
 // the same for a daemon in another process. [Crawl] and [Observer] look at a
 // whole overlay without joining it.
 //
@@ -22,6 +23,8 @@
 //   - Discovery owns the DHT's upkeep, and a watcher polls the host's addresses.
 //   - Each [Handler], and the log of events, reads its own queue in the event
 //     broker. The loop only appends to those queues.
+//   - Each run of a [QueryHandler] posts its answer, and one goroutine exchanges
+//     the [SharedState]. Replies and changes to the members wait in queues too.
 //   - Each HTTP request, and each observer's stream, is a caller like any other. A
 //     diagnosis or crawl belongs to its caller, and dials connections of its own.
 //

@@ -101,7 +101,12 @@ func (w *memberWatch) next(ctx context.Context) (MemberChange, error) {
 		switch cancel(); {
 		case errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil:
 			// Whatever makes this fail also ends the next wait.
-			_ = w.node.call(ctx, func(l *loop) { l.refreshFeed(); w.epoch = l.clock.epoch() })
+			_ = w.node.call(ctx, func(l *loop) {
+				// One look does for all watchers.
+				if w.epoch = l.clock.epoch(); l.members.feed.Age() >= quietChanges {
+					l.refreshFeed()
+				}
+			})
 		case err != nil:
 			return MemberChange{}, err
 		default:

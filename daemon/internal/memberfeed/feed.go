@@ -12,6 +12,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/gammazero/deque"
 
@@ -43,6 +44,7 @@ type Feed struct {
 	mu       sync.Mutex
 	list     []overlay.Member
 	complete bool
+	updated  time.Time
 	watchers []*Watcher
 	closed   bool
 }
@@ -59,6 +61,13 @@ func (f *Feed) Watched() bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return len(f.watchers) > 0
+}
+
+// Age returns the time since the last Update.
+func (f *Feed) Age() time.Duration {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return time.Since(f.updated)
 }
 
 // Watch returns a watcher whose first Change is the list of the last Update.
@@ -87,7 +96,7 @@ func (f *Feed) Update(list []overlay.Member, complete bool) {
 	if len(changes) == 0 && complete != f.complete {
 		changes = []*Change{{Complete: complete}}
 	}
-	if f.list, f.complete = list, complete; len(changes) == 0 {
+	if f.list, f.complete, f.updated = list, complete, time.Now(); len(changes) == 0 {
 		return
 	}
 	for _, w := range f.watchers {
