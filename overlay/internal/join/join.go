@@ -25,7 +25,8 @@ import (
 const maxCandidates = 256
 
 // A member that lacks edges makes at most maxRounds more attempts. It stops after
-// maxEmptyRounds in which nobody turned it away, since the overlay may be that small.
+// maxEmptyRounds in which all answered and none turned it away, since the overlay may
+// be that small.
 const maxRounds, maxEmptyRounds = 32, 4
 
 // maxRepeats is how many attempts in a row may do without a new sample.
@@ -95,6 +96,8 @@ type attempt struct {
 	sampling  bool
 	sampledAt time.Duration
 	later     []protocol.Host
+	// unanswered says that the lookup or an inquiry failed, as they do on busy hosts.
+	unanswered bool
 }
 
 // New returns a Joiner that starts at its first tick, if it has any entries.
@@ -170,6 +173,7 @@ func (j *Joiner) Sampled(hosts []protocol.Host) {
 		return
 	}
 	a.sampling, j.nextSample = false, j.clock.Now()+(j.clock.Now()-a.sampledAt)
+	a.unanswered = len(hosts) == 0
 	for _, host := range hosts[:min(len(hosts), maxCandidates)] {
 		if host.ID() != j.Self {
 			a.candidates = append(a.candidates, host)
@@ -194,6 +198,7 @@ func (j *Joiner) pick(a *attempt) {
 			a.waiting--
 			switch {
 			case report == nil:
+				a.unanswered = true
 			case report.Member:
 				j.picked++
 				j.env.OfferEdge(host)
@@ -211,7 +216,7 @@ func (j *Joiner) pick(a *attempt) {
 func (j *Joiner) end(in bool) {
 	reachedNobody := !j.hasEntry() && len(j.later) == 0
 	if j.later = j.attempt.later; j.lacking {
-		if j.rounds++; len(j.later) == 0 {
+		if j.rounds++; len(j.later) == 0 && !j.attempt.unanswered {
 			j.emptyRounds++
 		}
 	}

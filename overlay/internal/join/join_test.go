@@ -2,6 +2,7 @@ package join
 
 import (
 	"testing"
+	"time"
 
 	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/parttest"
@@ -81,6 +82,21 @@ func TestAMemberThatLacksEdgesGoesOn(t *testing.T) {
 	n.Report("b", &wire.Report{Member: true})
 	n.Pass(10 * parttest.Redial)
 	n.Expect("ask a; sample 4; ask b; edge b")
+}
+
+func TestFailedLookupsAreNoSignOfASmallOverlay(t *testing.T) {
+	n := newNode(t, 2)
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Sampled(nil)
+	n.Report("e", &wire.Report{Member: true})
+	n.Expect("sample 4; ask e; edge e")
+	for range maxRounds {
+		n.Pass(parttest.Redial)
+		n.Expect("sample 4")
+		n.Sampled(nil)
+	}
+	n.Pass(time.Hour)
+	n.Expect("")
 }
 
 func TestACrowdedNodeAdmitsOneNowAndThen(t *testing.T) {
