@@ -76,6 +76,11 @@ func (e trafficEnv) Send(to protocol.ID, f *traffic.Frame) {
 	}
 }
 
+func (e trafficEnv) TakesFragments(id protocol.ID) bool {
+	p, ok := e.n.roster.Peer(id)
+	return ok && e.n.shares(p, protocol.FeatureFragments)
+}
+
 func (e trafficEnv) Deliver(from protocol.ID, topic string, data []byte, direct bool) {
 	if data == nil {
 		data = []byte{}

@@ -20,6 +20,9 @@ const (
 	FeatureTemporaryLinks Feature = "temporary-links"
 )
 
+// FeatureFragments lets a node on a slow uplink send traffic in parts smaller than a piece.
+const FeatureFragments Feature = "fragments"
+
 // The features that let hosts differ and change.
 const (
 	// FeatureAddresses lets a host change its addresses without a new incarnation.

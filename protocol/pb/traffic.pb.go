@@ -67,7 +67,7 @@ func (x Subscription_Verb) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Subscription_Verb.Descriptor instead.
 func (Subscription_Verb) EnumDescriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{3, 0}
+	return file_traffic_proto_rawDescGZIP(), []int{4, 0}
 }
 
 type Parcel_Kind int32
@@ -120,7 +120,7 @@ func (x Parcel_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Parcel_Kind.Descriptor instead.
 func (Parcel_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{9, 0}
+	return file_traffic_proto_rawDescGZIP(), []int{10, 0}
 }
 
 // All that one node has for a linked peer at one moment, of applications' traffic.
@@ -128,7 +128,9 @@ type Traffic struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The sender has just taken the link up, and wants every Position.
 	Fresh bool `protobuf:"varint,1,opt,name=fresh,proto3" json:"fresh,omitempty"`
-	// Flow control: the load sent on this link so far, and the latest received.
+	// Flow control. A frame with load has a mark higher than the last, and ack is the
+	// latest received. A mark is acked at once if it is 65,536 beyond the last one
+	// acked, or comes with no run or parcel.
 	Mark          uint64          `protobuf:"varint,2,opt,name=mark,proto3" json:"mark,omitempty"`
 	Ack           uint64          `protobuf:"varint,3,opt,name=ack,proto3" json:"ack,omitempty"`
 	Positions     []*Position     `protobuf:"bytes,4,rep,name=positions,proto3" json:"positions,omitempty"`
@@ -137,6 +139,8 @@ type Traffic struct {
 	Finds         []*Find         `protobuf:"bytes,7,rep,name=finds,proto3" json:"finds,omitempty"`
 	Founds        []*Found        `protobuf:"bytes,8,rep,name=founds,proto3" json:"founds,omitempty"`
 	Parcels       []*Parcel       `protobuf:"bytes,9,rep,name=parcels,proto3" json:"parcels,omitempty"`
+	// Only for a peer that has named the feature "fragments".
+	Fragment      *Fragment `protobuf:"bytes,10,opt,name=fragment,proto3" json:"fragment,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -234,6 +238,75 @@ func (x *Traffic) GetParcels() []*Parcel {
 	return nil
 }
 
+func (x *Traffic) GetFragment() *Fragment {
+	if x != nil {
+		return x.Fragment
+	}
+	return nil
+}
+
+// A part of an encoded Traffic that holds only runs and parcels. A node on a slow
+// uplink sends those in parts, each when the ones before have left its uplink.
+type Fragment struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Offset        uint32                 `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
+	Last          bool                   `protobuf:"varint,2,opt,name=last,proto3" json:"last,omitempty"`
+	Data          []byte                 `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Fragment) Reset() {
+	*x = Fragment{}
+	mi := &file_traffic_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Fragment) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Fragment) ProtoMessage() {}
+
+func (x *Fragment) ProtoReflect() protoreflect.Message {
+	mi := &file_traffic_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Fragment.ProtoReflect.Descriptor instead.
+func (*Fragment) Descriptor() ([]byte, []int) {
+	return file_traffic_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Fragment) GetOffset() uint32 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *Fragment) GetLast() bool {
+	if x != nil {
+		return x.Last
+	}
+	return false
+}
+
+func (x *Fragment) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
 // One process of one node, which numbers its own messages from 1.
 type Origin struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -245,7 +318,7 @@ type Origin struct {
 
 func (x *Origin) Reset() {
 	*x = Origin{}
-	mi := &file_traffic_proto_msgTypes[1]
+	mi := &file_traffic_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -257,7 +330,7 @@ func (x *Origin) String() string {
 func (*Origin) ProtoMessage() {}
 
 func (x *Origin) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[1]
+	mi := &file_traffic_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -270,7 +343,7 @@ func (x *Origin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origin.ProtoReflect.Descriptor instead.
 func (*Origin) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{1}
+	return file_traffic_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Origin) GetId() string {
@@ -301,7 +374,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_traffic_proto_msgTypes[2]
+	mi := &file_traffic_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +386,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[2]
+	mi := &file_traffic_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +399,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{2}
+	return file_traffic_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Position) GetOrigin() *Origin {
@@ -372,7 +445,7 @@ type Subscription struct {
 
 func (x *Subscription) Reset() {
 	*x = Subscription{}
-	mi := &file_traffic_proto_msgTypes[3]
+	mi := &file_traffic_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -384,7 +457,7 @@ func (x *Subscription) String() string {
 func (*Subscription) ProtoMessage() {}
 
 func (x *Subscription) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[3]
+	mi := &file_traffic_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -397,7 +470,7 @@ func (x *Subscription) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Subscription.ProtoReflect.Descriptor instead.
 func (*Subscription) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{3}
+	return file_traffic_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Subscription) GetOrigin() *Origin {
@@ -449,7 +522,7 @@ type Run struct {
 
 func (x *Run) Reset() {
 	*x = Run{}
-	mi := &file_traffic_proto_msgTypes[4]
+	mi := &file_traffic_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -461,7 +534,7 @@ func (x *Run) String() string {
 func (*Run) ProtoMessage() {}
 
 func (x *Run) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[4]
+	mi := &file_traffic_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -474,7 +547,7 @@ func (x *Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Run.ProtoReflect.Descriptor instead.
 func (*Run) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{4}
+	return file_traffic_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Run) GetPosition() *Position {
@@ -522,7 +595,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_traffic_proto_msgTypes[5]
+	mi := &file_traffic_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -534,7 +607,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[5]
+	mi := &file_traffic_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -547,7 +620,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{5}
+	return file_traffic_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Entry) GetOpens() bool {
@@ -604,7 +677,7 @@ type Find struct {
 
 func (x *Find) Reset() {
 	*x = Find{}
-	mi := &file_traffic_proto_msgTypes[6]
+	mi := &file_traffic_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -616,7 +689,7 @@ func (x *Find) String() string {
 func (*Find) ProtoMessage() {}
 
 func (x *Find) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[6]
+	mi := &file_traffic_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -629,7 +702,7 @@ func (x *Find) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Find.ProtoReflect.Descriptor instead.
 func (*Find) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{6}
+	return file_traffic_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Find) GetOrigin() *Origin {
@@ -670,7 +743,7 @@ type Found struct {
 
 func (x *Found) Reset() {
 	*x = Found{}
-	mi := &file_traffic_proto_msgTypes[7]
+	mi := &file_traffic_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -682,7 +755,7 @@ func (x *Found) String() string {
 func (*Found) ProtoMessage() {}
 
 func (x *Found) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[7]
+	mi := &file_traffic_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -695,7 +768,7 @@ func (x *Found) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Found.ProtoReflect.Descriptor instead.
 func (*Found) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{7}
+	return file_traffic_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Found) GetOrigin() *Origin {
@@ -742,7 +815,7 @@ type Path struct {
 
 func (x *Path) Reset() {
 	*x = Path{}
-	mi := &file_traffic_proto_msgTypes[8]
+	mi := &file_traffic_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -754,7 +827,7 @@ func (x *Path) String() string {
 func (*Path) ProtoMessage() {}
 
 func (x *Path) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[8]
+	mi := &file_traffic_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -767,7 +840,7 @@ func (x *Path) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Path.ProtoReflect.Descriptor instead.
 func (*Path) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{8}
+	return file_traffic_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Path) GetIds() []string {
@@ -783,8 +856,9 @@ type Parcel struct {
 	Kind  Parcel_Kind            `protobuf:"varint,1,opt,name=kind,proto3,enum=healnode.v1.Parcel_Kind" json:"kind,omitempty"`
 	Path  *Path                  `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
 	// The receiver's index in the path.
-	At     uint32 `protobuf:"varint,3,opt,name=at,proto3" json:"at,omitempty"`
-	Boot   uint64 `protobuf:"fixed64,4,opt,name=boot,proto3" json:"boot,omitempty"`
+	At   uint32 `protobuf:"varint,3,opt,name=at,proto3" json:"at,omitempty"`
+	Boot uint64 `protobuf:"fixed64,4,opt,name=boot,proto3" json:"boot,omitempty"`
+	// With its top bit set, the message is the overlay's own, and offset and size count pieces.
 	Number uint64 `protobuf:"varint,5,opt,name=number,proto3" json:"number,omitempty"`
 	// Where data belongs in the message; in a receipt, how much has arrived.
 	Offset uint32 `protobuf:"varint,6,opt,name=offset,proto3" json:"offset,omitempty"`
@@ -800,7 +874,7 @@ type Parcel struct {
 
 func (x *Parcel) Reset() {
 	*x = Parcel{}
-	mi := &file_traffic_proto_msgTypes[9]
+	mi := &file_traffic_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -812,7 +886,7 @@ func (x *Parcel) String() string {
 func (*Parcel) ProtoMessage() {}
 
 func (x *Parcel) ProtoReflect() protoreflect.Message {
-	mi := &file_traffic_proto_msgTypes[9]
+	mi := &file_traffic_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -825,7 +899,7 @@ func (x *Parcel) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parcel.ProtoReflect.Descriptor instead.
 func (*Parcel) Descriptor() ([]byte, []int) {
-	return file_traffic_proto_rawDescGZIP(), []int{9}
+	return file_traffic_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Parcel) GetKind() Parcel_Kind {
@@ -902,7 +976,7 @@ var File_traffic_proto protoreflect.FileDescriptor
 
 const file_traffic_proto_rawDesc = "" +
 	"\n" +
-	"\rtraffic.proto\x12\vhealnode.v1\"\xe5\x02\n" +
+	"\rtraffic.proto\x12\vhealnode.v1\"\x98\x03\n" +
 	"\aTraffic\x12\x14\n" +
 	"\x05fresh\x18\x01 \x01(\bR\x05fresh\x12\x12\n" +
 	"\x04mark\x18\x02 \x01(\x04R\x04mark\x12\x10\n" +
@@ -912,7 +986,13 @@ const file_traffic_proto_rawDesc = "" +
 	"\x04runs\x18\x06 \x03(\v2\x10.healnode.v1.RunR\x04runs\x12'\n" +
 	"\x05finds\x18\a \x03(\v2\x11.healnode.v1.FindR\x05finds\x12*\n" +
 	"\x06founds\x18\b \x03(\v2\x12.healnode.v1.FoundR\x06founds\x12-\n" +
-	"\aparcels\x18\t \x03(\v2\x13.healnode.v1.ParcelR\aparcels\",\n" +
+	"\aparcels\x18\t \x03(\v2\x13.healnode.v1.ParcelR\aparcels\x121\n" +
+	"\bfragment\x18\n" +
+	" \x01(\v2\x15.healnode.v1.FragmentR\bfragment\"J\n" +
+	"\bFragment\x12\x16\n" +
+	"\x06offset\x18\x01 \x01(\rR\x06offset\x12\x12\n" +
+	"\x04last\x18\x02 \x01(\bR\x04last\x12\x12\n" +
+	"\x04data\x18\x03 \x01(\fR\x04data\",\n" +
 	"\x06Origin\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04boot\x18\x02 \x01(\x06R\x04boot\"\x82\x01\n" +
@@ -989,43 +1069,45 @@ func file_traffic_proto_rawDescGZIP() []byte {
 }
 
 var file_traffic_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_traffic_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_traffic_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_traffic_proto_goTypes = []any{
 	(Subscription_Verb)(0), // 0: healnode.v1.Subscription.Verb
 	(Parcel_Kind)(0),       // 1: healnode.v1.Parcel.Kind
 	(*Traffic)(nil),        // 2: healnode.v1.Traffic
-	(*Origin)(nil),         // 3: healnode.v1.Origin
-	(*Position)(nil),       // 4: healnode.v1.Position
-	(*Subscription)(nil),   // 5: healnode.v1.Subscription
-	(*Run)(nil),            // 6: healnode.v1.Run
-	(*Entry)(nil),          // 7: healnode.v1.Entry
-	(*Find)(nil),           // 8: healnode.v1.Find
-	(*Found)(nil),          // 9: healnode.v1.Found
-	(*Path)(nil),           // 10: healnode.v1.Path
-	(*Parcel)(nil),         // 11: healnode.v1.Parcel
+	(*Fragment)(nil),       // 3: healnode.v1.Fragment
+	(*Origin)(nil),         // 4: healnode.v1.Origin
+	(*Position)(nil),       // 5: healnode.v1.Position
+	(*Subscription)(nil),   // 6: healnode.v1.Subscription
+	(*Run)(nil),            // 7: healnode.v1.Run
+	(*Entry)(nil),          // 8: healnode.v1.Entry
+	(*Find)(nil),           // 9: healnode.v1.Find
+	(*Found)(nil),          // 10: healnode.v1.Found
+	(*Path)(nil),           // 11: healnode.v1.Path
+	(*Parcel)(nil),         // 12: healnode.v1.Parcel
 }
 var file_traffic_proto_depIdxs = []int32{
-	4,  // 0: healnode.v1.Traffic.positions:type_name -> healnode.v1.Position
-	5,  // 1: healnode.v1.Traffic.subscriptions:type_name -> healnode.v1.Subscription
-	6,  // 2: healnode.v1.Traffic.runs:type_name -> healnode.v1.Run
-	8,  // 3: healnode.v1.Traffic.finds:type_name -> healnode.v1.Find
-	9,  // 4: healnode.v1.Traffic.founds:type_name -> healnode.v1.Found
-	11, // 5: healnode.v1.Traffic.parcels:type_name -> healnode.v1.Parcel
-	3,  // 6: healnode.v1.Position.origin:type_name -> healnode.v1.Origin
-	3,  // 7: healnode.v1.Subscription.origin:type_name -> healnode.v1.Origin
-	0,  // 8: healnode.v1.Subscription.verb:type_name -> healnode.v1.Subscription.Verb
-	4,  // 9: healnode.v1.Run.position:type_name -> healnode.v1.Position
-	7,  // 10: healnode.v1.Run.entries:type_name -> healnode.v1.Entry
-	3,  // 11: healnode.v1.Find.origin:type_name -> healnode.v1.Origin
-	3,  // 12: healnode.v1.Found.origin:type_name -> healnode.v1.Origin
-	10, // 13: healnode.v1.Found.paths:type_name -> healnode.v1.Path
-	1,  // 14: healnode.v1.Parcel.kind:type_name -> healnode.v1.Parcel.Kind
-	10, // 15: healnode.v1.Parcel.path:type_name -> healnode.v1.Path
-	16, // [16:16] is the sub-list for method output_type
-	16, // [16:16] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	5,  // 0: healnode.v1.Traffic.positions:type_name -> healnode.v1.Position
+	6,  // 1: healnode.v1.Traffic.subscriptions:type_name -> healnode.v1.Subscription
+	7,  // 2: healnode.v1.Traffic.runs:type_name -> healnode.v1.Run
+	9,  // 3: healnode.v1.Traffic.finds:type_name -> healnode.v1.Find
+	10, // 4: healnode.v1.Traffic.founds:type_name -> healnode.v1.Found
+	12, // 5: healnode.v1.Traffic.parcels:type_name -> healnode.v1.Parcel
+	3,  // 6: healnode.v1.Traffic.fragment:type_name -> healnode.v1.Fragment
+	4,  // 7: healnode.v1.Position.origin:type_name -> healnode.v1.Origin
+	4,  // 8: healnode.v1.Subscription.origin:type_name -> healnode.v1.Origin
+	0,  // 9: healnode.v1.Subscription.verb:type_name -> healnode.v1.Subscription.Verb
+	5,  // 10: healnode.v1.Run.position:type_name -> healnode.v1.Position
+	8,  // 11: healnode.v1.Run.entries:type_name -> healnode.v1.Entry
+	4,  // 12: healnode.v1.Find.origin:type_name -> healnode.v1.Origin
+	4,  // 13: healnode.v1.Found.origin:type_name -> healnode.v1.Origin
+	11, // 14: healnode.v1.Found.paths:type_name -> healnode.v1.Path
+	1,  // 15: healnode.v1.Parcel.kind:type_name -> healnode.v1.Parcel.Kind
+	11, // 16: healnode.v1.Parcel.path:type_name -> healnode.v1.Path
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_traffic_proto_init() }
@@ -1039,7 +1121,7 @@ func file_traffic_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_traffic_proto_rawDesc), len(file_traffic_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   10,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

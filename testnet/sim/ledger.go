@@ -21,6 +21,8 @@ type ledger struct {
 	gapped map[world.Run]bool
 	// problem is the first delivery that should not have been.
 	problem error
+	// spare is the data of a message that was refused, to be used again.
+	spare []byte
 }
 
 type sentMessage struct {
@@ -56,7 +58,10 @@ func (l *ledger) fail(err error) {
 // send sends size bytes to one node, or to all if to is -1.
 func (l *ledger) send(from, to, size int) *sentMessage {
 	number := overlay.RequestID(len(l.messages))
-	data := make([]byte, max(size, 8))
+	data := l.spare
+	if l.spare = nil; len(data) != max(size, 8) {
+		data = make([]byte, max(size, 8))
+	}
 	binary.BigEndian.PutUint64(data, uint64(number))
 	for i := 8; i < len(data); i += 1021 {
 		data[i] = byte(i + int(number)) // so that pieces out of order would show
@@ -75,7 +80,8 @@ func (l *ledger) send(from, to, size int) *sentMessage {
 func (l *ledger) offer(from, size int) bool {
 	accepted := l.send(from, -1, size).err == nil
 	if !accepted {
-		l.messages = l.messages[:len(l.messages)-1]
+		last := len(l.messages) - 1
+		l.messages, l.spare = l.messages[:last], l.messages[last].data
 	}
 	return accepted
 }

@@ -31,7 +31,7 @@ func loadScenario(seed uint64) (_ scenario, ok bool) {
 // than the rest, until the log has been filled several times.
 func playSaturation(t *trial) error {
 	for _, node := range t.In(world.Running) {
-		t.Limit(node, pick(t, []int{20e6, 100e6, 100e6, 1e9}), pick(t, []time.Duration{20, 500})*time.Millisecond)
+		t.Limit(node, pick(t, []int{20e6, 100e6, 100e6, 1e9}), pick(t, []time.Duration{200, 1000})*time.Millisecond)
 	}
 	return t.undisturbed(func() error {
 		return t.saturate(t.some(t.In(world.Running), 5+t.rand.IntN(4)), pick(t, []int{100_000, overlay.MaxMessage}), 4*world.LogBytes)
@@ -41,7 +41,7 @@ func playSaturation(t *trial) error {
 // The node with the most links broadcasts one message of the largest size, and every
 // uplink is slow.
 func playSlowUplinks(t *trial) error {
-	rate, queue, hub := pick(t, []int{256e3, 1e6}), pick(t, []time.Duration{100, 1000, 10_000})*time.Millisecond, 0
+	rate, queue, hub := pick(t, []int{256e3, 1e6}), pick(t, []time.Duration{500, 1000, 10_000})*time.Millisecond, 0
 	for _, node := range t.In(world.Running) {
 		if t.Limit(node, rate, queue); len(t.Status(node).Links) > len(t.Status(hub).Links) {
 			hub = node

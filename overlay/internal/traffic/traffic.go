@@ -63,6 +63,8 @@ type Env interface {
 	// Now returns the time since the process started, stalls included.
 	Now() time.Duration
 	Send(to protocol.ID, f *Frame)
+	// TakesFragments reports whether a neighbour has named protocol.FeatureFragments.
+	TakesFragments(id protocol.ID) bool
 	// Deliver hands a message to the application. direct says it was no broadcast.
 	Deliver(from protocol.ID, topic string, data []byte, direct bool)
 	// Gap reports entries of an origin that will never be delivered.
@@ -143,10 +145,13 @@ func (e *Engine) LinkDown(id protocol.ID) {
 // since LinkUp asks for all that it could have said.
 func (e *Engine) Receive(from protocol.ID, f *Frame) {
 	if l, ok := e.links.Get(from); ok {
-		l.Receive(f)
+		assembled := l.Receive(f)
 		e.broadcast.Receive(l, f)
 		e.search.Receive(l, f)
 		e.unicast.Receive(l, f)
+		if assembled != nil {
+			e.Receive(from, assembled)
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ func Features() []protocol.Feature {
 	return []protocol.Feature{
 		protocol.FeatureAddresses,
 		protocol.FeatureEchoTokens,
+		protocol.FeatureFragments,
 		protocol.FeatureOwnPace,
 		protocol.FeatureTemporaryLinks,
 	}

@@ -67,7 +67,7 @@ type Broadcaster struct {
 	// Until doubtUntil, what was accepted since doubtFrom may have been lost with a link.
 	doubtFrom, doubtUntil time.Duration
 
-	// lingering are the flows whose subscriptions have just ended.
+	// lingering are the flows whose subscriptions have just ended, or may be about to start.
 	lingering []*flow
 
 	senders

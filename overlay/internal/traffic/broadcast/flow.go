@@ -22,11 +22,11 @@ type flow struct {
 	subscribed bool
 	sent       uint64
 	below      frame.Progress
-	// lingersUntil, if set, is when a subscription that has ended stops counting.
+	// lingersUntil, if set, is when a peer that is not subscribed stops counting as if it were.
 	lingersUntil time.Duration
-	// The entries from flightFrom up to sent are in the frames from the link's flightOffset on.
-	flightFrom   uint64
-	flightOffset int64
+	// The entries from flightFrom up to sent are in the link's loads from flightLoad on.
+	flightFrom uint64
+	flightLoad uint64
 	// unaskedFrom is the first entry that was pushed with no subscription, or 0.
 	unaskedFrom uint64
 

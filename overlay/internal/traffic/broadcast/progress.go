@@ -2,6 +2,7 @@ package broadcast
 
 import (
 	"slices"
+	"time"
 
 	"github.com/healnode/healnode/overlay/internal/traffic/frame"
 )
@@ -43,13 +44,26 @@ func (b *Broadcaster) fedChanged(s *stream) {
 // unsubscribe ends a neighbour's subscription. It counts for a while longer, until
 // the origin has heard of it by way of its new source, or it has come back.
 func (b *Broadcaster) unsubscribe(f *flow) {
-	if !f.subscribed {
-		return
+	if f.subscribed {
+		f.subscribed = false
+		b.linger(f, b.Silence)
 	}
+}
+
+// awaitSubscription counts a neighbour that is about to hear of a stream's latest entry as
+// lacking it. It may subscribe, and until then the origin must not race ahead.
+func (b *Broadcaster) awaitSubscription(f *flow) {
+	if s := f.stream; s.held.Len() > 0 {
+		f.sent, f.below = s.next()-1, frame.Progress{Lowest: s.next() - 1}
+		b.linger(f, b.Silence/2)
+	}
+}
+
+func (b *Broadcaster) linger(f *flow, d time.Duration) {
 	if f.lingersUntil == 0 {
 		b.lingering = append(b.lingering, f)
 	}
-	f.subscribed, f.lingersUntil = false, b.timer.After(b.Silence/2)
+	f.lingersUntil = b.timer.After(d)
 }
 
 func (b *Broadcaster) tickLingering() {

@@ -25,7 +25,9 @@ func (b *Broadcaster) advanced(s *stream) {
 	}
 	if len(s.flows) < b.neighbors.Len() {
 		for _, n := range b.neighbors.Values() {
-			s.flowOn(n)
+			if s.findFlow(n) == nil {
+				b.awaitSubscription(s.flowOn(n))
+			}
 		}
 	}
 	for _, f := range s.flows {
@@ -121,8 +123,8 @@ func (b *Broadcaster) push(f *flow, room *link.Room) bool {
 	case end < s.next() || !room.Take(runOverhead):
 		return false
 	}
-	if r.Start != f.sent || f.flightFrom == 0 || !f.to.UnderWay(f.flightOffset) {
-		f.flightFrom, f.flightOffset = r.Start, f.to.Offset()
+	if r.Start != f.sent || f.flightFrom == 0 || !f.to.UnderWay(f.flightLoad) {
+		f.flightFrom, f.flightLoad = r.Start, f.to.Load()
 	}
 	if f.sent = end; !f.subscribed {
 		f.to.expediteRoom -= before - room.Bytes
@@ -148,7 +150,7 @@ func (b *Broadcaster) onSubscription(n *neighbor, m frame.Subscription) {
 	switch m.Verb {
 	case pb.Subscription_VERB_START:
 		// What was on its way when the peer asked need not go again.
-		if f.flightFrom == 0 || m.Next < f.flightFrom || m.Next > f.sent || !n.UnderWay(f.flightOffset) {
+		if f.flightFrom == 0 || m.Next < f.flightFrom || m.Next > f.sent || !n.UnderWay(f.flightLoad) {
 			f.sent, f.flightFrom = m.Next, 0
 		}
 		if f.subscribed = true; f == s.source {

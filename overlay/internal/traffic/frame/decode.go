@@ -56,6 +56,10 @@ func FromProto(in *pb.Traffic) (*Frame, error) {
 			f.Parcels = append(f.Parcels, d.parcel(p))
 		}
 	}
+	if p := in.GetFragment(); p != nil {
+		d.need(uint64(p.GetOffset())+uint64(len(p.GetData())) <= MaxFragmented, "a fragmented frame is too large")
+		f.Fragment = &Fragment{int(p.GetOffset()), p.GetLast(), p.GetData()}
+	}
 	return f, d.err
 }
 

@@ -43,6 +43,9 @@ func (f *Frame) Proto() *pb.Traffic {
 			Offset: uint32(p.Offset), Size: uint32(p.Size), Text: strings.ToValidUTF8(p.Text, "?"), Data: p.Data, Signature: p.Signature,
 		})
 	}
+	if p := f.Fragment; p != nil {
+		out.Fragment = &pb.Fragment{Offset: uint32(p.Offset), Last: p.Last, Data: p.Data}
+	}
 	return out
 }
 

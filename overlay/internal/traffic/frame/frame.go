@@ -21,6 +21,7 @@ type Frame struct {
 	Finds         []Find
 	Founds        []Found
 	Parcels       []*Parcel
+	Fragment      *Fragment
 }
 
 // Origin is one process of one node, which numbers its own messages.
@@ -138,6 +139,9 @@ func (f *Frame) String() string {
 	}
 	for _, a := range f.Founds {
 		text += fmt.Sprintf("; found %v", a.Paths)
+	}
+	if f.Fragment != nil {
+		text += fmt.Sprintf("; fragment at %d", f.Fragment.Offset)
 	}
 	for _, p := range f.Parcels {
 		text += fmt.Sprintf("; %s on %v", p.Kind, p.Path)

@@ -43,7 +43,7 @@ const maxJoined = 256
 // isRoutine reports that nothing in f depends on where the frame ends.
 func (f *Frame) isRoutine() bool {
 	nudge := f.Mark != 0 && len(f.Runs) == 0
-	return !f.Fresh && !nudge && len(f.Finds)+len(f.Founds)+len(f.Parcels) == 0 && len(f.Runs)+len(f.Positions) <= maxJoined &&
+	return !f.Fresh && !nudge && f.Fragment == nil && len(f.Finds)+len(f.Founds)+len(f.Parcels) == 0 && len(f.Runs)+len(f.Positions) <= maxJoined &&
 		!slices.ContainsFunc(f.Subscriptions, func(s Subscription) bool { return s.Verb != pb.Subscription_VERB_PROGRESS })
 }
 

@@ -4,7 +4,8 @@
 // next flush. Entries and parcels are load: they wait with the part that has them until
 // there is room in two windows, the link's own and the one that all links share, since
 // they share the node's uplink. Both follow the measured delay (window.go). Links that
-// wait for the shared window take turns (set.go).
+// wait for the shared window take turns (set.go). On a very slow uplink, load goes
+// in fragments (fragment.go).
 //
 // A frame with load carries a mark, and the peer's ack of that mark makes room again. An
 // ack also frees all that was sent earlier on other links from the shared window: it has
@@ -60,6 +61,13 @@ type Link struct {
 	received, answered uint64
 	ackOwed            bool
 
+	// outgoing is the load that is being sent in fragments, and incoming the peer's.
+	takesFragments     bool
+	outgoing, incoming []byte
+	outgoingSent       int
+	// loadsSent and loadsAcked count whole loads, in one frame or in fragments.
+	loadsSent, loadsAcked uint64
+
 	window window
 	// mark is the last one sent, and asked the last for which an ack was asked.
 	mark, asked uint64
@@ -78,7 +86,8 @@ type Link struct {
 
 // A flight is a marked frame on its way.
 type flight struct {
-	mark             uint64
+	// loads is how many have arrived once this frame has.
+	mark, loads      uint64
 	sentAt           time.Duration
 	onLink, onUplink stamp
 	// timed says that the peer acks at once, and alone that nothing here held the frame up.
@@ -108,15 +117,13 @@ func (l *Link) AckOwed() bool { return l.ackOwed }
 // LastHadParcels reports whether the last frame with load had parcels.
 func (l *Link) LastHadParcels() bool { return l.hadParcels }
 
-// Offset returns where in the link's load the next frame begins.
-func (l *Link) Offset() int64 { return l.window.sent }
+// Load returns the number of the load with which the next frame is being filled.
+func (l *Link) Load() uint64 { return l.loadsSent + 1 }
 
-// UnderWay reports that the frame which began at an Offset has probably not arrived yet.
-func (l *Link) UnderWay(offset int64) bool {
-	if offset < l.window.acked || len(l.flights) == 0 {
-		return false
-	}
-	return l.awaitsAck() || l.set.timer.Now()-l.flights[len(l.flights)-1].sentAt < l.set.cfg.Silence/2
+// UnderWay reports that the load of that number has probably not arrived yet.
+func (l *Link) UnderWay(load uint64) bool {
+	recent := len(l.flights) > 0 && l.set.timer.Now()-l.flights[len(l.flights)-1].sentAt < l.set.cfg.Silence/2
+	return load > l.loadsAcked && (l.outgoing != nil || l.awaitsAck() || recent)
 }
 
 // Stalled reports that the peer has taken nothing for a long time, though it was sent something.
@@ -126,23 +133,31 @@ func (l *Link) Stalled() bool {
 
 func (l *Link) awaitsAck() bool { return len(l.flights) > 0 && l.flights[0].mark <= l.asked }
 
-// Receive takes the marks of a frame from the peer.
-func (l *Link) Receive(f *frame.Frame) {
+// Receive takes the marks of a frame from the peer. If the frame has the last fragment of
+// some load, it returns that.
+func (l *Link) Receive(f *frame.Frame) (assembled *frame.Frame) {
 	if f.Fresh {
 		// The peer has dropped or forgotten what was sent so far.
-		l.window.acked, l.flights, l.light, l.received, l.answered = l.window.sent, nil, 0, 0, 0
+		if l.outgoing != nil {
+			l.loadsSent++
+		}
+		l.window.acked, l.loadsAcked, l.flights, l.light, l.outgoing = l.window.sent, l.loadsSent, nil, 0, nil
+		l.received, l.answered = 0, 0
 	}
 	if f.Ack <= l.mark {
 		l.onAck(f.Ack)
 	}
-	if f.Mark == 0 {
-		return
+	if f.Mark != 0 {
+		l.received = f.Mark
+		if len(f.Runs)+len(f.Parcels) == 0 || l.received-l.answered >= ackStep {
+			l.ackOwed = true
+			l.Wake()
+		}
 	}
-	l.received = f.Mark
-	if nudge := len(f.Runs)+len(f.Parcels) == 0; nudge || l.received-l.answered >= ackStep {
-		l.ackOwed = true
-		l.Wake()
+	if f.Fragment == nil {
+		return nil
 	}
+	return l.assemble(f.Fragment)
 }
 
 func (l *Link) onAck(mark uint64) {
@@ -162,6 +177,7 @@ func (l *Link) onAck(mark uint64) {
 	l.awaitedSince, l.nudgeAt = now, now+s.cfg.Silence
 	l.Wake()
 	l.window.ack(last.onLink, now)
+	l.loadsAcked = last.loads
 	// An ack that others have overtaken tells of this peer, and not of the uplink.
 	ofUplink := s.uplink.ack(last.onUplink, now)
 	if ofUplink {
@@ -178,13 +194,17 @@ func (l *Link) onAck(mark uint64) {
 	// The queue may be about as long as the path, which lets a window double. The lower limit
 	// is above the jitter of a busy host, and the upper one keeps heartbeats on time.
 	t := timing{now, measured, l.base + min(max(l.base, s.cfg.Heartbeat/10), s.cfg.Heartbeat/4), s.cfg.Heartbeat / 2}
-	l.window.adjust(last.onLink, t, s.cfg.MaxWindow)
-	switch {
-	case ofUplink && l.baseIsSure:
-		s.uplink.adjust(last.onUplink, t, 2*s.cfg.MaxWindow)
-	case ofUplink:
-		s.uplink.adjust(last.onUplink, t, s.uplink.size)
+	if l.window.adjust(last.onLink, t, minWindow, s.cfg.MaxWindow); !ofUplink {
+		return
 	}
+	least, most := smallWindow, 2*s.cfg.MaxWindow
+	if last.light {
+		least = min(s.uplink.size, minWindow) // one late ack says too little of the rate
+	}
+	if !l.baseIsSure {
+		most = s.uplink.size
+	}
+	s.uplink.adjust(last.onUplink, t, least, most)
 }
 
 func (l *Link) baseIsStale() bool {
@@ -204,7 +224,10 @@ func (l *Link) sendLoad(bytes int) {
 	if bytes >= heavy && l.baseIsStale() && l.set.uplink.underWay() < minWindow/4 {
 		l.probe() // for the round trip with no queue
 	}
-	l.next.Mark, l.hadParcels = l.depart(bytes), len(l.next.Parcels) > 0
+	if l.outgoing == nil {
+		l.loadsSent++
+	}
+	l.next.Mark = l.depart(bytes)
 	l.transmit()
 }
 
@@ -214,7 +237,7 @@ func (l *Link) probe() { l.set.wire.Send(l.ID, &frame.Frame{Mark: l.depart(1)}) 
 // depart records a frame of so many bytes, where a probe has one, and returns its mark.
 func (l *Link) depart(bytes int) uint64 {
 	s, now := l.set, l.set.timer.Now()
-	f := flight{sentAt: now, onLink: l.window.send(bytes, now), onUplink: s.uplink.send(bytes, now), light: bytes < heavy}
+	f := flight{loads: l.loadsSent, sentAt: now, onLink: l.window.send(bytes, now), onUplink: s.uplink.send(bytes, now), light: bytes < heavy}
 	f.alone = f.light && f.onUplink.underWay <= minWindow/4
 	l.unasked++
 	f.timed = bytes == 1 || !f.light || l.unasked == ackEvery || !l.window.nearlyEmpty() || !s.uplink.nearlyEmpty()

@@ -13,11 +13,12 @@ import (
 // A path is one node with endless load for its neighbours, behind an uplink with a rate.
 // The neighbours only ack.
 type path struct {
-	set   *Set
-	now   time.Duration
-	rate  int // bytes a second
-	delay time.Duration
-	dead  protocol.ID
+	set       *Set
+	now       time.Duration
+	rate      int // bytes a second
+	delay     time.Duration
+	dead      protocol.ID
+	fragments bool
 
 	emptyAt time.Duration
 	acks    []ack
@@ -34,9 +35,10 @@ type ack struct {
 
 var piece = &frame.Parcel{Data: make([]byte, frame.PieceSize)}
 
-func (p *path) Now() time.Duration { return p.now }
-func (p *path) Announce(*Link)     {}
-func (p *path) Pending(*Link) bool { return true }
+func (p *path) Now() time.Duration              { return p.now }
+func (p *path) TakesFragments(protocol.ID) bool { return p.fragments }
+func (p *path) Announce(*Link)                  {}
+func (p *path) Pending(*Link) bool              { return true }
 
 func (p *path) Fill(l *Link, room *Room) {
 	for room.Take(frame.PieceSize) {
@@ -46,6 +48,9 @@ func (p *path) Fill(l *Link, room *Room) {
 
 func (p *path) Send(to protocol.ID, f *frame.Frame) {
 	bytes := len(f.Parcels) * frame.PieceSize
+	if f.Fragment != nil {
+		bytes = len(f.Fragment.Data)
+	}
 	p.emptyAt = max(p.emptyAt, p.now) + time.Duration(bytes)*time.Second/time.Duration(p.rate)
 	p.queued = max(p.queued, p.emptyAt-p.now)
 	if to != p.dead && f.Mark > 0 {
@@ -79,21 +84,23 @@ func TestWindowsFillThePathAndKeepItsQueueShort(t *testing.T) {
 		links, rate int
 		delay       time.Duration
 		dead        protocol.ID
+		released    bool
 		// change, if set, happens after the first ten seconds.
 		change    func(*path)
 		mostQueue time.Duration
 	}{
 		"a long path":         {links: 1, rate: 20e6, delay: 300 * ms, mostQueue: 200 * ms},
 		"a short path":        {links: 3, rate: 10e6, delay: ms, mostQueue: 100 * ms},
-		"a hub at 256 kbit/s": {links: 8, rate: 32e3, delay: 20 * ms, mostQueue: 1100 * ms},
-		"a dead neighbour":    {links: 2, rate: 1e6, delay: 20 * ms, dead: "0", mostQueue: 150 * ms},
-		"the rate falls":      {links: 3, rate: 10e6, delay: 50 * ms, change: func(p *path) { p.rate = 500e3 }, mostQueue: 200 * ms},
-		"the rate rises":      {links: 3, rate: 100e3, delay: 50 * ms, change: func(p *path) { p.rate = 10e6 }, mostQueue: 100 * ms},
+		"a hub at 256 kbit/s": {links: 8, rate: 32e3, delay: 20 * ms, mostQueue: 300 * ms},
+		"the same, to peers that take no fragments": {links: 8, rate: 32e3, delay: 20 * ms, released: true, mostQueue: 1100 * ms},
+		"a dead neighbour":                          {links: 2, rate: 1e6, delay: 20 * ms, dead: "0", mostQueue: 150 * ms},
+		"the rate falls":                            {links: 3, rate: 10e6, delay: 50 * ms, change: func(p *path) { p.rate = 500e3 }, mostQueue: 200 * ms},
+		"the rate rises":                            {links: 3, rate: 100e3, delay: 50 * ms, change: func(p *path) { p.rate = 10e6 }, mostQueue: 100 * ms},
 		"the path gets longer": {
 			links: 1, rate: 5e6, delay: 10 * ms, change: func(p *path) { p.delay = 300 * ms }, mostQueue: 200 * ms,
 		},
 	} {
-		p := &path{rate: c.rate, delay: c.delay, dead: c.dead}
+		p := &path{rate: c.rate, delay: c.delay, dead: c.dead, fragments: !c.released}
 		p.set = NewSet(Config{Heartbeat: 650 * ms, Silence: 2 * time.Second, MaxWindow: 16 << 20}, p, timer.New(p))
 		for i := range c.links {
 			p.set.Add(protocol.ID(fmt.Sprint(i)))

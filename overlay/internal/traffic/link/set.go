@@ -23,6 +23,8 @@ type Config struct {
 // Wire carries frames to neighbours.
 type Wire interface {
 	Send(to protocol.ID, f *frame.Frame)
+	// TakesFragments reports whether a neighbour understands them.
+	TakesFragments(id protocol.ID) bool
 }
 
 // Source is what a flush takes from.
@@ -58,6 +60,8 @@ type Set struct {
 	lastMark uint64
 
 	uplink window
+	// triedPiece says that a long message has been sent, and so the uplink measured.
+	triedPiece bool
 	// busy are the links that may have something to send, and waiting those whose load
 	// waits for its turn in the uplink's window.
 	busy    []*Link
@@ -83,7 +87,7 @@ func (s *Set) firstWindow() window {
 
 // Add makes a link to a peer that has none, and tells the peer to start afresh.
 func (s *Set) Add(id protocol.ID) *Link {
-	l := &Link{ID: id, set: s, window: s.firstWindow(), mark: s.lastMark}
+	l := &Link{ID: id, set: s, window: s.firstWindow(), mark: s.lastMark, takesFragments: s.wire.TakesFragments(id)}
 	s.links.Set(id, l)
 	l.Next().Fresh = true
 	return l
@@ -148,23 +152,40 @@ func (s *Set) Flush(source Source) {
 // link whose own window is full leaves the line, and its next ack brings it back.
 func (s *Set) serve(source Source) {
 	for len(s.waiting) > 0 {
-		l, load := s.waiting[0], 0
-		if !l.down && source.Pending(l) {
-			// A quarter of a window keeps several frames under way, and their acks coming.
-			offered := min(l.room(), s.uplink.room(), max(MaxItem, min(l.window.size/4, maxFrame)))
-			s.room = Room{offered, frame.MaxPieces}
-			source.Fill(l, &s.room)
-			if load = offered - s.room.Bytes; load == 0 && source.Pending(l) && s.uplink.room() < l.room() {
-				s.probe()
-				return
-			}
+		l := s.waiting[0]
+		sent, uplinkFull := s.turn(l, source)
+		if uplinkFull {
+			s.probe()
+			return
 		}
 		s.waiting[0], s.waiting = nil, s.waiting[1:]
-		if l.waiting = load > 0; l.waiting {
-			l.sendLoad(load)
+		if l.waiting = sent; sent {
 			s.waiting = append(s.waiting, l)
 		}
 	}
+}
+
+// turn sends one frame of load on l, if there is any and it fits.
+func (s *Set) turn(l *Link, source Source) (sent, uplinkFull bool) {
+	if l.down {
+		return false, false
+	}
+	if l.outgoing == nil {
+		// A quarter of a window keeps several frames under way, and their acks coming.
+		offered := min(l.room(), s.uplink.room(), max(MaxItem, min(l.window.size/4, s.uplink.size/4, maxFrame)))
+		s.room = Room{offered, frame.MaxPieces}
+		source.Fill(l, &s.room)
+		load := offered - s.room.Bytes
+		if load == 0 {
+			return false, source.Pending(l) && s.uplink.room() < l.room()
+		}
+		if l.hadParcels = len(l.next.Parcels) > 0; !l.cutIfSlow(load) {
+			l.sendLoad(load)
+			return true, false
+		}
+	}
+	sent = l.sendFragment()
+	return sent, !sent
 }
 
 // probe asks a waiting neighbour for an ack if the window has stood still for a while. What

@@ -23,10 +23,12 @@ type stamp struct {
 }
 
 func (w *window) underWay() int { return int(w.sent - w.acked) }
-func (w *window) room() int     { return w.size - w.underWay() }
+
+// room is for whole entries and parcels. Only fragments are held to a smaller size.
+func (w *window) room() int { return max(w.size, minWindow) - w.underWay() }
 
 // nearlyEmpty reports that a whole piece fits, however long the acks for the rest may take.
-func (w *window) nearlyEmpty() bool { return w.underWay() <= w.size/4 }
+func (w *window) nearlyEmpty() bool { return w.underWay() <= max(w.size, minWindow)/4 }
 
 func (w *window) send(bytes int, now time.Duration) stamp {
 	if w.underWay() < heavy {
@@ -54,13 +56,17 @@ type timing struct {
 
 // adjust takes the timing of a frame. All that was under way with the frame has got through
 // by its ack, which gives a rate, and the window becomes that rate times the round trip
-// that is wanted. It about doubles in one round trip at most, and stays within most.
-func (w *window) adjust(s stamp, t timing, most int) {
+// that is wanted. It about doubles in one round trip at most, and stays within least and most.
+func (w *window) adjust(s stamp, t timing, least, most int) {
 	took := max(t.ackedAt-s.since, 1)
 	within := func(d time.Duration) int { return int(float64(s.underWay) * d.Seconds() / took.Seconds()) }
-	size := min(within(t.wanted), 2*s.underWay) + min(within(t.slack), MaxItem)
+	item := MaxItem
+	if w.size < minWindow {
+		item = heavy
+	}
+	size := min(within(t.wanted), 2*s.underWay) + min(within(t.slack), item)
 	if t.measured <= t.wanted {
 		size = max(size, w.size) // a sender with little to send has learnt nothing against it
 	}
-	w.size = max(minWindow, min(size, most))
+	w.size = max(least, min(size, most))
 }

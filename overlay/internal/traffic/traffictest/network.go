@@ -21,6 +21,8 @@ type Part interface {
 // Network is some nodes, and the frames on their way between them.
 type Network struct {
 	Time time.Duration
+	// Fragments says that the links made from now on take fragments.
+	Fragments bool
 	// Tamper, if set, may change a frame on its way.
 	Tamper func(from protocol.ID, f *frame.Frame)
 	// Intercept, if set, may take a frame off the wire.
@@ -87,6 +89,9 @@ func (n *Node) Send(to protocol.ID, f *frame.Frame) {
 		}
 	})
 }
+
+// TakesFragments answers as the Network says.
+func (n *Node) TakesFragments(protocol.ID) bool { return n.network.Fragments }
 
 // Now returns the time since the node's process started.
 func (n *Node) Now() time.Duration { return n.network.Time - n.Started }

@@ -13,11 +13,14 @@ const (
 	segmentSize = 4 << 10
 	// segmentOverhead stands for the headers of IP, TCP, Noise and yamux.
 	segmentOverhead = 100
+	// firstTimeout is TCP's least wait before it repeats a segment, beyond the round trip.
+	firstTimeout = 200 * time.Millisecond
 )
 
 // An uplink is what all that a machine sends must pass. It has a rate, and one queue
-// that is served in order. While the queue is full, the connections wait and take turns,
-// which is about what TCP makes of the losses there.
+// that is served in order. While the queue is full, the connections that are sending wait
+// and take turns, which is about what TCP makes of the losses there. One that only starts
+// then may lose its first segment, and has to wait for TCP's timeout.
 type uplink struct {
 	bitsPerSecond int
 	// queue is the longest that a segment waits in the queue.
@@ -26,6 +29,8 @@ type uplink struct {
 	emptyAt time.Duration
 	// senders are the connections with something to send, in the order of their turns.
 	senders []*outbox
+	// timedOut are those that wait to repeat a segment.
+	timedOut []*outbox
 	// waking says that the next turn is on the agenda.
 	waking bool
 }
@@ -58,12 +63,27 @@ func (w *World) write(e *end, m overlay.Message) {
 	if !routine(m) {
 		w.inFlight++
 	}
-	i := slices.IndexFunc(u.senders, func(o *outbox) bool { return o.end == e })
-	if i < 0 {
-		i, u.senders = len(u.senders), append(u.senders, &outbox{end: e})
+	for _, o := range slices.Concat(u.senders, u.timedOut) {
+		if o.end == e {
+			o.add(m)
+			return
+		}
 	}
-	u.senders[i].add(m)
-	w.serve(u)
+	w.contend(u, &outbox{end: e, messages: []overlay.Message{m}}, firstTimeout+u.queue)
+}
+
+// contend has a connection that was idle try to get a segment into the queue.
+func (w *World) contend(u *uplink, o *outbox, timeout time.Duration) {
+	if full := len(u.senders) > 0; !full || w.rand.IntN(2) == 0 {
+		u.senders = append(u.senders, o)
+		w.serve(u)
+		return
+	}
+	u.timedOut = append(u.timedOut, o)
+	w.After(timeout, func() {
+		u.timedOut = slices.DeleteFunc(u.timedOut, func(other *outbox) bool { return other == o })
+		w.contend(u, o, 2*timeout)
+	})
 }
 
 // add puts an urgent message ahead of the others that have not begun to leave.
