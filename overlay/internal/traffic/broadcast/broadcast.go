@@ -64,8 +64,6 @@ type Broadcaster struct {
 	neighbors ordered.Table[protocol.ID, *neighbor]
 	// latest is the digest of this process's last entry.
 	latest frame.Digest
-	// Until doubtUntil, what was accepted since doubtFrom may have been lost with a link.
-	doubtFrom, doubtUntil time.Duration
 
 	// lingering are the flows whose subscriptions have just ended, or may be about to start.
 	lingering []*flow
@@ -90,8 +88,8 @@ func (b *Broadcaster) LinkUp(l *link.Link) {
 func (b *Broadcaster) LinkDown(id protocol.ID) {
 	n := b.neighbor(id)
 	b.neighbors.Delete(id)
-	b.noteLoss()
 	for _, s := range b.streams {
+		b.noteLoss(s, n)
 		b.detach(s, n)
 	}
 }

@@ -1,6 +1,10 @@
 package broadcast
 
-import "github.com/healnode/healnode/protocol"
+import (
+	"time"
+
+	"github.com/healnode/healnode/protocol"
+)
 
 // To announce, be subscribed to and only then push takes a round trip and a half at each
 // hop. After a repair that would be most of a message's delay. So for a short while a link
@@ -34,22 +38,37 @@ func (b *Broadcaster) expedites(n *neighbor) bool {
 	return n.expediteRoom > 0 && b.timer.Now() < n.expediteUntil
 }
 
-// noteLoss remembers from when on entries may have been lost with a link: a little before
-// it went down, since they were on their way to the peer or beyond it.
-func (b *Broadcaster) noteLoss() {
-	if now := b.timer.Now(); now >= b.doubtUntil {
-		b.doubtFrom, b.doubtUntil = now-b.Heartbeat*3/4, now+2*b.Silence
+// A doubt says from which entry on the far side of a lost link may lack a stream.
+type doubt struct {
+	from  uint64
+	until time.Duration
+}
+
+// noteLoss takes the loss of a link. If the stream went out over it, the last entries were
+// still on their way to the peer or beyond it. If it came in, the peer's other neighbours
+// have what this node has. To push them that again would fill a new connection's first
+// flight, and hold what they do lack up by a round trip.
+func (b *Broadcaster) noteLoss(s *stream, lost *neighbor) {
+	now := b.timer.Now()
+	if now < s.doubt.until {
+		return
+	}
+	s.doubt = doubt{from: s.next(), until: now + 2*b.Heartbeat}
+	if s.source != nil && s.source.to == lost {
+		return
+	}
+	for s.doubt.from > s.first && s.at(s.doubt.from-1).acceptedAt >= now-b.Heartbeat*3/4 {
+		s.doubt.from--
 	}
 }
 
 // firstInDoubt returns the first entry that may have been lost with a link of late. It lets
 // pushing start before the peer has told its position.
 func (b *Broadcaster) firstInDoubt(s *stream) uint64 {
-	number := s.next()
-	for b.timer.Now() < b.doubtUntil && number > s.first && s.at(number-1).acceptedAt >= b.doubtFrom {
-		number--
+	if b.timer.Now() < s.doubt.until {
+		return max(s.doubt.from, s.first)
 	}
-	return number
+	return s.next()
 }
 
 // pushUnasked has a flow that is not subscribed pushed from the given entry on, if that is

@@ -38,6 +38,7 @@ type stream struct {
 	// source is the flow from which this node is subscribed, or nil.
 	source *flow
 	lag    *lag
+	doubt  doubt
 	// reported is the lowest position that the source was last told of.
 	reported uint64
 }
