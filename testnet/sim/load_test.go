@@ -45,7 +45,10 @@ func TestAHubOnASlowUplinkUsesItWellAndStaysAlive(t *testing.T) {
 			w.Limit(node, c.rate, 10*time.Second)
 		}
 		took := w.timeOf(t, func() error { return w.ledger.send(0, everyone, overlay.MaxMessage).err })
-		least := time.Duration(8*overlay.MaxMessage*(w.Len()-1)/c.rate) * time.Second
+		// Heartbeats, of about a thousand bits with their headers, take their part first.
+		leaves := float64(w.Len() - 1)
+		free := float64(c.rate) - leaves*1000/overlay.LAN().Heartbeat.Seconds()
+		least := time.Duration(8*overlay.MaxMessage*leaves/free) * time.Second
 		if t.Logf("%+v: %s, of at least %s", c, took, least); took > least*5/4 || w.Counts()["witnesses-asked"] > 0 {
 			t.Errorf("%+v: took %s where the bytes take %s, with %d suspicions", c, took, least, w.Counts()["witnesses-asked"])
 		}
@@ -64,7 +67,7 @@ func TestWindowsGrowToFillALongPath(t *testing.T) {
 
 // The windows are wide when the uplink slows, so megabytes wait in front of the heartbeats.
 func TestAnUplinkThatSlowsUnderLoadCostsNobodyItsLife(t *testing.T) {
-	w := distant(t, "star:4", 100*time.Millisecond)
+	w := distant(t, "grid:2x1", 100*time.Millisecond)
 	w.Limit(0, 100e6, 100*time.Millisecond)
 	w.timeOf(t, func() error {
 		err := w.saturate([]int{0}, overlay.MaxMessage, world.LogBytes)

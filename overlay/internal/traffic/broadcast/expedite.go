@@ -81,6 +81,7 @@ func (b *Broadcaster) pushUnasked(f *flow, from uint64) {
 	if from < s.first || s.bytesFrom(from) > f.to.expediteRoom {
 		from = s.next()
 	}
-	f.sent, f.unaskedFrom, f.flightFrom = from, from, 0
+	f.rewind(from)
+	f.unaskedFrom = from
 	b.queue(f)
 }

@@ -24,15 +24,38 @@ type flow struct {
 	below      frame.Progress
 	// lingersUntil, if set, is when a peer that is not subscribed stops counting as if it were.
 	lingersUntil time.Duration
-	// The entries from flightFrom up to sent are in the link's loads from flightLoad on.
-	flightFrom uint64
-	flightLoad uint64
+	// earlier and latest are two of the runs that were pushed: the last, and one that was
+	// under way then.
+	earlier, latest pushed
 	// unaskedFrom is the first entry that was pushed with no subscription, or 0.
 	unaskedFrom uint64
 
 	// queued and newsworthy say that the flow is in its link's pushing and news.
 	queued, newsworthy bool
 }
+
+// pushed is where a run began, and which of its link's loads it went in. It is zero for none.
+type pushed struct{ start, load uint64 }
+
+// notePush records a run that is about to be sent.
+func (f *flow) notePush(start uint64) {
+	if start != f.sent {
+		f.earlier, f.latest = pushed{}, pushed{}
+	}
+	if !f.to.UnderWay(f.earlier.load) {
+		f.earlier = f.latest
+	}
+	f.latest = pushed{start, f.to.Load()}
+}
+
+// underWay reports that the entries from that number up to sent are on their way to the peer.
+func (f *flow) underWay(number uint64) bool {
+	covers := func(p pushed) bool { return p.start <= number && f.to.UnderWay(p.load) }
+	return number <= f.sent && (covers(f.earlier) || covers(f.latest))
+}
+
+// rewind has pushing go on from another entry.
+func (f *flow) rewind(number uint64) { f.sent, f.earlier, f.latest = number, pushed{}, pushed{} }
 
 func (s *stream) findFlow(n *neighbor) *flow {
 	for _, f := range s.flows {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/healnode/healnode/overlay/internal/traffic/frame"
 	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/protocol/pb"
 )
 
 // hold keeps the frames from one node to another until release, which passes them on
@@ -124,4 +125,28 @@ func TestASecondSubscriptionRepeatsNothingThatIsUnderWay(t *testing.T) {
 	if len(b.Delivered) != 2 || a.Counts["entry-sent"] != 9 {
 		t.Errorf("%d delivered, for %d entries sent", len(b.Delivered), a.Counts["entry-sent"])
 	}
+}
+
+func TestANeighbourCountsBeforeItsSubscriptionAndAfterIt(t *testing.T) {
+	l := newLine("a", "b", "c")
+	a, b, c := l.nodes[0], l.nodes[1], l.nodes[2]
+	expect := func(when string, after time.Duration, want uint64) {
+		t.Helper()
+		if l.Run(after); a.Progress().Lowest != want {
+			t.Errorf("%s: a knows of the lowest position %d, want %d", when, a.Progress().Lowest, want)
+		}
+	}
+	release := l.hold(c, b)
+	a.Publish("", nil)
+	expect("while c may be about to subscribe", a.Heartbeat, 1)
+	expect("when it has not", a.Silence, 2)
+
+	release(math.MaxInt)
+	l.hold(b, c)
+	a.Publish("", nil)
+	expect("once it has", a.Heartbeat, 1)
+	l.Intercept = func(from, to protocol.ID, _ *frame.Frame) bool { return from == c.ID || to == c.ID }
+	b.Receive(c.ID, &frame.Frame{Subscriptions: []frame.Subscription{{Origin: a.Self, Verb: pb.Subscription_VERB_STOP, Progress: frame.Progress{Lowest: 1}}}})
+	expect("while it moves to another source", a.Heartbeat, 1)
+	expect("when it has gone", a.Silence, 3)
 }

@@ -123,9 +123,7 @@ func (b *Broadcaster) push(f *flow, room *link.Room) bool {
 	case end < s.next() || !room.Take(runOverhead):
 		return false
 	}
-	if r.Start != f.sent || f.flightFrom == 0 || !f.to.UnderWay(f.flightLoad) {
-		f.flightFrom, f.flightLoad = r.Start, f.to.Load()
-	}
+	f.notePush(r.Start)
 	if f.sent = end; !f.subscribed {
 		f.to.expediteRoom -= before - room.Bytes
 	}
@@ -150,8 +148,8 @@ func (b *Broadcaster) onSubscription(n *neighbor, m frame.Subscription) {
 	switch m.Verb {
 	case pb.Subscription_VERB_START:
 		// What was on its way when the peer asked need not go again.
-		if f.flightFrom == 0 || m.Next < f.flightFrom || m.Next > f.sent || !n.UnderWay(f.flightLoad) {
-			f.sent, f.flightFrom = m.Next, 0
+		if !f.underWay(m.Next) {
+			f.rewind(m.Next)
 		}
 		if f.subscribed = true; f == s.source {
 			s.source = nil // the two have changed places

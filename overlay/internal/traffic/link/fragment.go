@@ -8,7 +8,10 @@ import "github.com/healnode/healnode/overlay/internal/traffic/frame"
 // goes in fragments to the peers that understand them, and the next hop puts it together.
 
 // smallWindow is the least that the uplink's window shrinks to for fragments.
-const smallWindow = 2 * heavy
+const smallWindow = 2 * (heavy + fragmentOverhead)
+
+// fragmentOverhead is what a fragment takes on the wire beyond its data.
+const fragmentOverhead = 128
 
 // cutIfSlow turns the load of the next frame into fragments to be sent, if the uplink calls
 // for that, and reports whether it did.
@@ -32,14 +35,15 @@ func (l *Link) cutIfSlow(load int) bool {
 func (l *Link) sendFragment() bool {
 	uplink, rest := &l.set.uplink, l.outgoing[l.outgoingSent:]
 	size := min(len(rest), max(heavy, uplink.size/4))
-	if uplink.underWay()+size > uplink.size {
+	// Now and then the uplink runs empty, or a path that has grown longer would pass for a queue.
+	if uplink.underWay()+size+fragmentOverhead > uplink.size || l.baseIsStale() && uplink.underWay() >= noQueue {
 		return false
 	}
 	l.Next().Fragment = &frame.Fragment{Offset: l.outgoingSent, Last: size == len(rest), Data: rest[:size]}
 	if l.outgoingSent += size; size == len(rest) {
 		l.outgoing = nil
 	}
-	l.sendLoad(max(size, heavy))
+	l.sendLoad(size + fragmentOverhead)
 	return true
 }
 

@@ -29,6 +29,8 @@ const (
 	maxFrame = 256 << 10
 	// heavy is the load from which a frame's own length adds to its round trip.
 	heavy = 4 << 10
+	// noQueue is how much may be under way for a round trip to count as free of queues.
+	noQueue = heavy / 2
 
 	// ackStep is how far a mark must be beyond the last one acked for the peer to ack at once.
 	// Marks mean nothing else to it, so a sender asks for an ack by taking so long a step.
@@ -221,7 +223,7 @@ func (l *Link) room() int {
 
 // sendLoad sends the next frame, which holds so many bytes of load.
 func (l *Link) sendLoad(bytes int) {
-	if bytes >= heavy && l.baseIsStale() && l.set.uplink.underWay() < minWindow/4 {
+	if bytes >= heavy && l.baseIsStale() && l.set.uplink.underWay() < noQueue {
 		l.probe() // for the round trip with no queue
 	}
 	if l.outgoing == nil {
@@ -238,7 +240,7 @@ func (l *Link) probe() { l.set.wire.Send(l.ID, &frame.Frame{Mark: l.depart(1)}) 
 func (l *Link) depart(bytes int) uint64 {
 	s, now := l.set, l.set.timer.Now()
 	f := flight{loads: l.loadsSent, sentAt: now, onLink: l.window.send(bytes, now), onUplink: s.uplink.send(bytes, now), light: bytes < heavy}
-	f.alone = f.light && f.onUplink.underWay <= minWindow/4
+	f.alone = f.onUplink.underWay <= noQueue
 	l.unasked++
 	f.timed = bytes == 1 || !f.light || l.unasked == ackEvery || !l.window.nearlyEmpty() || !s.uplink.nearlyEmpty()
 	if l.mark++; f.timed {

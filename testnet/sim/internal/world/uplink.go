@@ -74,7 +74,9 @@ func (w *World) write(e *end, m overlay.Message) {
 
 // contend has a connection that was idle try to get a segment into the queue.
 func (w *World) contend(u *uplink, o *outbox, timeout time.Duration) {
-	if full := len(u.senders) > 0; !full || w.rand.IntN(2) == 0 {
+	// TCP overflows a queue the more often, the fewer segments it holds.
+	segments := u.queue.Seconds() * float64(u.bitsPerSecond) / 8 / segmentSize
+	if full := len(u.senders) > 0; !full || w.rand.Float64() > min(0.5, 2/segments) {
 		u.senders = append(u.senders, o)
 		w.serve(u)
 		return
