@@ -55,3 +55,15 @@ func TestTagsThatCannotBeStoredAreNotSet(t *testing.T) {
 	}
 	a.lists("a alive role=web")
 }
+
+func TestANodeListsItsNewTagsAsSoonAsTheyAreSet(t *testing.T) {
+	t.Parallel()
+	a := newSite(t, "a").with(func(c *Config) { c.InMemory = true }).start()
+	for _, value := range []string{"1", "2", "3", "4"} {
+		tags, err := a.UpdateTags(t.Context(), map[string]string{"n": value})
+		must(t, err)
+		if _, err := a.Owner(t.Context(), "key", tags); err != nil {
+			t.Error(err)
+		}
+	}
+}
