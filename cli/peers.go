@@ -38,7 +38,7 @@ func describePeers(w io.Writer, s overlay.Status) error {
 	_, _ = fmt.Fprintln(table, "NAME\tKINDS\tSTATE\tNEIGHBORS\tID")
 	for _, link := range s.Links {
 		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n", printable(link.Name), printable(joinKinds(link.Kinds)),
-			printable(string(link.State)), len(link.Neighbors), printable(string(link.ID)))
+			printable(linkState(s, link)), len(link.Neighbors), printable(string(link.ID)))
 	}
 	for _, edge := range s.DeadEdges {
 		_, _ = fmt.Fprintf(table, "%s\t%s\tdead\t-\t%s\n", printable(edge.Name), overlay.Base, printable(string(edge.ID)))

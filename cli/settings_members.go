@@ -21,13 +21,14 @@ func (r *runConfig) tagSetting() setting {
 		})
 }
 
-func (r *runConfig) membersSetting() setting {
-	on := !r.NoMembers
-	s := switchSetting("members", &on, "keep a list of all members; --members=false saves its memory and traffic")
+// offSetting is a switch that is on by default, for a field that turns something off.
+func offSetting(name string, off *bool, usage string) setting {
+	on := !*off
+	s := switchSetting(name, &on, usage)
 	parse := s.set
 	s.set = func(values []string) error {
 		err := parse(values)
-		r.NoMembers = !on
+		*off = !on
 		return err
 	}
 	return s

@@ -65,6 +65,9 @@ func describeStatus(w io.Writer, s overlay.Status) error {
 	} {
 		_, _ = fmt.Fprintf(table, "%s\t%s\n", row[0], printable(row[1]))
 	}
+	for _, row := range relayRows(s) {
+		_, _ = fmt.Fprintf(table, "%s\t%s\n", row[0], printable(row[1]))
+	}
 	if len(unproved) > 0 {
 		_, _ = fmt.Fprintf(table, "no proof of key\t%s\n", printable(strings.Join(unproved, ", ")))
 	}

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -10,10 +11,13 @@ import (
 	"github.com/healnode/healnode/protocol"
 )
 
-func parseDialable(flag, text string) (address.Addr, error) {
-	addr, err := address.Parse(text)
+func parseDialable(flag, text string, parse func(string) (address.Addr, error)) (address.Addr, error) {
+	addr, err := parse(text)
 	if err == nil {
 		err = addr.Dialable()
+	}
+	if err == nil && addr.Relayed() && addr.Peer == "" {
+		err = errors.New("it names a relay, but not the node behind it; add /p2p/ID")
 	}
 	if err != nil {
 		return addr, fmt.Errorf("%s %q: %w", flag, text, err)
@@ -28,7 +32,7 @@ func parseTargets(flag string, texts []string) ([]overlay.Target, error) {
 	}
 	var targets []overlay.Target
 	for _, text := range texts {
-		addr, err := parseDialable(flag, text)
+		addr, err := parseDialable(flag, text, address.ParseTarget)
 		if err != nil {
 			return nil, err
 		}
@@ -48,7 +52,7 @@ func parseTargets(flag string, texts []string) ([]overlay.Target, error) {
 func (c Config) advertised() ([]address.Addr, error) {
 	var addrs []address.Addr
 	for _, text := range c.Advertise {
-		addr, err := parseDialable("--advertise", text)
+		addr, err := parseDialable("--advertise", text, address.Parse)
 		if err != nil {
 			return nil, err
 		}

@@ -64,6 +64,8 @@ type Config struct {
 	// NoMembers turns off the member list, and so tags, queries and owners. The node's
 	// memory and traffic then depend on its links alone, not on the size of the overlay.
 	NoMembers bool
+	// NoRelay has the node carry no connections for others. It still uses relays itself.
+	NoRelay bool
 	// Tags describe the node to every member. They may have overlay.MaxTagBytes.
 	Tags map[string]string
 	// ReplayBytes and ReplayTime bound the log of broadcasts, from which a node catches
@@ -166,7 +168,7 @@ func (c Config) core() (overlay.Config, error) {
 	return overlay.Config{
 			Name: c.Name, Network: c.Network, Protocol: healer, Peers: peers, Join: join,
 			Degree: c.Degree, MaxTrees: c.MaxTrees, ForgetAfter: c.ForgetAfter, Timing: timing,
-			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime, Members: !c.NoMembers,
+			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime, Members: !c.NoMembers, DeclineRelay: c.NoRelay,
 		}, cmp.Or(
 			checkName("--name", c.Name),
 			checkName("--network", c.Network),

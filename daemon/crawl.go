@@ -66,7 +66,7 @@ func Crawl(ctx context.Context, opts CrawlOptions) (Census, error) {
 	}
 	var entries []address.Addr
 	for _, entry := range opts.Entries {
-		addr, err := parseDialable("address", entry)
+		addr, err := parseDialable("address", entry, address.ParseTarget)
 		if err != nil {
 			return Census{}, invalidError{err}
 		}

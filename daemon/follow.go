@@ -99,7 +99,7 @@ func (o *Observer) Follow(ctx context.Context, id protocol.ID, addrs []string, h
 func observerTargets(id protocol.ID, addrs []string) (protocol.ID, []address.Addr, error) {
 	var targets []address.Addr
 	for _, text := range addrs {
-		addr, err := parseDialable("address", text)
+		addr, err := parseDialable("address", text, address.ParseTarget)
 		if err != nil {
 			return "", nil, invalidError{err}
 		}

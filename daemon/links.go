@@ -70,12 +70,16 @@ type linkConn struct {
 
 // serve posts every input about one connection, which keeps them in order.
 func (n *Node) serve(l linkConn) {
-	n.host.NoteLink(l.remote, address.FromMultiaddr(l.ends.RemoteMultiaddr()).IP())
-	held := n.own.advertiser.Use(address.FromMultiaddr(l.ends.LocalMultiaddr()).IP(), l.dial == 0)
+	via := transport.Via(l.ends)
+	if !via.Relayed() {
+		n.host.NoteLink(l.remote, address.FromMultiaddr(l.ends.RemoteMultiaddr()).IP())
+		defer n.relay.Admit(l.remote)()
+	}
+	held := n.own.advertiser.Use(address.FromMultiaddr(l.ends.LocalMultiaddr()).IP(), l.dial == 0 && !via.Relayed())
 	defer context.AfterFunc(held, l.pipe.Abort)()
 	defer context.AfterFunc(n.ctx, l.pipe.Close)()
 	conn := overlay.ConnID(n.lastConn.Add(1))
-	n.post(arrival{overlay.Opened{Conn: conn, Peer: protocol.ID(l.remote.String()), Dial: l.dial}, l.pipe})
+	n.post(arrival{overlay.Opened{Conn: conn, Peer: protocol.ID(l.remote.String()), Dial: l.dial, Via: protocol.ID(via.Relay.String())}, l.pipe})
 
 	receive := func(body []byte) error {
 		message, err := overlay.Decode(n.protocol, body)
@@ -95,7 +99,8 @@ func (n *Node) serve(l linkConn) {
 		return nil
 	}
 	l.pipe.Run(receive, func(cause error) {
-		n.post(arrival{input: overlay.Closed{Conn: conn, Reset: !errors.Is(cause, io.EOF)}})
+		// A circuit also ends in good order when its relay dies.
+		n.post(arrival{input: overlay.Closed{Conn: conn, Reset: !errors.Is(cause, io.EOF) || via.Relayed()}})
 		n.logClosed(l.remote, cause)
 	})
 }

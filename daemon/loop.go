@@ -44,13 +44,18 @@ type loop struct {
 	// newLinks are those that the DHT has not been told of; true for base edges.
 	newLinks  map[protocol.ID]bool
 	introduce <-chan time.Time
+
+	// reservations are those that the overlay wants, and circuits the addresses that
+	// the DHT has for them.
+	reservations map[protocol.ID]*reservation
+	circuits     []string
 }
 
 func newLoop(n *Node, core *overlay.Node) *loop {
 	return &loop{
 		Node: n, core: core, clock: newUptime(n.timing.Heartbeat), timer: time.NewTimer(time.Hour), tally: newTally(),
 		pipes: map[overlay.ConnID]*transport.Pipe{}, newLinks: map[protocol.ID]bool{},
-		asking: map[overlay.RequestID]chan<- overlay.Answer{},
+		asking: map[overlay.RequestID]chan<- overlay.Answer{}, reservations: map[protocol.ID]*reservation{},
 	}
 }
 
@@ -130,15 +135,27 @@ func (l *loop) apply(effect overlay.Effect) {
 		}
 	case overlay.Dial:
 		l.tasks.Go(func() { l.dial(e) })
+	case overlay.Probe:
+		l.tasks.Go(func() { l.probe(e) })
+	case overlay.DialVia:
+		l.tasks.Go(func() { l.dialVia(e) })
+	case overlay.Punch:
+		l.punch(e)
+	case overlay.Reserve:
+		l.reserve(e)
+	case overlay.Unreserve:
+		l.unreserve(e)
 	case overlay.Close:
 		l.closePipe(e)
 	case overlay.SetTimer:
 		l.timer.Reset(e.At - l.clock.now())
 	case overlay.Search:
 		l.introduceLinks()
+		l.introducePrivate()
 		l.tasks.Go(func() { l.post(arrival{input: overlay.Found{Hosts: l.discovery.Search(l.ctx)}}) })
 	case overlay.Sample:
 		l.introduceLinks()
+		l.introducePrivate()
 		l.tasks.Go(func() { l.post(arrival{input: overlay.Sampled{Hosts: l.discovery.Sample(l.ctx, e.Count)}}) })
 	case overlay.Save:
 		l.saver.set(l.core.State())
@@ -182,6 +199,9 @@ func (l *loop) status() overlay.Status {
 	status := l.core.Status()
 	status.Settled = l.settled()
 	l.markUnproved(status.Links)
+	if status.Relay != nil {
+		status.Relay.Circuits = l.relay.Circuits()
+	}
 	return status
 }
 

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -14,7 +15,7 @@ import (
 // serveMetrics keeps nothing between scrapes, so a node that nobody scrapes
 // pays nothing.
 func (n *Node) serveMetrics(c *api.Call) error {
-	s := sample{saveFailing: n.saver.failing.Load()}
+	s := sample{saveFailing: n.saver.failing.Load(), circuits: n.relay.Circuits(), relayedBytes: n.relay.Bytes()}
 	err := n.callPromptly(c.Context(), func(l *loop) {
 		s.status, s.tally, s.stalls = l.core.Outline(), l.tally.clone(), l.core.Counts()["own-stall"]
 		s.status.Settled = l.settled()
@@ -34,10 +35,12 @@ func (n *Node) serveMetrics(c *api.Call) error {
 type sample struct {
 	status overlay.Status
 	tally
-	stalls      uint64
-	saveFailing bool
-	members     []overlay.Member
-	complete    bool
+	stalls       uint64
+	saveFailing  bool
+	circuits     int
+	relayedBytes uint64
+	members      []overlay.Member
+	complete     bool
 }
 
 // Describe promises nothing, as the registry lives for one scrape.
@@ -47,6 +50,7 @@ func (sample) Describe(chan<- *prometheus.Desc) {}
 func (s sample) Collect(out chan<- prometheus.Metric) {
 	s.collectState(out)
 	s.collectMembers(out)
+	s.collectRelays(out)
 	s.collectHealing(out)
 	s.collectTraffic(out)
 }
@@ -82,6 +86,19 @@ func (s sample) collectMembers(out series) {
 		out.gauge("members", "Members in this node's list, by status.", counts[status], "status", string(status))
 	}
 	out.gauge("members_complete", "1 if the node keeps a member list, and none may be missing from it.", oneIf(s.complete))
+}
+
+func (s sample) collectRelays(out series) {
+	status, relay := s.status, cmp.Or(s.status.Relay, new(overlay.RelayStatus))
+	for _, r := range []overlay.Reachability{overlay.Public, overlay.Private, overlay.Unknown} {
+		out.gauge("reachability", "1 for what the node knows of whether it can be dialled.", oneIf(status.Reachability == r), "state", string(r))
+	}
+	out.gauge("relayed_links", "Links that are up through a relay.", countLinks(status, func(l overlay.LinkStatus) bool { return l.Via != "" }))
+	out.gauge("links_without_relay", "Broken links that no relay can carry.", countLinks(status, func(l overlay.LinkStatus) bool { return l.NoRelay }))
+	out.gauge("reservations", "Relays at which the node holds a reservation.", float64(len(relay.Reservations)))
+	out.gauge("relay_clients", "Nodes that hold a reservation here.", float64(len(relay.Clients)))
+	out.gauge("relay_circuits", "Connections that the node carries for others.", float64(s.circuits))
+	out.counter("relay_bytes_total", "Bytes that it has carried for others.", s.relayedBytes)
 }
 
 func (s sample) collectHealing(out series) {

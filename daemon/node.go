@@ -16,6 +16,7 @@ import (
 	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/discovery"
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/relay"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay"
@@ -38,6 +39,7 @@ type Node struct {
 	application host.Host
 	own         ownAddresses
 	discovery   *discovery.Service
+	relay       *relay.Service
 	api         *api.Server
 	apiAccess   func(tokenFile string, hosts []string) (api.Access, error)
 	events      *broker.Broker
@@ -169,6 +171,9 @@ func (n *Node) release() {
 	var err error
 	if n.discovery != nil {
 		err = n.discovery.Close()
+	}
+	if n.relay != nil {
+		err = errors.Join(err, n.relay.Close())
 	}
 	if n.host != nil {
 		err = errors.Join(err, n.host.Close())

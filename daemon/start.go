@@ -134,6 +134,7 @@ func (n *Node) acquire(p plan) (saved datadir.State, err error) {
 		return saved, err
 	}
 	n.prober = newProber(p, n.host)
+	n.serveRelays(p)
 	// Streams that arrive before the loop runs wait for it in the inbox.
 	n.host.SetStreamHandler(protocol.LinkStream, n.accept)
 	n.host.SetStreamHandler(protocol.StatusStream, n.serveObserver)

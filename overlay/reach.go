@@ -38,7 +38,11 @@ type Probed struct {
 
 // Reserve asks for a reservation at a relay, to which the node has a direct connection.
 // The answer is Reserved, within Timing.Dial. The driver renews it until Unreserve.
-type Reserve struct{ Relay protocol.ID }
+type Reserve struct {
+	Relay protocol.ID
+	// Addrs are the relay's, for a driver that gives the reservation a connection of its own.
+	Addrs []string
+}
 
 // Reserved answers Reserve. It comes again, with Held false, if the reservation is lost.
 type Reserved struct {

@@ -102,8 +102,15 @@ func (e relayEnv) HasRelays(id protocol.ID) bool {
 	return slices.ContainsFunc(e.n.addresses.Latest(id), dial.IsCircuit)
 }
 
+func (e relayEnv) Reserve(id protocol.ID) {
+	effect := Reserve{Relay: id}
+	if p, ok := e.Peer(id); ok {
+		effect.Addrs = e.targetOf(p).Addrs
+	}
+	e.do(effect)
+}
+
 func (e relayEnv) Probe(t dial.Target)      { e.do(Probe{Target(t)}) }
-func (e relayEnv) Reserve(id protocol.ID)   { e.do(Reserve{id}) }
 func (e relayEnv) Unreserve(id protocol.ID) { e.do(Unreserve{id}) }
 func (e relayEnv) SampleMembers()           { e.Sample(sampleSize) }
 func (e relayEnv) IsPrivate() bool          { return e.checker.Verdict() == dialback.Private }

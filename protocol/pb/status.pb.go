@@ -39,7 +39,10 @@ type Status struct {
 	MaxTrees       uint32             `protobuf:"varint,12,opt,name=max_trees,json=maxTrees,proto3" json:"max_trees,omitempty"`
 	Places         []*Status_Place    `protobuf:"bytes,13,rep,name=places,proto3" json:"places,omitempty"`
 	// Set if the protocol keeps a spanning tree.
-	Tree          *Status_Tree `protobuf:"bytes,14,opt,name=tree,proto3" json:"tree,omitempty"`
+	Tree *Status_Tree `protobuf:"bytes,14,opt,name=tree,proto3" json:"tree,omitempty"`
+	// The first release sends neither.
+	Reachability  string        `protobuf:"bytes,15,opt,name=reachability,proto3" json:"reachability,omitempty"`
+	Relay         *Status_Relay `protobuf:"bytes,16,opt,name=relay,proto3" json:"relay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -172,6 +175,88 @@ func (x *Status) GetTree() *Status_Tree {
 	return nil
 }
 
+func (x *Status) GetReachability() string {
+	if x != nil {
+		return x.Reachability
+	}
+	return ""
+}
+
+func (x *Status) GetRelay() *Status_Relay {
+	if x != nil {
+		return x.Relay
+	}
+	return nil
+}
+
+type Status_Relay struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Reservations  []string               `protobuf:"bytes,1,rep,name=reservations,proto3" json:"reservations,omitempty"`
+	Clients       []string               `protobuf:"bytes,2,rep,name=clients,proto3" json:"clients,omitempty"`
+	Circuits      uint32                 `protobuf:"varint,3,opt,name=circuits,proto3" json:"circuits,omitempty"`
+	Declined      bool                   `protobuf:"varint,4,opt,name=declined,proto3" json:"declined,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Status_Relay) Reset() {
+	*x = Status_Relay{}
+	mi := &file_status_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Status_Relay) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Status_Relay) ProtoMessage() {}
+
+func (x *Status_Relay) ProtoReflect() protoreflect.Message {
+	mi := &file_status_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Status_Relay.ProtoReflect.Descriptor instead.
+func (*Status_Relay) Descriptor() ([]byte, []int) {
+	return file_status_proto_rawDescGZIP(), []int{0, 0}
+}
+
+func (x *Status_Relay) GetReservations() []string {
+	if x != nil {
+		return x.Reservations
+	}
+	return nil
+}
+
+func (x *Status_Relay) GetClients() []string {
+	if x != nil {
+		return x.Clients
+	}
+	return nil
+}
+
+func (x *Status_Relay) GetCircuits() uint32 {
+	if x != nil {
+		return x.Circuits
+	}
+	return 0
+}
+
+func (x *Status_Relay) GetDeclined() bool {
+	if x != nil {
+		return x.Declined
+	}
+	return false
+}
+
 type Status_Link struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -183,14 +268,18 @@ type Status_Link struct {
 	// The node that carries a broken link.
 	Witness string `protobuf:"bytes,7,opt,name=witness,proto3" json:"witness,omitempty"`
 	// The peer gave no proof of the network key.
-	Unproved      bool `protobuf:"varint,8,opt,name=unproved,proto3" json:"unproved,omitempty"`
+	Unproved bool `protobuf:"varint,8,opt,name=unproved,proto3" json:"unproved,omitempty"`
+	// The relay that carries a link which is up.
+	Via string `protobuf:"bytes,9,opt,name=via,proto3" json:"via,omitempty"`
+	// No relay can carry a link which is broken.
+	NoRelay       bool `protobuf:"varint,10,opt,name=no_relay,json=noRelay,proto3" json:"no_relay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Status_Link) Reset() {
 	*x = Status_Link{}
-	mi := &file_status_proto_msgTypes[1]
+	mi := &file_status_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -202,7 +291,7 @@ func (x *Status_Link) String() string {
 func (*Status_Link) ProtoMessage() {}
 
 func (x *Status_Link) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[1]
+	mi := &file_status_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -215,7 +304,7 @@ func (x *Status_Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Link.ProtoReflect.Descriptor instead.
 func (*Status_Link) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 0}
+	return file_status_proto_rawDescGZIP(), []int{0, 1}
 }
 
 func (x *Status_Link) GetId() string {
@@ -274,6 +363,20 @@ func (x *Status_Link) GetUnproved() bool {
 	return false
 }
 
+func (x *Status_Link) GetVia() string {
+	if x != nil {
+		return x.Via
+	}
+	return ""
+}
+
+func (x *Status_Link) GetNoRelay() bool {
+	if x != nil {
+		return x.NoRelay
+	}
+	return false
+}
+
 type Status_DeadEdge struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -284,7 +387,7 @@ type Status_DeadEdge struct {
 
 func (x *Status_DeadEdge) Reset() {
 	*x = Status_DeadEdge{}
-	mi := &file_status_proto_msgTypes[2]
+	mi := &file_status_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -296,7 +399,7 @@ func (x *Status_DeadEdge) String() string {
 func (*Status_DeadEdge) ProtoMessage() {}
 
 func (x *Status_DeadEdge) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[2]
+	mi := &file_status_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -309,7 +412,7 @@ func (x *Status_DeadEdge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_DeadEdge.ProtoReflect.Descriptor instead.
 func (*Status_DeadEdge) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 1}
+	return file_status_proto_rawDescGZIP(), []int{0, 2}
 }
 
 func (x *Status_DeadEdge) GetId() string {
@@ -344,7 +447,7 @@ type Status_Place struct {
 
 func (x *Status_Place) Reset() {
 	*x = Status_Place{}
-	mi := &file_status_proto_msgTypes[3]
+	mi := &file_status_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -356,7 +459,7 @@ func (x *Status_Place) String() string {
 func (*Status_Place) ProtoMessage() {}
 
 func (x *Status_Place) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[3]
+	mi := &file_status_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -369,7 +472,7 @@ func (x *Status_Place) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Place.ProtoReflect.Descriptor instead.
 func (*Status_Place) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 2}
+	return file_status_proto_rawDescGZIP(), []int{0, 3}
 }
 
 func (x *Status_Place) GetNumber() uint64 {
@@ -446,7 +549,7 @@ type Status_Seat struct {
 
 func (x *Status_Seat) Reset() {
 	*x = Status_Seat{}
-	mi := &file_status_proto_msgTypes[4]
+	mi := &file_status_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -458,7 +561,7 @@ func (x *Status_Seat) String() string {
 func (*Status_Seat) ProtoMessage() {}
 
 func (x *Status_Seat) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[4]
+	mi := &file_status_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -471,7 +574,7 @@ func (x *Status_Seat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Seat.ProtoReflect.Descriptor instead.
 func (*Status_Seat) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 3}
+	return file_status_proto_rawDescGZIP(), []int{0, 4}
 }
 
 func (x *Status_Seat) GetId() string {
@@ -502,7 +605,7 @@ type Status_Tree struct {
 
 func (x *Status_Tree) Reset() {
 	*x = Status_Tree{}
-	mi := &file_status_proto_msgTypes[5]
+	mi := &file_status_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -514,7 +617,7 @@ func (x *Status_Tree) String() string {
 func (*Status_Tree) ProtoMessage() {}
 
 func (x *Status_Tree) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[5]
+	mi := &file_status_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -527,7 +630,7 @@ func (x *Status_Tree) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Tree.ProtoReflect.Descriptor instead.
 func (*Status_Tree) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 4}
+	return file_status_proto_rawDescGZIP(), []int{0, 5}
 }
 
 func (x *Status_Tree) GetEpoch() uint64 {
@@ -582,7 +685,7 @@ type Status_Ancestor struct {
 
 func (x *Status_Ancestor) Reset() {
 	*x = Status_Ancestor{}
-	mi := &file_status_proto_msgTypes[6]
+	mi := &file_status_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -594,7 +697,7 @@ func (x *Status_Ancestor) String() string {
 func (*Status_Ancestor) ProtoMessage() {}
 
 func (x *Status_Ancestor) ProtoReflect() protoreflect.Message {
-	mi := &file_status_proto_msgTypes[6]
+	mi := &file_status_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -607,7 +710,7 @@ func (x *Status_Ancestor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status_Ancestor.ProtoReflect.Descriptor instead.
 func (*Status_Ancestor) Descriptor() ([]byte, []int) {
-	return file_status_proto_rawDescGZIP(), []int{0, 5}
+	return file_status_proto_rawDescGZIP(), []int{0, 6}
 }
 
 func (x *Status_Ancestor) GetId() string {
@@ -628,8 +731,7 @@ var File_status_proto protoreflect.FileDescriptor
 
 const file_status_proto_rawDesc = "" +
 	"\n" +
-	"\fstatus.proto\x12\vhealnode.v1\"\x95\n" +
-	"\n" +
+	"\fstatus.proto\x12\vhealnode.v1\"\x96\f\n" +
 	"\x06Status\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12 \n" +
@@ -646,7 +748,14 @@ const file_status_proto_rawDesc = "" +
 	"\x0fforgotten_edges\x18\v \x01(\rR\x0eforgottenEdges\x12\x1b\n" +
 	"\tmax_trees\x18\f \x01(\rR\bmaxTrees\x121\n" +
 	"\x06places\x18\r \x03(\v2\x19.healnode.v1.Status.PlaceR\x06places\x12,\n" +
-	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x1a\xc0\x01\n" +
+	"\x04tree\x18\x0e \x01(\v2\x18.healnode.v1.Status.TreeR\x04tree\x12\"\n" +
+	"\freachability\x18\x0f \x01(\tR\freachability\x12/\n" +
+	"\x05relay\x18\x10 \x01(\v2\x19.healnode.v1.Status.RelayR\x05relay\x1a}\n" +
+	"\x05Relay\x12\"\n" +
+	"\freservations\x18\x01 \x03(\tR\freservations\x12\x18\n" +
+	"\aclients\x18\x02 \x03(\tR\aclients\x12\x1a\n" +
+	"\bcircuits\x18\x03 \x01(\rR\bcircuits\x12\x1a\n" +
+	"\bdeclined\x18\x04 \x01(\bR\bdeclined\x1a\xed\x01\n" +
 	"\x04Link\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
@@ -655,7 +764,10 @@ const file_status_proto_rawDesc = "" +
 	"\tneighbors\x18\x05 \x03(\tR\tneighbors\x12\x14\n" +
 	"\x05addrs\x18\x06 \x03(\tR\x05addrs\x12\x18\n" +
 	"\awitness\x18\a \x01(\tR\awitness\x12\x1a\n" +
-	"\bunproved\x18\b \x01(\bR\bunproved\x1a.\n" +
+	"\bunproved\x18\b \x01(\bR\bunproved\x12\x10\n" +
+	"\x03via\x18\t \x01(\tR\x03via\x12\x19\n" +
+	"\bno_relay\x18\n" +
+	" \x01(\bR\anoRelay\x1a.\n" +
 	"\bDeadEdge\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x1a\x90\x02\n" +
@@ -696,29 +808,31 @@ func file_status_proto_rawDescGZIP() []byte {
 	return file_status_proto_rawDescData
 }
 
-var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_status_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_status_proto_goTypes = []any{
 	(*Status)(nil),          // 0: healnode.v1.Status
-	(*Status_Link)(nil),     // 1: healnode.v1.Status.Link
-	(*Status_DeadEdge)(nil), // 2: healnode.v1.Status.DeadEdge
-	(*Status_Place)(nil),    // 3: healnode.v1.Status.Place
-	(*Status_Seat)(nil),     // 4: healnode.v1.Status.Seat
-	(*Status_Tree)(nil),     // 5: healnode.v1.Status.Tree
-	(*Status_Ancestor)(nil), // 6: healnode.v1.Status.Ancestor
+	(*Status_Relay)(nil),    // 1: healnode.v1.Status.Relay
+	(*Status_Link)(nil),     // 2: healnode.v1.Status.Link
+	(*Status_DeadEdge)(nil), // 3: healnode.v1.Status.DeadEdge
+	(*Status_Place)(nil),    // 4: healnode.v1.Status.Place
+	(*Status_Seat)(nil),     // 5: healnode.v1.Status.Seat
+	(*Status_Tree)(nil),     // 6: healnode.v1.Status.Tree
+	(*Status_Ancestor)(nil), // 7: healnode.v1.Status.Ancestor
 }
 var file_status_proto_depIdxs = []int32{
-	1, // 0: healnode.v1.Status.links:type_name -> healnode.v1.Status.Link
-	2, // 1: healnode.v1.Status.dead_edges:type_name -> healnode.v1.Status.DeadEdge
-	3, // 2: healnode.v1.Status.places:type_name -> healnode.v1.Status.Place
-	5, // 3: healnode.v1.Status.tree:type_name -> healnode.v1.Status.Tree
-	4, // 4: healnode.v1.Status.Place.parent:type_name -> healnode.v1.Status.Seat
-	4, // 5: healnode.v1.Status.Place.children:type_name -> healnode.v1.Status.Seat
-	6, // 6: healnode.v1.Status.Tree.ancestors:type_name -> healnode.v1.Status.Ancestor
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	2, // 0: healnode.v1.Status.links:type_name -> healnode.v1.Status.Link
+	3, // 1: healnode.v1.Status.dead_edges:type_name -> healnode.v1.Status.DeadEdge
+	4, // 2: healnode.v1.Status.places:type_name -> healnode.v1.Status.Place
+	6, // 3: healnode.v1.Status.tree:type_name -> healnode.v1.Status.Tree
+	1, // 4: healnode.v1.Status.relay:type_name -> healnode.v1.Status.Relay
+	5, // 5: healnode.v1.Status.Place.parent:type_name -> healnode.v1.Status.Seat
+	5, // 6: healnode.v1.Status.Place.children:type_name -> healnode.v1.Status.Seat
+	7, // 7: healnode.v1.Status.Tree.ancestors:type_name -> healnode.v1.Status.Ancestor
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_status_proto_init() }
@@ -732,7 +846,7 @@ func file_status_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_status_proto_rawDesc), len(file_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -33,6 +33,9 @@ func ParseTarget(text string) (Addr, error) {
 	return addr, nil
 }
 
+// NamesCircuit reports, without parsing it, that a text is meant as the address of a circuit.
+func NamesCircuit(text string) bool { return strings.Contains(text, circuitSuffix) }
+
 // Relayed reports that a is the address of a circuit.
 func (a Addr) Relayed() bool { return a.Relay != "" }
 

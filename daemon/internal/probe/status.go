@@ -46,10 +46,12 @@ func StatusToProto(s overlay.Status) *pb.Status {
 		Id: string(s.ID), Name: s.Name, Incarnation: s.Incarnation, Network: s.Network, Protocol: s.Protocol,
 		Settled: s.Settled, Addrs: s.Addrs, Leader: string(s.Leader),
 		ForgottenEdges: uint32(s.ForgottenEdges), MaxTrees: uint32(s.MaxTrees), Tree: treeToProto(s.Tree),
+		Reachability: string(s.Reachability), Relay: relayToProto(s.Relay),
 		Links: lists.Map(s.Links, func(l overlay.LinkStatus) *pb.Status_Link {
 			return &pb.Status_Link{
 				Id: string(l.ID), Name: l.Name, Kinds: lists.Retype[string](l.Kinds), State: string(l.State),
 				Neighbors: lists.Retype[string](l.Neighbors), Addrs: l.Addrs, Witness: string(l.Witness), Unproved: l.Unproved,
+				Via: string(l.Via), NoRelay: l.NoRelay,
 			}
 		}),
 		DeadEdges: lists.Map(s.DeadEdges, func(e overlay.DeadEdge) *pb.Status_DeadEdge {
@@ -65,11 +67,12 @@ func StatusFromProto(m *pb.Status) overlay.Status {
 		ID: protocol.ID(m.Id), Name: m.Name, Incarnation: m.Incarnation, Network: m.Network, Protocol: m.Protocol,
 		Settled: m.Settled, Addrs: lists.Retype[string](m.Addrs), Leader: protocol.ID(m.Leader),
 		ForgottenEdges: int(m.ForgottenEdges), MaxTrees: int(m.MaxTrees), Tree: treeFromProto(m.Tree),
+		Reachability: overlay.Reachability(m.Reachability), Relay: relayFromProto(m.Relay),
 		Links: lists.Map(m.Links, func(l *pb.Status_Link) overlay.LinkStatus {
 			return overlay.LinkStatus{
 				ID: protocol.ID(l.Id), Name: l.Name, Kinds: lists.Retype[overlay.Kind](l.Kinds), State: overlay.LinkState(l.State),
 				Neighbors: lists.Retype[protocol.ID](l.Neighbors), Addrs: lists.Retype[string](l.Addrs), Witness: protocol.ID(l.Witness),
-				Unproved: l.Unproved,
+				Unproved: l.Unproved, Via: protocol.ID(l.Via), NoRelay: l.NoRelay,
 			}
 		}),
 		DeadEdges: lists.Map(m.DeadEdges, func(e *pb.Status_DeadEdge) overlay.DeadEdge {
@@ -127,5 +130,25 @@ func treeFromProto(m *pb.Status_Tree) *healing.Tree {
 		Ancestors: lists.Map(m.Ancestors, func(a *pb.Status_Ancestor) healing.Ancestor {
 			return healing.Ancestor{ID: protocol.ID(a.Id), Incarnation: a.Incarnation}
 		}),
+	}
+}
+
+func relayToProto(r *overlay.RelayStatus) *pb.Status_Relay {
+	if r == nil {
+		return nil
+	}
+	return &pb.Status_Relay{
+		Reservations: lists.Retype[string](r.Reservations), Clients: lists.Retype[string](r.Clients),
+		Circuits: uint32(r.Circuits), Declined: r.Declined,
+	}
+}
+
+func relayFromProto(m *pb.Status_Relay) *overlay.RelayStatus {
+	if m == nil {
+		return nil
+	}
+	return &overlay.RelayStatus{
+		Reservations: lists.Retype[protocol.ID](m.Reservations), Clients: lists.Retype[protocol.ID](m.Clients),
+		Circuits: int(m.Circuits), Declined: m.Declined,
 	}
 }

@@ -17,9 +17,13 @@ func TestEveryFieldOfAStatusCrossesTheWire(t *testing.T) {
 	ids, addrs := []protocol.ID{"x"}, []string{"/ip4/127.0.0.1/tcp/1"}
 	want := overlay.Status{
 		ID: "a", Name: "b", Incarnation: 1, Network: "c", Protocol: "d", Settled: true, Addrs: addrs, Leader: "e",
-		ForgottenEdges: 2, MaxTrees: 3,
+		ForgottenEdges: 2, MaxTrees: 3, Reachability: overlay.Private,
+		Relay: &overlay.RelayStatus{Reservations: ids, Clients: []protocol.ID{"y"}, Circuits: 13, Declined: true},
 		Links: []overlay.LinkStatus{
-			{ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs, Witness: "w", Unproved: true},
+			{
+				ID: "f", Name: "g", Kinds: []overlay.Kind{overlay.Base}, State: overlay.Up, Neighbors: ids, Addrs: addrs, Witness: "w", Unproved: true,
+				Via: "v", NoRelay: true,
+			},
 		},
 		DeadEdges: []overlay.DeadEdge{{ID: "h", Name: "i"}},
 		Places: []healing.Place{{
@@ -30,7 +34,7 @@ func TestEveryFieldOfAStatusCrossesTheWire(t *testing.T) {
 			Epoch: 6, Protected: true, Depth: 7, Ancestors: []healing.Ancestor{{ID: "k", Incarnation: 8}}, Widest: 9, Carried: 10,
 		},
 	}
-	for _, part := range []any{want, want.Links[0], want.DeadEdges[0], want.Places[0], *want.Places[0].Parent, *want.Tree, want.Tree.Ancestors[0]} {
+	for _, part := range []any{want, *want.Relay, want.Links[0], want.DeadEdges[0], want.Places[0], *want.Places[0].Parent, *want.Tree, want.Tree.Ancestors[0]} {
 		for field, value := range reflect.ValueOf(part).Fields() {
 			if value.IsZero() {
 				t.Errorf("%T has a new field, %s: add it here and to status.proto", part, field.Name)

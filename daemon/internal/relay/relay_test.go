@@ -251,3 +251,20 @@ func TestEitherEndOfACircuitCanPunch(t *testing.T) {
 		echo(t, conn, 1)
 	}
 }
+
+func TestTheReaperLeavesAReservationAlone(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits for the reaper")
+	}
+	t.Parallel()
+	a, b, relay := trio(t, options{grace: time.Second})
+	// A younger connection has been reaped when this one ends.
+	idle, err := a.Dial(t.Context(), relay.ID(), relay.addrs)
+	must(t, err)
+	defer idle.Close()
+	_, _ = idle.AcceptStream()
+
+	conn, err := a.dialVia(b, relay)
+	must(t, err)
+	echo(t, conn, 1)
+}

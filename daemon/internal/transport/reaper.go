@@ -85,7 +85,8 @@ func (r *reaper) reap() (watching bool) {
 	defer r.mu.Unlock()
 	maps.DeleteFunc(r.used, func(_ peer.ID, at time.Time) bool { return time.Since(at) > r.grace })
 	lasts := func(s network.Stream) bool {
-		return s.Protocol() == protocol.LinkStream || s.Protocol() == protocol.FollowStream || s.Protocol() == protocol.RollStream
+		return s.Protocol() == protocol.LinkStream || s.Protocol() == protocol.FollowStream || s.Protocol() == protocol.RollStream ||
+			isCircuit(s.Protocol())
 	}
 	for _, c := range r.swarm.Conns() {
 		streams := c.GetStreams()
@@ -93,7 +94,7 @@ func (r *reaper) reap() (watching bool) {
 			r.used[c.RemotePeer()] = time.Now()
 		}
 		switch _, used := r.used[c.RemotePeer()]; {
-		case slices.ContainsFunc(streams, lasts):
+		case slices.ContainsFunc(streams, lasts), connectionOf(c).kept():
 		case used || time.Since(c.Stat().Opened) <= r.grace:
 			watching = true
 		default:
@@ -104,8 +105,11 @@ func (r *reaper) reap() (watching bool) {
 }
 
 func isApplication(name p2p.ID) bool {
-	return name != "" && name != identifyStream && !strings.HasPrefix(string(name), "/healnode/")
+	return name != "" && name != identifyStream && name != PunchStream && !isCircuit(name) &&
+		!strings.HasPrefix(string(name), "/healnode/")
 }
+
+func isCircuit(name p2p.ID) bool { return strings.HasPrefix(string(name), "/libp2p/circuit/relay/") }
 
 func (r *reaper) Close() error {
 	close(r.stop)
