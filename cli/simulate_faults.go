@@ -53,7 +53,7 @@ func describeFaults(out *screen, r sim.FaultReport) error {
 	out.row("played", tally(r.Scenarios)...)
 	out.row("rules", tally(r.Rules)...)
 	if len(r.FalseFailures) > 0 {
-		out.row("live members called failed", tally(r.FalseFailures)...)
+		out.row("wronged", append([]string{"seeds in which a live member was called failed:"}, tally(r.FalseFailures)...)...)
 	}
 	out.row("slowest", fmt.Sprintf("seed %d kept its promises %.2f s after its faults ended", r.SlowestSeed, r.SlowestSeconds))
 	out.printf("%s, %d failed.\n", counted(int(r.Seeds), "seed"), len(r.Failures))

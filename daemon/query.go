@@ -88,7 +88,6 @@ func (n *Node) query(ctx context.Context, q Query) (*Stream[Reply], error) {
 	if err := q.check(); err != nil {
 		return nil, err
 	}
-	q.Timeout = cmp.Or(q.Timeout, min(5*n.timing.Silence, maxTiming))
 	replies := queries.NewReplies(n.members.backlog)
 	err := n.call(ctx, func(l *loop) {
 		l.lastRequest++

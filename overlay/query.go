@@ -88,7 +88,7 @@ func (Reply) isEffect() {}
 func (Serve) isEffect() {}
 
 func (n *Node) ask(in Query) {
-	question := query.Question{Name: in.Name, Payload: in.Payload, Timeout: cmp.Or(in.Timeout, 5*n.clock.Silence)}
+	question := query.Question{Name: in.Name, Payload: in.Payload, Timeout: cmp.Or(in.Timeout, min(5*n.clock.Silence, query.MaxTimeout))}
 	if targets, err := n.queryTargets(in, question); err != nil {
 		n.out.do(Answer{Request: in.Request, Err: err})
 	} else {

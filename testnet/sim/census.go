@@ -73,12 +73,25 @@ func (c *census) onEvent(node int, e overlay.Event) {
 	}
 }
 
-// check returns nil if each of the nodes lists exactly them as alive, in its list and by
-// its events. A trial whose nodes keep no list has no census.
+// check returns nil if each of the nodes lists exactly the living as alive, in its list
+// and by its events. Nodes whose only way in died before they had joined are an overlay
+// of their own. A trial whose nodes keep no list has no census.
 func (c *census) check(nodes []int) error {
 	if c == nil {
 		return nil
 	}
+	for _, linked := range c.world.Overlays() {
+		if !slices.Contains(nodes, linked[0]) {
+			continue
+		}
+		if err := c.checkOverlay(linked); err != nil {
+			return err
+		}
+	}
+	return c.problem
+}
+
+func (c *census) checkOverlay(nodes []int) error {
 	for _, node := range nodes {
 		list, complete := c.world.Node(node).Members()
 		alive, told := 0, c.alive[c.world.RunOf(node)]
@@ -95,5 +108,5 @@ func (c *census) check(nodes []int) error {
 			return fmt.Errorf("%s lists %d of %d live members, and complete is %t", world.ID(node), alive, len(nodes), complete)
 		}
 	}
-	return c.problem
+	return nil
 }

@@ -31,7 +31,12 @@ func (w *World) Throttle(node, perSecond int) {
 }
 
 // Pieces returns the running nodes, grouped by the links that are up.
-func (w *World) Pieces() (pieces [][]int) {
+func (w *World) Pieces() [][]int { return w.pieces(false) }
+
+// Overlays is Pieces, but broken links count too.
+func (w *World) Overlays() [][]int { return w.pieces(true) }
+
+func (w *World) pieces(overBroken bool) (pieces [][]int) {
 	seen := make([]bool, len(w.machines))
 	for _, first := range w.In(Running) {
 		if seen[first] {
@@ -41,7 +46,7 @@ func (w *World) Pieces() (pieces [][]int) {
 		seen[first] = true
 		for i := 0; i < len(piece); i++ {
 			for _, link := range w.Status(piece[i]).Links {
-				if far := w.machines[Index(string(link.ID))]; link.State == overlay.Up && far.state() == Running && !seen[far.index] {
+				if far := w.machines[Index(string(link.ID))]; (overBroken || link.State == overlay.Up) && far.state() == Running && !seen[far.index] {
 					seen[far.index], piece = true, append(piece, far.index)
 				}
 			}
