@@ -209,6 +209,12 @@ func (e relayEnv) Ended(dialID route.DialID, id protocol.ID, why dial.Result, go
 	e.n.sessions.DialFailed(session.DialID(dialID), why)
 }
 
+func (e relayEnv) Exhausted(id protocol.ID) {
+	if p, ok := e.Peer(id); ok && !p.Connected() {
+		p.route.Exhausted()
+	}
+}
+
 func (e relayEnv) Redial(p *peer) { e.ReachDirect(e.targetOf(p), func(bool) {}) }
 
 func (e relayEnv) Punch(p *peer) {

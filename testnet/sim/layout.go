@@ -53,11 +53,17 @@ func (l *layout) routed(from, to int) bool {
 type restriction struct {
 	name               string
 	nats, sites, pairs bool
+	// released has some nodes know nothing of relays, as in an upgrade.
+	released bool
 }
 
 func restrictions() []restriction {
 	nat, sites := restriction{name: "nat", nats: true}, restriction{name: "sites", sites: true}
-	return []restriction{nat, nat, nat, sites, sites, {name: "pairs", pairs: true}, {"nat+sites+pairs", true, true, true}}
+	return []restriction{
+		nat, nat, nat, sites, sites, {name: "pairs", pairs: true},
+		{name: "nat+sites+pairs", nats: true, sites: true, pairs: true},
+		{name: "upgrade", released: true},
+	}
 }
 
 // draw returns a layout of count hosts, in which the given one is open and in no blocked pair.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/overlay"
+	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
 	"github.com/healnode/healnode/testnet/topology"
@@ -22,6 +23,8 @@ func restrictedScenarios() []scenario {
 		{"returns", playReturns},
 		{"mixed", playMixed},
 		{"partition", playMendedPartition},
+		{"one-way-loss", playRelayedLoss},
+		{"rolling-restart", playRollingRestart},
 		{"short-freezes", playShortFreezes},
 	}
 }
@@ -31,6 +34,14 @@ func restrictedScenarios() []scenario {
 func (t *trial) restrict(cfg world.Config, g *topology.Graph, r restriction) (*world.World, error) {
 	t.spared = []int{t.rand.IntN(len(g.Nodes))}
 	t.layout = r.draw(t.rand, len(g.Nodes), t.spared[0])
+	if r.released {
+		cfg.Without = func(int) []protocol.Feature {
+			if t.oneIn(2) {
+				return append(repairFeatures(), protocol.FeatureRelays)
+			}
+			return nil
+		}
+	}
 	world.WriteNote(cfg.Trace, 0, t.layout.String())
 	return buildRestricted(cfg, t.layout, t.layout.declarations(t.rand, g))
 }
@@ -96,4 +107,21 @@ func playMendedPartition(t *trial) error {
 	t.RunFor(pick(t, []time.Duration{time.Second, 5 * time.Second, 30 * time.Second}))
 	t.Mend()
 	return t.expect(allBack, t.In(world.Running))
+}
+
+// A link that drops traffic one way evicts nobody, if the spared host is there to relay.
+func playRelayedLoss(t *trial) error {
+	from, to, ok := t.someLink()
+	if !ok || t.isSpared(from) || t.isSpared(to) {
+		return t.staysQuiet(quietSpell)
+	}
+	evicted, running := watchEvictions(t.World), t.In(world.Running)
+	t.Cut(from, to)
+	t.RunFor(3 * time.Second)
+	if err := errors.Join(t.expect(check.Options{Disturbed: true}, running), *evicted); err != nil {
+		return fmt.Errorf("during the loss: %w", err)
+	}
+	t.Mend()
+	t.RunFor(5 * time.Second)
+	return errors.Join(t.expect(allBack, running), *evicted)
 }

@@ -70,6 +70,8 @@ type Env interface {
 	// Ended reports a race that has made no connection. gone says that a relay has seen
 	// the target's connection die.
 	Ended(id DialID, peer protocol.ID, why dial.Result, gone bool)
+	// Exhausted reports the end of a search that has found no relay. Ended may have come sooner.
+	Exhausted(peer protocol.ID)
 	Count(rule string)
 }
 

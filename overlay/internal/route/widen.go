@@ -63,6 +63,9 @@ func (r *Router) advance(c *race) {
 	lost := c.idle() && (c.gone || c.stage == everyone && c.direct != nil)
 	if r.running(c) && (lost || c.direct != nil && r.clock.Due(c.began+r.clock.Dial)) {
 		r.races.Delete(c.id)
+		if c.need >= Contact {
+			r.env.Exhausted(c.target.Peer)
+		}
 		r.report(c)
 	}
 }
