@@ -35,6 +35,7 @@ func simulateCommand() *cli.Command {
 			&cli.UintFlag{Name: "max-trees", Usage: "let a node hold at most `K` places", Value: 8},
 			&cli.UintFlag{Name: "insertions", Usage: "add `COUNT` new nodes in the course of the attack"},
 			&cli.BoolFlag{Name: "faults", Usage: "play crashes, freezes, restarts, partitions and more"},
+			&cli.BoolFlag{Name: "restricted", Usage: "with --faults, put hosts behind NATs and firewalls, so that links need relays"},
 			&cli.Uint64Flag{Name: "seeds", Usage: "with --faults, run `COUNT` seeds, from --seed upwards", Value: 1},
 			&cli.BoolFlag{Name: "trace", Usage: "write every fault, event and message to standard error"},
 			columnsFlag(),
@@ -149,6 +150,8 @@ func simulationSetup(c *cli.Context) (setup sim.Setup, err error) {
 		misuse = "--tolerance needs --attack cascade, and a share of 0 or more such as 0.5"
 	case !faults && c.IsSet("seeds"):
 		misuse = "--seeds needs --faults; to choose the seed of an attack, use --seed"
+	case !faults && c.Bool("restricted"):
+		misuse = "--restricted needs --faults"
 	case c.Int("batch") < 1, c.Uint("max-trees") < 1, c.Uint64("seeds") < 1:
 		misuse = "--batch, --max-trees and --seeds must each be at least 1"
 	case c.Uint("insertions") > maxInsertions:
@@ -158,7 +161,7 @@ func simulationSetup(c *cli.Context) (setup sim.Setup, err error) {
 		return setup, onUsageError(c, errors.New(misuse), false)
 	}
 
-	setup.Seed = c.Uint64("seed")
+	setup.Seed, setup.Restricted = c.Uint64("seed"), c.Bool("restricted")
 	if c.IsSet("max-trees") || !c.Bool("faults") {
 		setup.MaxTrees = int(min(c.Uint("max-trees"), 1<<20))
 	}

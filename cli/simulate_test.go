@@ -51,6 +51,7 @@ func TestSimulateNamesTheFixForBadUsage(t *testing.T) {
 		"ring:5 --attack kind":                    "max-degree",
 		"ring:5 --deletions 6":                    "5",
 		"ring:5 --batch 0":                        "at least 1",
+		"ring:5 --restricted":                     "needs --faults",
 		"ring:5 --seeds 3":                        "needs --faults",
 		"ring:5 --kill 7":                         `no live node has the ID or label "7"`,
 		"ring:5 --kill ,":                         "at least one node",

@@ -30,7 +30,7 @@ func (e *env) ObituaryOf(host protocol.Host) *wire.Obituary { return e.n.obituar
 func (e *env) ReceiveObituary(from protocol.Host, m *wire.Obituary) { e.n.receiveObituary(from, m) }
 
 func (e *env) Ask(t dial.Target, done inquiry.Done) {
-	e.n.relaying.insisting(func() { e.n.inquiries.Ask(t, done) })
+	e.n.relaying.insisting(t.Peer, func() { e.n.inquiries.Ask(t, done) })
 }
 
 func (e *env) Send(p *peer, m wire.Message) {
@@ -266,7 +266,8 @@ func (e partitionEnv) ClaimBridge(host protocol.Host, on bool) {
 
 func (e partitionEnv) LinkTo(host protocol.Host) (works, base bool) {
 	p, ok := e.Find(host)
-	return ok && !p.Broken(), ok && p.edge.Claimed()
+	// A bridge that no relay can carry is left to stand, since it would only be made again.
+	return ok && (!p.Broken() || e.n.relaying.mayBeUndialable(p, false)), ok && p.edge.Claimed()
 }
 
 type inquiryEnv struct{ *env }

@@ -97,9 +97,10 @@ func (r *relaying) dial(t dial.Target) session.DialID {
 	return session.DialID(r.router.Dial(t, r.leastNeed))
 }
 
-// insisting runs an action whose dials are worth a search for a relay.
-func (r *relaying) insisting(action func()) {
-	if r != nil {
+// insisting runs an action whose dial to a node is worth a search for a relay. It is not if
+// this node has seen that one die, and nothing has ever needed a relay.
+func (r *relaying) insisting(id protocol.ID, action func()) {
+	if r != nil && (r.Latest(id) == 0 || r.restricted()) {
 		defer func(need route.Need) { r.leastNeed = need }(r.leastNeed)
 		r.leastNeed = route.Contact
 	}
@@ -267,9 +268,12 @@ func (r *relaying) mayBeUndialable(p *peer, accused bool) bool {
 	if r == nil || p.session.Direct() || !p.route.Unexplained() {
 		return false
 	}
-	restricted := p.route.Relayed() || len(r.relaysOf(p)) > 0 || r.gateways.Seen() || r.checker.NeedsRelays()
-	return restricted || p.Hello() == nil && !p.route.Refused() && !accused
+	return p.route.Relayed() || len(r.relaysOf(p)) > 0 || r.restricted() || p.Hello() == nil && !p.route.Refused() && !accused
 }
+
+// restricted reports that this node knows of a limit on who can dial whom, other than
+// the NATs of its peers.
+func (r *relaying) restricted() bool { return r.gateways.Seen() || r.checker.NeedsRelays() }
 
 // witnesses returns the relays and gateways that this node is connected to.
 func (r *relaying) witnesses() (hosts []protocol.Host) {

@@ -94,7 +94,8 @@ func TestAmongPublicHostsRelaysCostNothingAtRestOrInARepair(t *testing.T) {
 	if with, without := measure(true, world.Crash), measure(false, world.Crash); with != without || with.repair == 0 {
 		t.Errorf("with relays %+v, and without %+v", with, without)
 	}
-	for _, how := range []world.Death{world.Vanish, world.PowerOff} {
-		t.Log(how, measure(true, how), measure(false, how))
-	}
+	// The choice of witnesses is random, so these differ in their dials. They must send
+	// nothing about relays either.
+	measure(true, world.Vanish)
+	measure(true, world.PowerOff)
 }

@@ -36,7 +36,9 @@ func newNATRun(t *testing.T, access world.Access, declared [][]int) *natRun {
 }
 
 // starPeers returns the --peer flags of count nodes, of which all name node 0.
-func starPeers(count int) [][]int { return append([][]int{nil}, slices.Repeat([][]int{{0}}, count-1)...) }
+func starPeers(count int) [][]int {
+	return append([][]int{nil}, slices.Repeat([][]int{{0}}, count-1)...)
+}
 
 // natted returns so many open hosts, and then so many that each have a NAT.
 func natted(open, private int, randomPorts bool) *layout {

@@ -24,7 +24,7 @@ func restrictedScenarios() []scenario {
 		{"mixed", playMixed},
 		{"partition", playMendedPartition},
 		{"one-way-loss", playRelayedLoss},
-		{"rolling-restart", playRollingRestart},
+		{"rolling-restart", playRelayedRestarts},
 		{"short-freezes", playShortFreezes},
 	}
 }
@@ -124,4 +124,23 @@ func playRelayedLoss(t *trial) error {
 	t.Mend()
 	t.RunFor(5 * time.Second)
 	return errors.Join(t.expect(allBack, running), *evicted)
+}
+
+// Each node in turn leaves and returns. The others may be split for a moment if it was a
+// relay, or if its neighbours have to search for one. But none of them is evicted.
+func playRelayedRestarts(t *trial) error {
+	var evicted error
+	for _, node := range t.victims(8) {
+		t.OnEvent = func(at int, e overlay.Event) {
+			if e.Type == overlay.PeerDead && e.Cause != overlay.CauseRestart && string(e.Peer) != world.ID(node) {
+				evicted = fmt.Errorf("%s evicted %s while %s restarted", world.ID(at), e.Peer, world.ID(node))
+			}
+		}
+		t.Leave(node)
+		t.RunUntil(settleLimit, func() bool { return t.StateOf(node) == world.Down })
+		t.Restart(node)
+		t.RunFor(100 * time.Millisecond)
+		t.pause(2 * time.Second)
+	}
+	return errors.Join(t.expect(allBack, t.In(world.Running)), evicted)
 }

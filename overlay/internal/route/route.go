@@ -126,6 +126,8 @@ type Router struct {
 	circuits map[DialID]*attempt
 	used     ordered.Recent[protocol.ID, []string]
 	sample   sample
+	// These are the first and the latest of a run of refused dials that were worth a search.
+	refusedSince, lastRefused time.Duration
 }
 
 // New returns a Router with no race under way.

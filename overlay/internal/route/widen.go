@@ -76,7 +76,7 @@ func (r *Router) widen(c *race) bool {
 	switch next, s := c.stage+1, &r.sample; {
 	case next == gateways:
 		relays = r.env.Gateways()
-	case c.direct != nil && c.direct.Refused && !c.behindRelay && c.need != Contact && c.need != Urgent:
+	case r.looksCrashed(c):
 	case next == helpers && c.need >= Testimony:
 		relays = r.env.Helpers(c.target.Peer)
 	case c.need < Contact:
@@ -99,6 +99,24 @@ func (r *Router) widen(c *race) bool {
 		r.ask(a)
 	}
 	return true
+}
+
+// looksCrashed reports that a refusal is not to be looked into. It is nearly always a
+// crash, and a search would burden the repair. A firewall between sites gives the same
+// sign, so refusals that outlast a repair do get one.
+func (r *Router) looksCrashed(c *race) bool {
+	if c.direct == nil || !c.direct.Refused || c.behindRelay || c.need == Urgent {
+		return false
+	}
+	if c.need < Contact {
+		return true
+	}
+	now := r.clock.Now()
+	if r.refusedSince == 0 || now > r.lastRefused+4*longestPause*r.clock.Redial {
+		r.refusedSince = now
+	}
+	r.lastRefused = now
+	return len(r.env.Gateways()) == 0 && now < r.refusedSince+r.clock.Dial
 }
 
 func (r *Router) takeSample() {
