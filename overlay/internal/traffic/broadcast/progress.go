@@ -34,8 +34,10 @@ func (b *Broadcaster) fedChanged(s *stream) {
 		b.OnProgress(s.fed())
 	}
 	b.release(s)
-	if b.tell(s.source); s.source != nil && s.bytesFrom(s.reported)-s.bytesFrom(s.progress().Lowest) > b.LogBytes/64 {
-		// So much progress does not wait its turn, as the origin may be waiting for it.
+	b.tell(s.source)
+	// Much progress does not wait its turn, as the origin may be waiting for it.
+	much, unreported := b.LogBytes/64, s.bytesFrom(s.reported)
+	if s.source != nil && unreported > much && unreported-s.bytesFrom(s.progress().Lowest) > much {
 		s.source.to.nextNews = 0
 		s.source.to.Wake()
 	}

@@ -24,7 +24,7 @@ func (l *Link) cutIfSlow(load int) bool {
 		// The first window is for bursts of small messages. A long one begins more gently.
 		s.triedPiece, s.uplink.size = true, smallWindow
 	}
-	if s.uplink.size >= minWindow {
+	if s.uplink.size >= minWindow || load <= s.uplink.size/2 && s.uplink.underWay()+load <= s.uplink.size {
 		return false
 	}
 	l.outgoing, l.outgoingSent = l.next.CutLoad(), 0

@@ -22,8 +22,8 @@ import (
 const (
 	// MaxItem is the most that one entry or parcel may count for, with what frames it.
 	MaxItem = frame.PieceSize + 1<<10
-	// minWindow fits one item beside a quarter of itself. It takes 1.4 s at 256 kbit/s, which
-	// is as long as the lan profile lets a heartbeat be delayed.
+	// minWindow fits one item beside a quarter of itself. At 256 kbit/s it takes 1.4 s, about
+	// as long as the lan profile lets a heartbeat be delayed.
 	minWindow = MaxItem * 4 / 3
 	// maxFrame bounds the load of a frame, behind which an urgent message may have to wait.
 	maxFrame = 256 << 10
@@ -63,8 +63,8 @@ type Link struct {
 	received, answered uint64
 	ackOwed            bool
 
+	takesFragments bool
 	// outgoing is the load that is being sent in fragments, and incoming the peer's.
-	takesFragments     bool
 	outgoing, incoming []byte
 	outgoingSent       int
 	// loadsSent and loadsAcked count whole loads, in one frame or in fragments.
