@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/testnet/check"
 	"github.com/healnode/healnode/testnet/survey"
 )
@@ -34,6 +35,7 @@ type checkReport struct {
 	// Pending says why the overlay has not settled. It is then judged as it stands.
 	Pending string `json:"pending,omitempty"`
 	check.Report
+	relayCounts
 	// Expected is the number of live nodes that --expect asks for.
 	Expected int `json:"expected,omitempty"`
 	// Members are the nodes as graph exports them.
@@ -42,15 +44,18 @@ type checkReport struct {
 
 type checkedNode struct {
 	survey.Node
-	Unreachable bool              `json:"unreachable,omitempty"`
-	Addrs       []string          `json:"addrs"`
-	Tags        map[string]string `json:"tags"`
+	Unreachable  bool                 `json:"unreachable,omitempty"`
+	Addrs        []string             `json:"addrs"`
+	Tags         map[string]string    `json:"tags"`
+	Reachability overlay.Reachability `json:"reachability,omitempty"`
 }
 
 func checkedNodes(g survey.Graph) []checkedNode {
 	nodes := make([]checkedNode, len(g.Nodes))
 	for i, node := range g.Nodes {
-		nodes[i] = checkedNode{node, slices.Contains(g.Unreachable, node.ID), append([]string{}, g.Addrs[node.ID]...), map[string]string{}}
+		nodes[i] = checkedNode{
+			node, slices.Contains(g.Unreachable, node.ID), append([]string{}, g.Addrs[node.ID]...), map[string]string{}, g.Reachability[node.ID],
+		}
 		maps.Copy(nodes[i].Tags, g.Tags[node.ID])
 	}
 	return nodes
@@ -112,7 +117,7 @@ func checkOverlay(c *cli.Context) error {
 
 	report := checkReport{
 		Protocol: now.Snapshot().Protocol, Settled: unsettled == nil, Report: now.Judge(),
-		Expected: expected, Members: checkedNodes(now.Graph()),
+		Expected: expected, Members: checkedNodes(now.Graph()), relayCounts: countRelays(now.Graph()),
 	}
 	failure := brokenPromises(report.Violations)
 	if unsettled != nil {
@@ -133,6 +138,7 @@ func checkOverlay(c *cli.Context) error {
 	out := newScreen(c.App.Writer)
 	out.printf("%s and %s, healing with %s\n", counted(report.Nodes, "node"), counted(report.Links, "link"), printable(report.Protocol))
 	drawVerdict(out, report.Report)
+	report.draw(out)
 	drawMissing(out, report.Members)
 	if failure == nil {
 		held := "Every promise holds."

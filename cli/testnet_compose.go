@@ -21,6 +21,7 @@ func testnetComposeCommand() *cli.Command {
 		ArgsUsage:   "TOPOLOGY",
 		Description: "The services are node1, node2 and so on, and watch, which serves the live view at http://127.0.0.1:7480.",
 		Flags: append(daemonFlags, testnetSeedFlag(),
+			&cli.IntFlag{Name: "private", Usage: "put the last `N` nodes on a network of their own, so that some links need relays"},
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `FILE`", DefaultText: "standard output", TakesFile: true},
 			&cli.StringFlag{Name: "checkout", Usage: "build the image from the source in `DIR`, as seen from the file", Value: ".", TakesFile: true}),
 		Action: testnetAction(1, 1, testnetCompose),
@@ -35,7 +36,7 @@ func testnetCompose(c *cli.Context) error {
 	}
 	var file bytes.Buffer
 	err = compose.Write(&file, g, compose.Options{
-		Origin: filepath.Base(spec), Flags: options.Flags, Checkout: filepath.ToSlash(c.String("checkout")),
+		Origin: filepath.Base(spec), Flags: options.Flags, Checkout: filepath.ToSlash(c.String("checkout")), Private: c.Int("private"),
 	})
 	if err != nil {
 		return usageError{err}

@@ -11,7 +11,7 @@ import (
 // Finding is the result of one check of a diagnosis.
 type Finding struct {
 	Level Level `json:"level"`
-	// Check is what was examined: "secrets", "key", "state", "peer", "path", "advertise" or "links".
+	// Check is what was examined: "secrets", "key", "state", "peer", "path", "advertise", "relay" or "links".
 	Check string `json:"check"`
 	// Text says what was found and, unless that is Fine, what to do.
 	Text string `json:"text"`

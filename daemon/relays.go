@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -75,8 +76,12 @@ func (l *loop) punch(e overlay.Punch) {
 		if err == nil {
 			l.log.Info("punched a direct connection", "peer", e.Peer)
 		}
-		if err = l.link(e.Dial, conn, err); err != nil {
-			l.log.Debug("cannot punch a direct connection", "peer", e.Peer, "error", err)
+		if err = l.link(e.Dial, conn, err); err != nil && l.ctx.Err() == nil {
+			level := slog.LevelDebug
+			if l.warnings.isNew(string(e.Peer), "punch") {
+				level = slog.LevelInfo
+			}
+			l.log.Log(l.ctx, level, "the link stays relayed", "peer", e.Peer, "error", err)
 		}
 	})
 }

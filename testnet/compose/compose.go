@@ -26,6 +26,8 @@ type Options struct {
 	Flags []string
 	// Checkout is healnode's source, from where the file will be.
 	Checkout string
+	// Private is how many nodes, the last ones, are on a network of their own.
+	Private int
 }
 
 //go:embed compose.yml.tmpl
@@ -35,6 +37,8 @@ type service struct {
 	Name, ID, Label string
 	Degree          int
 	Flags           []string
+	// Networks is empty for a node that is on the usual one alone.
+	Networks []string
 }
 
 // Write writes the file. The services are node1, node2 and so on, in the order
@@ -43,6 +47,11 @@ func Write(w io.Writer, g *topology.Graph, options Options) error {
 	if len(g.Nodes) > MaxNodes {
 		return fmt.Errorf(`the topology has %d nodes and a Docker network takes %d; "healnode simulate" takes larger ones`, len(g.Nodes), MaxNodes)
 	}
+	if options.Private < 0 || options.Private > 0 && options.Private >= len(g.Nodes) {
+		return fmt.Errorf("--private is %d; give 0 to %d, since some node must be left to relay", options.Private, len(g.Nodes)-1)
+	}
+	all := services(g, options.Flags)
+	separate(all, g, options.Private)
 	file, err := template.New("").Funcs(template.FuncMap{"scalar": scalar, "list": list, "remark": strconv.Quote}).Parse(layout)
 	if err != nil {
 		return err
@@ -52,7 +61,7 @@ func Write(w io.Writer, g *topology.Graph, options Options) error {
 		Services []service
 		Edges    int
 		Interval time.Duration
-	}{options, services(g, options.Flags), len(g.Edges), streamInterval(len(g.Nodes))})
+	}{options, all, len(g.Edges), streamInterval(len(g.Nodes))})
 }
 
 // streamRate is the broadcasts a second of all nodes together. Each sends its
@@ -81,6 +90,27 @@ func services(g *topology.Graph, flags []string) []service {
 		all[i].Flags = append(all[i].Flags, "--join="+all[0].Name+":7420", "--degree=0")
 	}
 	return all
+}
+
+// separate moves the last nodes to the network "site". Of the others, the first two are
+// on both networks, so that one relay may die, and so is any with a base edge to the site.
+func separate(all []service, g *topology.Graph, private int) {
+	if private == 0 {
+		return
+	}
+	first, both := len(all)-private, []string{"overlay", "site"}
+	for i := range all {
+		if i >= first {
+			all[i].Networks = []string{"site"}
+		} else if i < 2 {
+			all[i].Networks = both
+		}
+	}
+	for _, edge := range g.Edges {
+		if earlier, later := min(edge[0], edge[1]), max(edge[0], edge[1]); earlier < first && later >= first {
+			all[earlier].Networks = both
+		}
+	}
 }
 
 func firstOfEachPiece(g *topology.Graph) (firsts []int) {

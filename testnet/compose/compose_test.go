@@ -50,3 +50,21 @@ func TestTextFromUsersStaysText(t *testing.T) {
 		t.Errorf("the text has changed the file:\n%s", file)
 	}
 }
+
+func TestASiteIsReachedThroughTheFirstTwoNodesAndItsNeighbours(t *testing.T) {
+	g := &topology.Graph{Nodes: make([]topology.Node, 6), Edges: [][2]int{{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 5}}}
+	all := services(g, nil)
+	separate(all, g, 2)
+	var got []string
+	for _, s := range all {
+		got = append(got, strings.Join(s.Networks, "+"))
+	}
+	if want := []string{"overlay+site", "overlay+site", "", "overlay+site", "site", "site"}; !slices.Equal(got, want) {
+		t.Errorf("the networks are %q, want %q", got, want)
+	}
+	for _, private := range []int{-1, 6} {
+		if err := Write(new(strings.Builder), g, Options{Private: private}); err == nil || !strings.Contains(err.Error(), "give 0 to 5") {
+			t.Errorf("with %d private nodes the error is %v", private, err)
+		}
+	}
+}

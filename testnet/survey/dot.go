@@ -25,8 +25,12 @@ func (g Graph) WriteDOT(w io.Writer) error {
 		out.WriteString("];\n")
 	}
 	for _, edge := range g.edges() {
-		fmt.Fprintf(&out, "  %s -- %s [kinds=%s, state=%s, %s];\n", dotString(string(edge.Ends[0])), dotString(string(edge.Ends[1])),
+		fmt.Fprintf(&out, "  %s -- %s [kinds=%s, state=%s, %s", dotString(string(edge.Ends[0])), dotString(string(edge.Ends[1])),
 			dotString(edge.kindList()), dotString(string(edge.State)), edge.dotLook())
+		for _, pair := range g.linkAttributes(edge) {
+			fmt.Fprintf(&out, ", %s=%s", pair[0], dotString(pair[1]))
+		}
+		out.WriteString("];\n")
 	}
 	out.WriteString("}\n")
 	_, err := io.WriteString(w, out.String())

@@ -24,6 +24,10 @@ type Graph struct {
 	// stand apart so that a Node stays comparable; every export puts them in the node.
 	Addrs map[protocol.ID][]string          `json:"-"`
 	Tags  map[protocol.ID]map[string]string `json:"-"`
+	// Reachability has an entry for each live node that reports one, and Relaying for each
+	// link that needs a relay, by its Ends. Every export puts them in the node or link.
+	Reachability map[protocol.ID]overlay.Reachability `json:"-"`
+	Relaying     map[[2]protocol.ID]Relaying          `json:"-"`
 }
 
 // Node is a node of a Graph.
@@ -63,6 +67,7 @@ func (s Survey) Graph() Graph {
 		addrs := s.Addrs[peer.ID]
 		if i < len(s.Nodes) {
 			node.State, node.Places, addrs = Live, len(s.Nodes[i].Places), s.Nodes[i].Addrs
+			g.noteReachability(peer.ID, s.Nodes[i].Reachability)
 		} else if slices.Contains(s.Dead, peer) {
 			node.State = Dead
 		}
@@ -79,6 +84,7 @@ func (s Survey) Graph() Graph {
 				g.Links = append(g.Links, Link{Ends: [2]protocol.ID{node.ID, half.ID}, Kinds: []overlay.Kind{}, State: overlay.Up})
 			}
 			g.Links[at[key]].merge(half)
+			g.noteRelaying(g.Links[at[key]].Ends, Relaying{half.Via, half.NoRelay})
 		}
 	}
 	for _, edge := range s.Base {
@@ -135,9 +141,12 @@ func (g Graph) edges() []Link {
 	return edges
 }
 
-// attributes returns a node's addresses and tags for a format whose attributes
-// are flat text: "addrs" with spaces between them, and "tag.KEY" for each tag.
+// attributes returns what else is known of a node, for a format whose attributes are flat
+// text: "reachability", "addrs" with spaces between them, and "tag.KEY" for each tag.
 func (g Graph) attributes(id protocol.ID) (pairs [][2]string) {
+	if reachability := g.Reachability[id]; reachability != "" {
+		pairs = append(pairs, [2]string{"reachability", string(reachability)})
+	}
 	if addrs := g.Addrs[id]; len(addrs) > 0 {
 		pairs = append(pairs, [2]string{"addrs", strings.Join(addrs, " ")})
 	}

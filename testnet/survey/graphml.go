@@ -53,22 +53,24 @@ func (g Graph) WriteGraphML(w io.Writer) error {
 	doc.Graph.EdgeDefault = "undirected"
 	// A key's ID may not hold every character that a tag's name may, so it is a number.
 	keyIDs := map[string]string{}
-	for _, node := range g.Nodes {
-		data := []graphMLData{{"label", visible(node.Name)}, {"node-state", string(node.State)}, {"places", strconv.Itoa(node.Places)}}
-		for _, pair := range g.attributes(node.ID) {
+	with := func(data []graphMLData, element string, pairs [][2]string) []graphMLData {
+		for _, pair := range pairs {
 			name := visible(pair[0])
 			if keyIDs[name] == "" {
 				keyIDs[name] = "d" + strconv.Itoa(len(keyIDs))
-				doc.Keys = append(doc.Keys, graphMLKey{keyIDs[name], "node", name, "string"})
+				doc.Keys = append(doc.Keys, graphMLKey{keyIDs[name], element, name, "string"})
 			}
 			data = append(data, graphMLData{keyIDs[name], visible(pair[1])})
 		}
-		doc.Graph.Nodes = append(doc.Graph.Nodes, graphMLNode{visible(string(node.ID)), data})
+		return data
+	}
+	for _, node := range g.Nodes {
+		data := []graphMLData{{"label", visible(node.Name)}, {"node-state", string(node.State)}, {"places", strconv.Itoa(node.Places)}}
+		doc.Graph.Nodes = append(doc.Graph.Nodes, graphMLNode{visible(string(node.ID)), with(data, "node", g.attributes(node.ID))})
 	}
 	for _, edge := range g.edges() {
-		doc.Graph.Edges = append(doc.Graph.Edges, graphMLEdge{visible(string(edge.Ends[0])), visible(string(edge.Ends[1])), []graphMLData{
-			{"kinds", visible(edge.kindList())}, {"edge-state", string(edge.State)},
-		}})
+		data := with([]graphMLData{{"kinds", visible(edge.kindList())}, {"edge-state", string(edge.State)}}, "edge", g.linkAttributes(edge))
+		doc.Graph.Edges = append(doc.Graph.Edges, graphMLEdge{visible(string(edge.Ends[0])), visible(string(edge.Ends[1])), data})
 	}
 	text, err := xml.MarshalIndent(doc, "", "  ")
 	if err != nil {

@@ -31,6 +31,7 @@ type graphNode struct {
 	Paused      bool             `json:"paused,omitempty"`
 	Incarnation uint64           `json:"incarnation"`
 	Places      int              `json:"places"`
+	Private     bool             `json:"private,omitempty"`
 	Member      *listing         `json:"member,omitempty"`
 }
 
@@ -43,6 +44,8 @@ type graphLink struct {
 	Broken bool           `json:"broken,omitempty"`
 	// Witnesses carry wills and repairs around a broken link. Each end picks its own.
 	Witnesses []int `json:"witnesses,omitempty"`
+	// Via is the relay that carries a link which is up.
+	Via int `json:"via,omitempty"`
 }
 
 func (l graphLink) heals() bool { return slices.Contains(l.Kinds, overlay.Healing) }
@@ -57,7 +60,7 @@ func (p *picture) graph(s survey.Survey) graph {
 		}
 		drawn := graphNode{
 			Key: n.key, ID: n.id, Name: n.name, Label: n.label, State: seen.State, Paused: n.process == local.Paused, Places: seen.Places,
-			Member: n.listing,
+			Member: n.listing, Private: surveyed.Reachability[seen.ID] == overlay.Private,
 		}
 		if n.status != nil {
 			drawn.Incarnation = n.status.Incarnation
@@ -71,6 +74,9 @@ func (p *picture) graph(s survey.Survey) graph {
 			drawn := graphLink{Ends: e, Kinds: link.Kinds, Broken: link.State == overlay.Broken}
 			if drawn.Broken {
 				drawn.Witnesses = p.witnesses(link.Ends)
+			}
+			if relay := p.byID[surveyed.Relaying[link.Ends].Via]; relay != nil {
+				drawn.Via = relay.key
 			}
 			g.Links = append(g.Links, drawn)
 		}

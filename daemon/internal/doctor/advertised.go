@@ -35,6 +35,10 @@ func (e *exam) checkAdvertised(ctx context.Context) {
 	if len(trials) == 0 {
 		e.note(Warning, "advertise", "no peer could be asked to dial this node at %s; run doctor again once one answers", probe.HostPorts(e.Status.Addrs))
 	}
+	unreached := Problem
+	if len(e.relays()) > 0 {
+		unreached = Warning
+	}
 	for _, t := range trials {
 		// A dial tries every address, so one that works is enough.
 		reached := slices.ContainsFunc(trials, func(other trial) bool { return other.helper.Status.ID == t.helper.Status.ID && other.cause == "" })
@@ -44,7 +48,7 @@ func (e *exam) checkAdvertised(ctx context.Context) {
 		case reached:
 			e.note(Warning, "advertise", "%s cannot dial this node at %s, but can elsewhere; give --advertise to list only what works", name, addr)
 		default:
-			e.note(Problem, "advertise", "%s cannot dial this node at its advertised address %s: %s", name, addr, dialBackAdvice(t.addr, t.cause))
+			e.note(unreached, "advertise", "%s cannot dial this node at its advertised address %s: %s", name, addr, dialBackAdvice(t.addr, t.cause))
 		}
 	}
 }

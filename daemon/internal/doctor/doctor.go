@@ -31,6 +31,7 @@ var checks = []struct {
 	{run: (*exam).checkKeys},
 	{run: (*exam).checkPaths},
 	{run: (*exam).checkAdvertised, running: true},
+	{run: (*exam).checkRelays, running: true},
 	{run: (*exam).checkLinks, running: true},
 	{run: (*exam).checkFlapping, running: true},
 }

@@ -14,9 +14,15 @@ func (e *exam) checkLinks(context.Context) {
 	var up []string
 	for _, link := range e.Status.Links {
 		e.met = append(e.met, link.ID)
-		if link.State == overlay.Up {
+		switch {
+		case link.Via != "":
+			up = append(up, link.Name+" (via "+e.nameOf(link.Via)+")")
+		case link.State == overlay.Up:
 			up = append(up, link.Name)
-		} else {
+		case link.NoRelay:
+			e.note(Problem, "links", "the link to %s is broken: neither end can dial the other, and no relay reaches both; "+
+				"check the route and the firewalls, or let both dial one member", link.Name)
+		default:
 			e.note(Problem, "links", "the link to %s is broken: others hear it, and this node does not; check the route and the firewalls, both ways", link.Name)
 		}
 	}

@@ -33,8 +33,10 @@ func (e *exam) checkPeers(ctx context.Context) {
 	for _, found := range e.Prober.ProbeAll(ctx, links) {
 		if found.Err == nil || errors.Is(found.Err, probe.ErrLargePackets) {
 			e.judge(found, Problem)
-		} else {
-			i := slices.IndexFunc(e.Status.Links, func(l overlay.LinkStatus) bool { return l.ID == found.Target.Peer })
+			continue
+		}
+		// A relayed link shows that a repair can link the two.
+		if i := slices.IndexFunc(e.Status.Links, func(l overlay.LinkStatus) bool { return l.ID == found.Target.Peer }); e.Status.Links[i].Via == "" {
 			e.blameAdvertised(e.Status.Links[i].Name, found.Err)
 		}
 	}

@@ -58,6 +58,7 @@ function drawStrokes(pen, { strokes, spots, palette, focus, weight }, kinds) {
       pen.lineWidth = width;
       trace(pen, drawn, !style.bend);
       if (stroke.broken) drawBreak(pen, partOf(curve, 0.5)[2], (stroke.witnesses ?? []).map((key) => spots.get(key)).filter(Boolean), palette);
+      else if (grown === 1 && spots.has(stroke.via)) drawRelay(pen, partOf(curve, 0.5)[2], spots.get(stroke.via), palette);
     }
   }
 }
@@ -80,4 +81,16 @@ function drawBreak(pen, middle, witnesses, palette) {
   pen.beginPath();
   traceCross(pen, middle, 5);
   pen.stroke();
+}
+
+// A small square, and a thin line from it to the relay that carries the link.
+function drawRelay(pen, middle, relay, palette) {
+  pen.lineWidth = 1;
+  pen.setLineDash([2, 4]);
+  trace(pen, [middle, null, relay], true);
+  pen.setLineDash([]);
+  pen.lineWidth = 1.6;
+  pen.fillStyle = palette.canvas;
+  pen.fillRect(middle.x - 3.5, middle.y - 3.5, 7, 7);
+  pen.strokeRect(middle.x - 3.5, middle.y - 3.5, 7, 7);
 }

@@ -9,10 +9,13 @@ export function showCensus({ setting, network, protocol }, { nodes, links }) {
   const tally = (count, words) => count > 0 && element("span", {}, element("b", {}, count), " ", words);
   const inState = (state) => nodes.filter((node) => node.state === state).length;
   const where = settings[setting] ?? (network && ["network ", isolated(network)]), broken = links.filter((link) => link.broken).length;
+  const relayed = links.filter((link) => link.via).length;
   fill(byId("census"),
     where && element("span", {}, where),
     protocol && element("span", {}, element("b", {}, protocol)),
     tally(inState("live"), "live"), tally(inState("silent"), term("unreachable")), tally(inState("dead"), "dead"),
+    tally(nodes.filter((node) => node.private).length, term("private")),
+    tally(relayed, term("relay", relayed === 1 ? "relayed link" : "relayed links")),
     tally(broken, term("broken", broken === 1 ? "broken link" : "broken links")));
 }
 

@@ -89,7 +89,7 @@ export class Inspector {
     if (!node) return;
 
     const { status, failure, trace, controls = [] } = this.#details ?? {};
-    const facts = [node.label && `node ${node.name}`, stateOf(node), node.incarnation > 0 && [term("incarnation"), ` ${node.incarnation}`]];
+    const facts = [node.label && `node ${node.name}`, stateOf(node), node.private && term("private"), node.incarnation > 0 && [term("incarnation"), ` ${node.incarnation}`]];
     const focused = card.contains(document.activeElement) && document.activeElement.dataset.action;
     fill(card,
       element("div", { class: "title" },
@@ -103,6 +103,7 @@ export class Inspector {
       this.#failure && element("p", { class: "hint bad", role: "alert" }, this.#failure),
       node.state === "silent" && failure && element("p", { class: "hint warn" }, failure),
       status && this.#links(status, node.state === "live"),
+      status?.relay && node.state === "live" && this.#relays(status.relay),
       status && node.state === "live" && this.#places(status),
       element("code", { class: "hint" }, status?.addrs[0] ?? node.id));
     if (focused) card.querySelector(`[data-action="${focused}"]`)?.focus();
@@ -152,15 +153,24 @@ export class Inspector {
     return [
       element("div", { id: "links" },
         element("h3", {}, counted(links.length, "link"), live ? ", and their neighbours" : " when last seen"),
-        element("ul", {}, inOrder.map(({ id, kinds, state, witness, neighbors }) => {
+        element("ul", {}, inOrder.map(({ id, kinds, state, witness, via, no_relay: noRelay, neighbors }) => {
           const others = neighbors.filter((neighbor) => neighbor !== self);
           return element("li", {},
             element("div", { class: "link" }, this.#peers([id]), kinds.map(tag), state === "broken" && tag(state)),
             state === "broken" && element("p", { class: "hint warn" }, "Carried by ", witness ? ["the ", term("witness"), " ", this.#peers([witness])] : ["a ", term("witness")]),
+            noRelay && element("p", { class: "hint warn" }, "No ", term("relay"), " reaches both ends"),
+            via && element("p", { class: "hint" }, "Through the ", term("relay"), " ", this.#peers([via])),
             live && element("p", { class: "hint" }, others.length > 0 ? ["→ ", this.#peers(others)] : "no other neighbour"));
         }))),
       live && dead.length > 0 && element("div", {}, element("h3", {}, counted(dead.length, "dead base edge")), this.#peers(dead.map(({ id }) => id))),
     ];
+  }
+
+  #relays({ reservations, clients, circuits }) {
+    return reservations.length + clients.length > 0 && element("div", { id: "relays" },
+      element("h3", {}, term("relay", "Relays")),
+      reservations.length > 0 && element("p", { class: "hint" }, "Reached through ", this.#peers(reservations)),
+      clients.length > 0 && element("p", { class: "hint" }, `Carries ${counted(circuits, "circuit")} for `, this.#peers(clients)));
   }
 
   #places({ places }) {

@@ -13,8 +13,8 @@ const smooth = (t) => t * t * (3 - 2 * t);
 // A link is one stroke for each of its kinds. A base edge that is no link is "lost".
 function strokesOf({ links, base }) {
   const strokes = new Map();
-  for (const { ends: [a, b], kinds, broken, witnesses } of links) {
-    for (const kind of kinds) strokes.set(`${a}-${b} ${kind}`, { a, b, kind, broken, witnesses });
+  for (const { ends: [a, b], kinds, broken, witnesses, via } of links) {
+    for (const kind of kinds) strokes.set(`${a}-${b} ${kind}`, { a, b, kind, broken, witnesses, via });
   }
   for (const [a, b] of base) {
     if (!strokes.has(`${a}-${b} base`)) strokes.set(`${a}-${b} lost`, { a, b, kind: "lost" });

@@ -14,6 +14,8 @@ const meanings = {
   bridge: "A link of last resort, between pieces of the overlay that no repair could join.",
   broken: "Both ends are alive, and cannot reach each other. A third node, the witness, carries their wills and repairs.",
   witness: "A node that can reach both ends of a broken link, and passes on their wills and repairs.",
+  private: "Some members cannot dial this node, as behind NAT or a firewall. It dials them, or they reach it through a relay.",
+  relay: "A member that carries a link whose ends cannot dial each other. It cannot read what it carries. A small square marks such a link, and a dotted line leads to its relay.",
   unreachable: "Other nodes say that it is alive, but this view cannot dial it. Its links are known only from their other ends.",
   dead: "Its neighbours have lost it. The letter names the tree that stands in for it.",
   delivering: "The node is receiving broadcasts and handing them to its application.",
