@@ -34,6 +34,14 @@
 //	members    the member list
 //	query      questions to members
 //
+// Five more get to peers that cannot be dialled. relays.go connects them:
+//
+//	dialback     whether this node can be dialled
+//	reservation  its reservations at relays
+//	relay        its clients, as a relay
+//	route        the race of direct and relayed dials
+//	punch        making relayed links direct
+//
 // They share a clock (package clock) and the messages (package wire). Each part
 // declares what it needs of the node as an interface, Env, which env.go implements.
 // A part that keeps state for each peer has one opaque field in the peer record.

@@ -40,7 +40,7 @@ var cast = []protocol.ID{"a", "b", "c", "me", "z"}
 
 func newVictim(t *testing.T, p healing.Protocol) *victim {
 	v := &victim{t: t, conns: map[protocol.ID]ConnID{}, Node: New(Config{
-		ID: "me", Protocol: p, MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(),
+		ID: "me", Protocol: p, MaxTrees: 2, ForgetAfter: time.Hour, Timing: LAN(), Relays: true,
 		Signer: trustingSigner{}, LogBytes: 4 * MaxMessage, LogTime: time.Minute,
 	}, State{Edges: []SavedEdge{{Peer: "z"}}})}
 	v.handle(Tick{})
@@ -57,6 +57,14 @@ func (v *victim) handle(in Input) {
 			}
 		case Dial:
 			v.owed = append(v.owed, DialFailed{Dial: effect.Dial})
+		case DialVia:
+			v.owed = append(v.owed, DialFailed{Dial: effect.Dial})
+		case Probe:
+			v.owed = append(v.owed, Probed{Peer: effect.Peer})
+		case Reserve:
+			v.owed = append(v.owed, Reserved{Relay: effect.Relay, Held: true})
+		case Sample:
+			v.owed = append(v.owed, Sampled{})
 		case Search:
 			v.owed = append(v.owed, Found{})
 		case Close:
@@ -81,7 +89,7 @@ func (v *victim) hear(from protocol.ID, body []byte) (wellFormed bool) {
 		v.conns[from] = conn
 		host := protocol.NewHost(from, v.incarnationOf(from), nil)
 		v.handle(Opened{Conn: conn, Peer: from})
-		v.handle(Received{conn, &wire.Hello{Host: host, Protocol: protocols.All()[0].Name}})
+		v.handle(Received{conn, &wire.Hello{Host: host, Protocol: protocols.All()[0].Name, Features: []protocol.Feature{protocol.FeatureRelays}}})
 		v.handle(Received{conn, &wire.WillUpdate{Version: 1, Set: []healing.Neighbor{{Host: v.self, Near: 1}}}})
 	}
 	v.handle(Received{v.conns[from], m})

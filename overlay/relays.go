@@ -80,6 +80,9 @@ func (r *relaying) tickLink(p *peer) {
 		r.n.sessions.Connect(p)
 	}
 	r.puncher.Tick(p)
+	if p.Connected() && p.Via() != p.route.Relay().Peer {
+		p.route.Connected(r.relayTarget(p.Via())) // the newer of two connections has closed
+	}
 	if p.Via() != "" {
 		r.reservations.Keep(p.route.Relay())
 	}
