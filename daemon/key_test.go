@@ -19,9 +19,9 @@ import (
 	"github.com/healnode/healnode/overlay"
 )
 
-// keyedSite is a site with the key of this digit, in a file of its own.
-func keyedSite(t *testing.T, name, digit string, peers ...*site) *site {
-	return newSite(t, name, peers...).with(func(c *Config) { c.KeyFile = writeFile(t, keyText(digit)) })
+// keyedSite is a site with the key of the digit 1, in a file of its own.
+func keyedSite(t *testing.T, name string, peers ...*site) *site {
+	return newSite(t, name, peers...).with(func(c *Config) { c.KeyFile = writeFile(t, keyText("1")) })
 }
 
 func fingerprint(t *testing.T, digit string) string {
@@ -115,9 +115,9 @@ func keyedStar(t *testing.T) (hub *site, leaves []*site, audiences []*audience) 
 	if testing.Short() {
 		t.Skip("five daemons take seconds")
 	}
-	hub = keyedSite(t, "hub", "1").start()
+	hub = keyedSite(t, "hub").start()
 	for _, name := range []string{"a", "b", "c", "d"} {
-		leaf := keyedSite(t, name, "1", hub)
+		leaf := keyedSite(t, name, hub)
 		audiences = append(audiences, leaf.heard())
 		leaves = append(leaves, leaf.start())
 	}
@@ -170,7 +170,7 @@ func TestARotationBreaksNoLinkAndLeaksNoKey(t *testing.T) {
 		s.holds("2")
 		for _, digit := range []byte{0x11, 0x22} {
 			secret := slices.Repeat([]byte{digit}, 12)
-			for _, form := range []string{fmt.Sprintf("%x", secret), base64.StdEncoding.EncodeToString(secret), string(secret), strings.Trim(fmt.Sprint(secret), "[]")} {
+			for _, form := range []string{fmt.Sprintf("%x", secret), base64.StdEncoding.EncodeToString(secret), string(secret), strings.Trim(fmt.Sprintf("%d", secret), "[]")} {
 				s.neverLogged(form)
 			}
 		}
@@ -312,7 +312,7 @@ func TestAnExcludedHubIsHealedAroundAndCannotReturn(t *testing.T) {
 	hub.holds("1")
 
 	hub.crash()
-	for _, thief := range []*site{hub.start(), keyedSite(t, "fresh", "1", leaves...).start()} {
+	for _, thief := range []*site{hub.start(), keyedSite(t, "fresh", leaves...).start()} {
 		thief.isTold(Problem, "key was rotated")
 		if got := links(thief.status()); got != "" {
 			t.Errorf("%s has links %q", thief.cfg.Name, got)
@@ -346,8 +346,8 @@ func TestARotationByKeyFilesBreaksNoLink(t *testing.T) {
 
 func TestRotationThroughTheAPI(t *testing.T) {
 	t.Parallel()
-	a := keyedSite(t, "a", "1").with(func(c *Config) { c.API = "127.0.0.1:0" }).start()
-	b := keyedSite(t, "b", "1", a).start()
+	a := keyedSite(t, "a").with(func(c *Config) { c.API = "127.0.0.1:0" }).start()
+	b := keyedSite(t, "b", a).start()
 	a.finds(2)
 	b.crash()
 	a.settles("")

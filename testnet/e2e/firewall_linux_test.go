@@ -23,7 +23,7 @@ func TestAFirewallThatRejectsOnlyBreaksALink(t *testing.T) {
 			h.nft(1, "add rule ip faults input ip saddr "+h.ip(0)+" meta l4proto tcp "+verdict)
 			h.awaitStatus(0, linksAre(overlay.Up, overlay.Broken))
 			h.awaitStatus(1, linksAre(overlay.Up, overlay.Broken))
-			wantText(t, h.doctor(0), "the link to host1 is broken", "firewall")
+			wantText(t, h.doctor(), "the link to host1 is broken", "firewall")
 			h.mend()
 			h.awaitStatus(0, linksAre(overlay.Up, overlay.Up))
 			for host := range 3 {

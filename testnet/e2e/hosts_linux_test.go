@@ -145,8 +145,9 @@ func (h *hosts) killHub() {
 	}
 }
 
-func (h *hosts) doctor(host int) string {
-	out, _ := h.command(host, "doctor").CombinedOutput()
+// doctor returns the first host's report.
+func (h *hosts) doctor() string {
+	out, _ := h.command(0, "doctor").CombinedOutput()
 	return string(out)
 }
 
@@ -188,14 +189,14 @@ func TestAnInterfaceThatComesUpLateIsAdvertised(t *testing.T) {
 		h.awaitLog(host, "no other host can dial this node")
 		h.awaitStatus(host, advertisesFirst("172.17.0.1"))
 	}
-	wantText(t, h.doctor(0), "no other host can dial this node", "bring up its network")
+	wantText(t, h.doctor(), "no other host can dial this node", "bring up its network")
 
 	for host := range 3 {
 		h.configure(host, "link set eth0 up")
 		h.awaitStatus(host, advertisesFirst(h.ip(host)))
 	}
 	h.awaitStatus(0, linksAre(overlay.Up, overlay.Up))
-	if report := h.doctor(0); strings.Contains(report, "no other host") {
+	if report := h.doctor(); strings.Contains(report, "no other host") {
 		t.Errorf("doctor says:\n%s", report)
 	}
 	h.killHub()
@@ -219,7 +220,7 @@ func TestANodeThatListensOnTheWrongFamilySaysSo(t *testing.T) {
 	h.start(0, "--listen", "0.0.0.0:7420")
 	h.awaitLog(0, "the host has no IPv4 address")
 	h.awaitStatus(0, linksAre())
-	wantText(t, h.doctor(0), "the host has no IPv4 address", "leave --listen out")
+	wantText(t, h.doctor(), "the host has no IPv4 address", "leave --listen out")
 }
 
 func TestAHostThatMovesKeepsItsLinksAndIncarnation(t *testing.T) {

@@ -155,7 +155,7 @@ func (a *Advertiser) choose() (gained bool, err error) {
 	addrs = WithinLimits(addrs)
 
 	// A host that has lost its network may well get its old address back.
-	if a.isolated = best >= forGuests; a.isolated && a.current != nil && !(best == forGuests && OnlyLoopback(a.current)) {
+	if a.isolated = best >= forGuests; a.isolated && a.current != nil && (best != forGuests || !OnlyLoopback(a.current)) {
 		return false, nil
 	}
 	// Container networks come and go all day, and every member would hear of each.

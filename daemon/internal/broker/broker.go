@@ -134,7 +134,10 @@ func (b *Broker) Publish(event Event) {
 			s.push(shared)
 		}
 	}
-	for b.held > b.budget && b.shed() {
+	for b.held > b.budget {
+		if !b.shed() {
+			break
+		}
 	}
 }
 

@@ -29,11 +29,11 @@ const (
 	maxQueue = 1024
 )
 
-// ConnID and DialID are overlay.ConnID and overlay.DialID.
-type (
-	ConnID uint64
-	DialID uint64
-)
+// ConnID is overlay.ConnID.
+type ConnID uint64
+
+// DialID is overlay.DialID.
+type DialID uint64
 
 // Peer is the node's record of a host. P is the type of that record.
 type Peer[P comparable] interface {
