@@ -183,8 +183,11 @@ func TestARefusalAtTheUsualAddressWaitsForNoOtherAddressOnce(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), patience)
 		_, err := a.Dial(ctx, b.ID(), addrs)
 		failed, _ := errors.AsType[*DialError](err)
-		if first := patience == loopback.Patience; failed.Refused() != first || (ctx.Err() == nil) != first {
-			t.Errorf("first dial: %t, refused: %t, context: %v, error: %v", first, failed.Refused(), ctx.Err(), err)
+		// The socket can reach the deadline a moment before the context does, so ask the clock.
+		deadline, _ := ctx.Deadline()
+		early := time.Now().Before(deadline)
+		if first := patience == loopback.Patience; failed.Refused() != first || early != first {
+			t.Errorf("first dial: %t, refused: %t, before the deadline: %t, error: %v", first, failed.Refused(), early, err)
 		}
 		cancel()
 	}
