@@ -256,7 +256,9 @@ func (r *relaying) receive(p *peer, m wire.Reach) {
 	}
 }
 
+// spreadGateways follows news of a gateway.
 func (r *relaying) spreadGateways() {
+	r.n.partition.Retry()
 	m := &wire.Gateways{Targets: r.gateways.List()}
 	for _, p := range r.Peers() {
 		if p.Connected() {

@@ -186,7 +186,7 @@ func (e relayEnv) InDoubt(id protocol.ID) bool {
 }
 
 func (e relayEnv) Helpers(id protocol.ID) []dial.Target {
-	helpers := e.few(e.directPeers(func(p *peer) bool { return p.Linked() && !e.HasRelays(p.host.ID()) }))
+	helpers := e.few(e.directPeers(func(p *peer) bool { return !e.HasRelays(p.host.ID()) }))
 	if p, ok := e.Peer(id); ok && p.Broken() {
 		helpers = append(helpers, e.hostTarget(p.health.Witness()))
 	}

@@ -110,9 +110,12 @@ func playMendedPartition(t *trial) error {
 }
 
 // A link that drops traffic one way evicts nobody, if the spared host is there to relay.
+// An end in a site needs another neighbour as its witness: the other end's may all be in
+// other sites.
 func playRelayedLoss(t *trial) error {
 	from, to, ok := t.someLink()
-	if !ok || t.isSpared(from) || t.isSpared(to) {
+	lacksWitness := func(node int) bool { return t.layout.at(node).site != 0 && len(t.Status(node).Links) == 1 }
+	if !ok || t.isSpared(from) || t.isSpared(to) || lacksWitness(from) {
 		return t.staysQuiet(quietSpell)
 	}
 	evicted, running := watchEvictions(t.World), t.In(world.Running)

@@ -111,6 +111,13 @@ func (m *Mender) StepDown() (root protocol.Host) {
 // Seek starts afresh, or ends, the healer's search for others that seek.
 func (m *Mender) Seek(on bool) { m.search.seek(on) }
 
+// Retry has any search begin again soon, since hosts that it could not reach may now be
+// within reach.
+func (m *Mender) Retry() {
+	m.search.pace.Restart(m.search.clock.Now())
+	m.search.clock.WakeNow()
+}
+
 // Found takes the answer to Env.Search.
 func (m *Mender) Found(hosts []protocol.Host) { m.search.found(hosts) }
 

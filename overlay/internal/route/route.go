@@ -88,7 +88,9 @@ type race struct {
 	behindRelay bool
 	// gone says that a relay has lost the target, and reported that Env.Ended was called.
 	gone, reported bool
-	stage          stage
+	// searched says that a sample of the members has been asked.
+	searched bool
+	stage    stage
 }
 
 // A stage says who has been asked.

@@ -63,7 +63,7 @@ func (r *Router) advance(c *race) {
 	lost := c.idle() && (c.gone || c.stage == everyone && c.direct != nil)
 	if r.running(c) && (lost || c.direct != nil && r.clock.Due(c.began+r.clock.Dial)) {
 		r.races.Delete(c.id)
-		if c.need >= Contact {
+		if c.searched {
 			r.env.Exhausted(c.target.Peer)
 		}
 		r.report(c)
@@ -87,7 +87,7 @@ func (r *Router) widen(c *race) bool {
 	case s.awaited:
 		return false
 	case r.clock.Now() < s.freshUntil:
-		relays = s.members
+		relays, c.searched = s.members, len(s.members) > 0
 	}
 	var added []*attempt
 	for _, relay := range relays {
@@ -116,7 +116,7 @@ func (r *Router) looksCrashed(c *race) bool {
 		r.refusedSince = now
 	}
 	r.lastRefused = now
-	return len(r.env.Gateways()) == 0 && now < r.refusedSince+r.clock.Dial
+	return len(r.env.Gateways()) == 0 && now < r.refusedSince+r.clock.Heartbeat
 }
 
 func (r *Router) takeSample() {
