@@ -81,10 +81,11 @@ func (n *Node) shares(p *peer, f protocol.Feature) bool {
 // is dead, or the roster is full. News of a later incarnation is a verdict on the
 // earlier one.
 func (n *Node) peerFor(host protocol.Host) (*peer, bool) {
+	if p, known := n.roster.Find(host); known {
+		return p, true
+	}
 	p, known := n.roster.Peer(host.ID())
 	switch {
-	case known && p.host == host:
-		return p, true
 	case host.ID() == n.cfg.ID || n.roster.IsDead(host):
 		return nil, false
 	case known:

@@ -42,5 +42,7 @@ func (h *healer) EarlyDials(suspect protocol.Host, will *healing.Will) (hosts []
 
 // sortedAnchors returns each anchor once, in the order that all hosts agree on.
 func (l deadWill) sortedAnchors() []ref {
-	return slices.Compact(slices.SortedFunc(l.anchors, ref.compare))
+	anchors := slices.AppendSeq(make([]ref, 0, len(l.will.Neighbors)+4), l.anchors)
+	slices.SortFunc(anchors, ref.compare)
+	return slices.Compact(anchors)
 }

@@ -25,6 +25,9 @@ func (t *Table[K, V]) Get(key K) (value V, found bool) {
 	return value, found
 }
 
+// At returns the value of the key with the given rank.
+func (t *Table[K, V]) At(rank int) V { return t.values[rank] }
+
 // Len returns the number of keys.
 func (t *Table[K, V]) Len() int { return len(t.keys) }
 

@@ -6,6 +6,8 @@
 package roster
 
 import (
+	"slices"
+
 	"github.com/healnode/healnode/overlay/internal/ordered"
 	"github.com/healnode/healnode/protocol"
 )
@@ -25,6 +27,9 @@ type Peer interface{ Host() protocol.Host }
 type Roster[P Peer] struct {
 	self  protocol.Host
 	peers ordered.Table[protocol.ID, P]
+	// hosts are those of the peers, in the same order. A host is one word, so a scan of a
+	// few is much quicker than a search that compares IDs.
+	hosts []protocol.Host
 	// verdicts holds the latest dead incarnation of each peer ID.
 	verdicts ordered.Recent[protocol.ID, uint64]
 }
@@ -41,8 +46,13 @@ func (r *Roster[P]) Peer(id protocol.ID) (P, bool) { return r.peers.Get(id) }
 
 // Find returns the peer that is this very host.
 func (r *Roster[P]) Find(host protocol.Host) (P, bool) {
-	if p, ok := r.peers.Get(host.ID()); ok && p.Host() == host {
-		return p, true
+	const few = 64
+	if len(r.hosts) <= few {
+		if i := slices.Index(r.hosts, host); i >= 0 {
+			return r.peers.At(i), true
+		}
+	} else if i, found := r.peers.Rank(host.ID()); found && r.hosts[i] == host {
+		return r.peers.At(i), true
 	}
 	var none P
 	return none, false
@@ -52,10 +62,19 @@ func (r *Roster[P]) Find(host protocol.Host) (P, bool) {
 func (r *Roster[P]) Full() bool { return r.peers.Len() >= MaxPeers }
 
 // Add enters a peer whose ID is not in the roster.
-func (r *Roster[P]) Add(p P) { r.peers.Set(p.Host().ID(), p) }
+func (r *Roster[P]) Add(p P) {
+	i, _ := r.peers.Rank(p.Host().ID())
+	r.hosts = slices.Insert(r.hosts, i, p.Host())
+	r.peers.Set(p.Host().ID(), p)
+}
 
 // Remove takes a peer out, with no verdict.
-func (r *Roster[P]) Remove(p P) { r.peers.Delete(p.Host().ID()) }
+func (r *Roster[P]) Remove(p P) {
+	if i, found := r.peers.Rank(p.Host().ID()); found {
+		r.hosts = slices.Delete(r.hosts, i, i+1)
+		r.peers.Delete(p.Host().ID())
+	}
+}
 
 // Bury takes a peer out, and remembers that it is dead.
 func (r *Roster[P]) Bury(p P) {
@@ -65,12 +84,15 @@ func (r *Roster[P]) Bury(p P) {
 
 // IsDead reports whether there is a verdict on host, or a successor to it.
 func (r *Roster[P]) IsDead(host protocol.Host) bool {
+	if _, live := r.Find(host); live {
+		return false
+	}
 	id := host.ID()
 	if id == r.self.ID() {
 		return host != r.self
 	}
 	if p, ok := r.peers.Get(id); ok {
-		return p.Host() != host && p.Host().Incarnation() >= host.Incarnation()
+		return p.Host().Incarnation() >= host.Incarnation()
 	}
 	return host.Incarnation() <= r.verdicts.Get(id)
 }
