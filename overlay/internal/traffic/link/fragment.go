@@ -31,20 +31,32 @@ func (l *Link) cutIfSlow(load int) bool {
 	return true
 }
 
-// sendFragment sends the next fragment, if the uplink's window has room.
-func (l *Link) sendFragment() bool {
+// sendFragment sends the next fragment, if it may. If not, and the uplink's window is not
+// the reason, the link waits for an ack of its own.
+func (l *Link) sendFragment() (sent, uplinkFull bool) {
 	uplink, rest := &l.set.uplink, l.outgoing[l.outgoingSent:]
+	// Now and then the uplink runs empty and a probe goes alone, or a path that has grown
+	// longer would pass for a queue.
+	switch {
+	case !l.baseIsStale():
+	case l.awaitsAck():
+		return false, false
+	case uplink.underWay() >= noQueue:
+		return false, true
+	default:
+		l.probe()
+		return false, false
+	}
 	size := min(len(rest), max(heavy, uplink.size/4))
-	// Now and then the uplink runs empty, or a path that has grown longer would pass for a queue.
-	if uplink.underWay()+size+fragmentOverhead > uplink.size || l.baseIsStale() && uplink.underWay() >= noQueue {
-		return false
+	if uplink.underWay()+size+fragmentOverhead > uplink.size {
+		return false, true
 	}
 	l.Next().Fragment = &frame.Fragment{Offset: l.outgoingSent, Last: size == len(rest), Data: rest[:size]}
 	if l.outgoingSent += size; size == len(rest) {
 		l.outgoing = nil
 	}
 	l.sendLoad(size + fragmentOverhead)
-	return true
+	return true, false
 }
 
 // assemble takes a fragment, and returns the load that it completes, if any. A load that is

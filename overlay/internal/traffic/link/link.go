@@ -163,10 +163,15 @@ func (l *Link) Receive(f *frame.Frame) (assembled *frame.Frame) {
 }
 
 func (l *Link) onAck(mark uint64) {
+	s, now := l.set, l.set.timer.Now()
 	var last flight
 	for len(l.flights) > 0 && l.flights[0].mark <= mark {
 		if last, l.flights = l.flights[0], l.flights[1:]; last.light {
 			l.light--
+		}
+		// Each counts, since a driver may join the ack of a probe with that of the next frame.
+		if last.timed {
+			l.noteRoundTrip(max(now-last.sentAt, 1), last.alone)
 		}
 	}
 	if last.mark == 0 {
@@ -175,7 +180,6 @@ func (l *Link) onAck(mark uint64) {
 	if len(l.flights) == 0 {
 		l.flights = nil
 	}
-	s, now := l.set, l.set.timer.Now()
 	l.awaitedSince, l.nudgeAt = now, now+s.cfg.Silence
 	l.Wake()
 	l.window.ack(last.onLink, now)
@@ -189,10 +193,6 @@ func (l *Link) onAck(mark uint64) {
 		return
 	}
 	measured := max(now-last.sentAt, 1)
-	if l.base == 0 || measured <= l.base || last.alone && l.baseIsStale() {
-		l.base, l.baseAt = measured, now
-	}
-	l.baseIsSure = l.baseIsSure || last.alone
 	// The queue may be about as long as the path, which lets a window double. The lower limit
 	// is above the jitter of a busy host, and the upper one keeps heartbeats on time.
 	t := timing{now, measured, l.base + min(max(l.base, s.cfg.Heartbeat/10), s.cfg.Heartbeat/4), s.cfg.Heartbeat / 2}
@@ -207,6 +207,13 @@ func (l *Link) onAck(mark uint64) {
 		most = s.uplink.size
 	}
 	s.uplink.adjust(last.onUplink, t, least, most)
+}
+
+func (l *Link) noteRoundTrip(measured time.Duration, alone bool) {
+	if l.base == 0 || measured <= l.base || alone && l.baseIsStale() {
+		l.base, l.baseAt = measured, l.set.timer.Now()
+	}
+	l.baseIsSure = l.baseIsSure || alone
 }
 
 func (l *Link) baseIsStale() bool {

@@ -22,6 +22,9 @@ type path struct {
 
 	emptyAt time.Duration
 	acks    []ack
+	// sentAt is when the last frame was sent, and probed says that it had no load.
+	sentAt time.Duration
+	probed bool
 	// got counts each neighbour's bytes, and queued is the longest that a frame has waited.
 	got    map[protocol.ID]int
 	queued time.Duration
@@ -55,6 +58,10 @@ func (p *path) Send(to protocol.ID, f *frame.Frame) {
 	p.queued = max(p.queued, p.emptyAt-p.now)
 	if to != p.dead && f.Mark > 0 {
 		p.got[to] += bytes
+		if last := len(p.acks) - 1; last >= 0 && p.acks[last].from == to && p.sentAt == p.now && p.probed {
+			p.acks[last].at = p.emptyAt + p.delay // the probe shares a cipher's record with this frame
+		}
+		p.sentAt, p.probed = p.now, bytes == 0
 		p.acks = append(p.acks, ack{p.emptyAt + p.delay, to, f.Mark})
 	}
 }
@@ -64,6 +71,9 @@ func (p *path) run(d time.Duration) (used float64) {
 	p.got, p.queued = map[protocol.ID]int{}, 0
 	for end := p.now + d; p.now < end; p.now += time.Millisecond {
 		for ; len(p.acks) > 0 && p.acks[0].at <= p.now; p.acks = p.acks[1:] {
+			if len(p.acks) > 1 && p.acks[1].at <= p.now && p.acks[1].from == p.acks[0].from {
+				continue // a daemon joins the acks that come together
+			}
 			l, _ := p.set.Get(p.acks[0].from)
 			l.Receive(&frame.Frame{Ack: p.acks[0].mark})
 		}

@@ -132,7 +132,7 @@ func (s *Set) Tick() {
 func (s *Set) Flush(source Source) {
 	for i := 0; i < len(s.busy); i++ { // Announce may wake further links
 		if l := s.busy[i]; !l.down {
-			if source.Announce(l); !l.waiting && source.Pending(l) {
+			if source.Announce(l); !l.waiting && (l.outgoing != nil || source.Pending(l)) {
 				l.waiting = true
 				s.waiting = append(s.waiting, l)
 			}
@@ -184,8 +184,7 @@ func (s *Set) turn(l *Link, source Source) (sent, uplinkFull bool) {
 			return true, false
 		}
 	}
-	sent = l.sendFragment()
-	return sent, !sent
+	return l.sendFragment()
 }
 
 // probe asks a waiting neighbour for an ack if the window has stood still for a while. What
