@@ -7,6 +7,10 @@ import (
 	"github.com/healnode/healnode/protocol/pb"
 )
 
+// slowPathTime, in units of Silence, is how long a source may bring nothing at all before
+// a gap is better than waiting.
+const slowPathTime = 5
+
 // catchUp subscribes to a neighbour that is ahead, if s has no source, or one
 // that does not deliver. A node that this one feeds cannot be ahead of it, so
 // subscriptions never close a circle that stays idle.
@@ -34,7 +38,10 @@ func (b *Broadcaster) catchUp(s *stream) {
 		switchNow = b.timer.Due(s.lag.since + b.Silence)
 	case s.source == nil:
 		switchNow = true
-	case best == s.source || best.theirs.First > s.next():
+	case best.theirs.First > s.next() && best != s.source:
+		// So would this, while the source may only be on a slow path. It gets much longer.
+		switchNow = b.timer.Due(min(max(s.lag.movedAt, s.source.to.fedAt)+slowPathTime*b.Silence, s.lag.movedAt+b.LogTime/2))
+	case best == s.source:
 		switchNow = b.timer.Due(s.lag.movedAt + b.Silence)
 	default:
 		// A source that is busy with other streams has not failed, and gets longer.
@@ -65,10 +72,26 @@ func (s *stream) bestSource() (best *flow) {
 	return best
 }
 
+// avoidGap takes the news that the source has dropped the next entry. It may have done so
+// since it told its position. The gap is accepted only if no other neighbour has the entry,
+// and the former source, which keeps what it gets for this node, will not have it either.
+func (b *Broadcaster) avoidGap(s *stream, source frame.Position) {
+	switch best, former := s.bestSource(), s.former; {
+	case best != nil && best.theirs.First <= s.next():
+		b.subscribe(s, best)
+	case former != nil && former != s.source && former.theirs.First <= s.next() && b.timer.Now()-s.advancedAt < slowPathTime*b.Silence:
+		b.subscribe(s, s.flowOn(former.to))
+	default:
+		b.skipTo(s, source)
+	}
+	s.former = nil
+}
+
 func (b *Broadcaster) subscribe(s *stream, to *flow) {
 	if old := s.source; old != nil && old != to {
 		b.env.Count("source-switched")
 		b.say(old, pb.Subscription_VERB_STOP)
+		s.former = old
 	}
 	s.source, to.subscribed = to, false
 	if s.lag != nil {

@@ -94,6 +94,9 @@ func (b *Broadcaster) detach(s *stream, n *neighbor) {
 	if s.source != nil && s.source.to == n {
 		s.source = nil
 	}
+	if s.former != nil && s.former.to == n {
+		s.former = nil
+	}
 	b.catchUp(s)
 	b.fedChanged(s)
 }

@@ -150,3 +150,31 @@ func TestANeighbourCountsBeforeItsSubscriptionAndAfterIt(t *testing.T) {
 	expect("while it moves to another source", a.Heartbeat, 1)
 	expect("when it has gone", a.Silence, 3)
 }
+
+// c is fed by b, on a slow path. d tells of more, and has dropped it by the time c asks.
+func TestAQuickerNeighbourThatHasDroppedTheEntriesCausesNoGap(t *testing.T) {
+	l := newLine("a", "b", "c", "d")
+	a, b, c, d := l.nodes[0], l.nodes[1], l.nodes[2], l.nodes[3]
+	a.Publish("", []byte("1"))
+	l.Run(time.Second)
+	var slow []*frame.Frame
+	l.Intercept = func(from, to protocol.ID, f *frame.Frame) bool {
+		if from == a.ID {
+			slow = append(slow, f)
+		}
+		return from == a.ID || from == d.ID || to == d.ID
+	}
+	a.Publish("", []byte("2"))
+	c.Receive(d.ID, &frame.Frame{Positions: []frame.Position{{Origin: a.Self, First: 1, Next: 3}}})
+	if l.Run(a.Heartbeat); c.Counts["source-switched"] != 1 {
+		t.Fatal("c has not turned to d")
+	}
+	c.Receive(d.ID, &frame.Frame{Runs: []frame.Run{{Position: frame.Position{Origin: a.Self, First: 3, Next: 3}, Start: 3}}})
+	l.Run(2 * a.Silence)
+	for _, f := range slow {
+		b.Receive(a.ID, f)
+	}
+	if l.Run(time.Second); !slices.Equal(c.Delivered, []string{":1", ":2"}) || c.Counts["source-switched"] != 2 {
+		t.Errorf("c got %q, after %d changes of source", c.Delivered, c.Counts["source-switched"])
+	}
+}

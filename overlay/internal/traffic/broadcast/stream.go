@@ -37,6 +37,8 @@ type stream struct {
 	flows []*flow
 	// source is the flow from which this node is subscribed, or nil.
 	source *flow
+	// former is the source that this node last left for one that was further ahead, or nil.
+	former *flow
 	lag    *lag
 	doubt  doubt
 	// reported is the lowest position that the source was last told of.

@@ -203,11 +203,7 @@ func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 	f := b.notePosition(n, r.Position)
 	s := f.stream
 	if f == s.source && r.First > s.next() {
-		if best := s.bestSource(); best != nil && best.theirs.First <= s.next() {
-			b.subscribe(s, best) // this one has dropped the entries since it told its position
-		} else {
-			b.skipTo(s, r.Position)
-		}
+		b.avoidGap(s, r.Position)
 	}
 	if known := s.next() - r.Start; r.Start <= s.next() && known < uint64(len(r.Entries)) {
 		previous := r.Verify(b.Signer)
