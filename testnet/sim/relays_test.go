@@ -282,3 +282,12 @@ func TestRestrictedFaultSeedsPassAndReachEveryRule(t *testing.T) {
 		}
 	}
 }
+
+func TestRestrictedSeedsThatOnceFailed(t *testing.T) {
+	for _, seed := range []uint64{1107, 1154, 2900, 2911, 3126} {
+		setup := Setup{Protocol: forgivinggraph.Protocol(), Seed: seed, Restricted: true}
+		if o := runTrial(setup, setup.faultConfig()); o.problem != nil {
+			t.Errorf("seed %d (%s): %v", seed, o.scenario, o.problem)
+		}
+	}
+}
