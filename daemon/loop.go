@@ -72,6 +72,7 @@ func (l *loop) run() error {
 			// A heartbeat that has arrived must count before its absence does.
 			l.admitWaiting()
 			l.handle(overlay.Tick{})
+			l.advertiseCircuits()
 		case <-l.introduce:
 			l.introduceLinks()
 		case call := <-l.calls:

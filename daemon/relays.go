@@ -26,7 +26,7 @@ type reservation struct {
 }
 
 func (n *Node) serveRelays(p plan) {
-	n.relay = relay.NewService(n.host, p.NoRelay)
+	n.relay = relay.NewService(n.host, n.timing.Dial, p.NoRelay)
 	n.puncher().Serve(n.ctx)
 }
 
@@ -148,6 +148,9 @@ func (l *loop) unreserve(e overlay.Unreserve) {
 
 // advertiseCircuits has the DHT name the node's relays, as the overlay does.
 func (l *loop) advertiseCircuits() {
+	if len(l.reservations)+len(l.circuits) == 0 {
+		return
+	}
 	if circuits := l.core.CircuitAddrs(); !slices.Equal(circuits, l.circuits) {
 		l.circuits = circuits
 		l.host.AdvertiseCircuits(address.Usable(circuits))

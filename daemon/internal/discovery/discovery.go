@@ -33,7 +33,10 @@ const (
 	maxFound = 256
 	// maxSample is the most hosts that Sample returns.
 	maxSample = 64
-	validity  = protocol.RendezvousLife
+	// maxLookups is the most that one Sample makes. A node looks for a new relay during
+	// a repair, which more would slow down.
+	maxLookups = maxSample / bucketSize
+	validity   = protocol.RendezvousLife
 )
 
 // Options describe a Service.
@@ -145,13 +148,13 @@ func (s *Service) Search(ctx context.Context) []protocol.Host {
 	return hosts
 }
 
-// Sample returns up to count live nodes, each the closest to a random key.
+// Sample returns up to count live nodes, each among the closest to a random key.
 func (s *Service) Sample(ctx context.Context, count int) []protocol.Host {
 	ctx, session := s.begin(ctx)
 	defer session.end()
 	s.refill(ctx)
 
-	closest := make([][]peer.ID, min(count, maxSample))
+	closest := make([][]peer.ID, min(count, maxLookups))
 	var lookups sync.WaitGroup
 	for i := range closest {
 		// A lookup that runs out of time returns the best that it has.
@@ -161,7 +164,8 @@ func (s *Service) Sample(ctx context.Context, count int) []protocol.Host {
 
 	var hosts []protocol.Host
 	taken := map[peer.ID]bool{}
-	for _, ids := range closest {
+	for turn := range min(count, maxSample) {
+		ids := closest[turn%len(closest)]
 		i := slices.IndexFunc(ids, func(id peer.ID) bool { return !taken[id] && session.answered(id) })
 		if i < 0 {
 			continue

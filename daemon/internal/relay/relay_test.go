@@ -2,6 +2,7 @@ package relay
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -15,6 +16,8 @@ import (
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	circuitpb "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/pb"
+	circuitv2 "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 	"go.uber.org/goleak"
 
 	"github.com/healnode/healnode/daemon/internal/address"
@@ -47,6 +50,7 @@ type member struct {
 type options struct {
 	keys    []byte
 	grace   time.Duration
+	timeout time.Duration
 	decline bool
 }
 
@@ -70,7 +74,7 @@ func newMember(t *testing.T, o options) *member {
 	})
 	must(t, err)
 	m := &member{
-		Host: h, t: t, service: NewService(h, o.decline), puncher: Puncher{h, loopback.Patience},
+		Host: h, t: t, service: NewService(h, cmp.Or(o.timeout, time.Hour), o.decline), puncher: Puncher{h, loopback.Patience},
 		addrs: address.Usable([]string{loopback.FreeAddr(t)}), accepted: make(chan transport.Conn, 64),
 	}
 	m.stop = sync.OnceFunc(func() { must(t, errors.Join(m.service.Close(), h.Close())) })
@@ -267,4 +271,24 @@ func TestTheReaperLeavesAReservationAlone(t *testing.T) {
 	conn, err := a.dialVia(b, relay)
 	must(t, err)
 	echo(t, conn, 1)
+}
+
+func TestDialsToAFrozenClientHoldNoCircuitForLong(t *testing.T) {
+	a, frozen, relay := newMember(t, options{}), newMember(t, options{}), newMember(t, options{timeout: 50 * time.Millisecond})
+	// A plain connection accepts no streams, as that of a frozen client does not.
+	relay.service.Admit(frozen.ID())
+	conn, s, err := frozen.OpenStream(t.Context(), "", relay.addrs, circuitv2.ProtoIDv2Hop)
+	must(t, err)
+	defer conn.Close()
+	var answer circuitpb.HopMessage
+	must(t, transport.WriteMessage(s, &circuitpb.HopMessage{Type: circuitpb.HopMessage_RESERVE.Enum()}))
+	if must(t, transport.ReadMessage(s, &answer)); answer.GetStatus() != circuitpb.Status_OK {
+		t.Fatalf("the relay answers %s", answer.GetStatus())
+	}
+
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	_, err = a.DialVia(ctx, frozen.ID(), relay.ID(), relay.addrs)
+	wantError(t, err, "not connected to it")
+	relay.carries(0)
 }

@@ -39,8 +39,9 @@ const (
 // Service relays for members. Only a peer with a link stream to this node may reserve,
 // and in an overlay with a key, only one that has proved it may open a circuit.
 type Service struct {
-	host  *transport.Host
-	meter meter
+	host    *transport.Host
+	timeout time.Duration
+	meter   meter
 
 	mu sync.Mutex
 	// libp2p's relay starts at the first request, so that it costs nothing where all are public.
@@ -53,9 +54,10 @@ type Service struct {
 	reserved map[peer.ID]network.Conn
 }
 
-// NewService starts to relay, unless the node declines to.
-func NewService(h *transport.Host, decline bool) *Service {
-	s := &Service{host: h, streams: map[peer.ID]int{}, reserved: map[peer.ID]network.Conn{}}
+// NewService starts to relay, unless the node declines to. A client has the timeout to
+// accept a circuit.
+func NewService(h *transport.Host, timeout time.Duration, decline bool) *Service {
+	s := &Service{host: h, timeout: timeout, streams: map[peer.ID]int{}, reserved: map[peer.ID]network.Conn{}}
 	if !decline {
 		h.SetStreamHandler(circuitv2.ProtoIDv2Hop, s.serve)
 	}
@@ -163,13 +165,23 @@ func (h relayHost) NewStream(ctx context.Context, id peer.ID, names ...p2p.ID) (
 	if err := stream.SetProtocol(names[0]); err != nil {
 		return nil, errors.Join(err, stream.Reset())
 	}
-	return offer{stream, multistream.NewMSSelect(stream, names[0])}, nil
+	return offer{stream, multistream.NewMSSelect(stream, names[0]), h.service.timeout}, nil
 }
 
 // offer is a stream whose protocol's name goes out with its first bytes.
 type offer struct {
 	network.Stream
 	negotiated multistream.LazyConn
+	timeout    time.Duration
+}
+
+// SetDeadline cuts short the minute that libp2p gives a client to accept. Redials to a
+// frozen one would meanwhile use up the dialler's circuits, and hold up its repairs.
+func (o offer) SetDeadline(deadline time.Time) error {
+	if !deadline.IsZero() {
+		deadline = time.Now().Add(o.timeout)
+	}
+	return o.Stream.SetDeadline(deadline)
 }
 
 func (o offer) Read(p []byte) (int, error)  { return o.negotiated.Read(p) }
