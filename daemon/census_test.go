@@ -32,8 +32,8 @@ func TestACensusReachesMembersThatCannotBeDialled(t *testing.T) {
 	t.Parallel()
 	key := writeFile(t, keyText("a"))
 	keyed := func(c *Config) { c.KeyFile = key }
-	a := newSite(t, "a").with(keyed).with(withAPI).start()
-	b := newSite(t, "b", a).with(keyed).start()
+	a := newSite(t, "a").with(keyed).with(declining).with(withAPI).start()
+	b := newSite(t, "b", a).with(keyed).with(declining).start()
 	newSite(t, "hidden", b).with(keyed).with(func(c *Config) {
 		c.Advertise, c.Tags = []string{loopback.FreeAddr(t)}, map[string]string{"rack": "r1"}
 	}).start()

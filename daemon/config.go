@@ -168,7 +168,7 @@ func (c Config) core() (overlay.Config, error) {
 	return overlay.Config{
 			Name: c.Name, Network: c.Network, Protocol: healer, Peers: peers, Join: join,
 			Degree: c.Degree, MaxTrees: c.MaxTrees, ForgetAfter: c.ForgetAfter, Timing: timing,
-			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime, Members: !c.NoMembers, DeclineRelay: c.NoRelay,
+			LogBytes: c.ReplayBytes, LogTime: c.ReplayTime, Members: !c.NoMembers, Relays: true, DeclineRelay: c.NoRelay,
 		}, cmp.Or(
 			checkName("--name", c.Name),
 			checkName("--network", c.Network),

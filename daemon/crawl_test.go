@@ -32,7 +32,7 @@ func TestCrawlSeesEveryNodeAndLeavesNoTrace(t *testing.T) {
 func TestCrawlNamesWhatItCannotReach(t *testing.T) {
 	t.Parallel()
 	key := writeFile(t, keyText("a"))
-	a := newSite(t, "a").with(func(c *Config) { c.KeyFile = key }).start()
+	a := newSite(t, "a").with(func(c *Config) { c.KeyFile = key }).with(declining).start()
 	newSite(t, "hidden", a).with(func(c *Config) { c.KeyFile, c.Advertise = key, []string{loopback.FreeAddr(t)} }).start()
 	a.settles("hidden:base")
 

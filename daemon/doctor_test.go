@@ -82,7 +82,7 @@ func TestDoctorFindsAnAdvertisedAddressThatPeersCannotDial(t *testing.T) {
 	t.Parallel()
 	wrong := loopback.FreeAddr(t)
 	a := newSite(t, "a").with(func(c *Config) { c.Advertise = []string{wrong} }).start()
-	b := newSite(t, "b", a).start()
+	b := newSite(t, "b", a).with(declining).start()
 	a.settles("b:base")
 	wantFinding(t, a.diagnose(), Problem, "b cannot dial this node at its advertised address "+wrong, "nothing listens", "--advertise")
 	wantFinding(t, b.diagnose(), Problem, "cannot dial what a advertises", wrong)

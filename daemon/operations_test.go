@@ -131,7 +131,7 @@ func TestOperationsNameDoesNotResolveYetOrMoves(t *testing.T) {
 
 func TestOperationsPortForwarding(t *testing.T) {
 	t.Parallel()
-	b, public := newSite(t, "b").start(), loopback.FreeAddr(t)
+	b, public := newSite(t, "b").with(declining).start(), loopback.FreeAddr(t)
 	a := newSite(t, "a", b).with(func(c *Config) { c.Advertise = []string{public} }).start()
 	b.settles("a:base")
 	want := address.Usable(a.cfg.Advertise)[0].String() + "/p2p/" + string(a.status().ID)

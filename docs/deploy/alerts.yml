@@ -53,7 +53,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} does not finish its repair or set-up."
-          description: Run "healnode doctor" there. A repair needs every node to be able to dial every other.
+          description: Run "healnode doctor" there. A repair needs nodes to reach each other, directly or through a relay.
 
       - alert: HealnodeFlapping
         expr: increase(healnode_events_total{type="returned"}[30m]) > 3

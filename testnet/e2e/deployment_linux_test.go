@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -18,7 +19,7 @@ import (
 
 // newEmptyLAN returns a switch with no host on it yet.
 func newEmptyLAN(t *testing.T) *lan {
-	l := &lan{t: t, prefix: "healnode-" + rand.Text()[:6] + "-", dir: t.TempDir()}
+	l := &lan{t: t, prefix: "healnode-" + rand.Text()[:6] + "-", dir: t.TempDir(), daemons: map[int]*exec.Cmd{}, inside: map[int]string{}}
 	l.makeSwitch()
 	return l
 }

@@ -40,7 +40,7 @@ func TestEachSideOfAPartitionHealsAndThenBothMerge(t *testing.T) {
 
 func TestAOneWayDropBreaksTheLinkAndEvictsNobody(t *testing.T) {
 	t.Parallel()
-	l := newLAN(t, "ring:5")
+	l := newLAN(t, "ring:5", withoutRelays)
 	before := l.await(l.side(), exact)
 
 	l.nft(1, "add rule ip faults input ip saddr "+l.ip(0)+" tcp flags & syn == syn counter")

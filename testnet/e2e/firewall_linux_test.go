@@ -6,10 +6,10 @@ import (
 	"github.com/healnode/healnode/overlay"
 )
 
-func (h *hosts) startTriangle() {
-	h.start(0)
-	h.start(1, "--peer", h.ip(0))
-	h.start(2, "--peer", h.ip(0), "--peer", h.ip(1))
+func (h *hosts) startTriangle(flags ...string) {
+	h.start(0, flags...)
+	h.start(1, append(flags, "--peer", h.ip(0))...)
+	h.start(2, append(flags, "--peer", h.ip(0), "--peer", h.ip(1))...)
 	for host := range 3 {
 		h.awaitStatus(host, linksAre(overlay.Up, overlay.Up))
 	}
@@ -19,7 +19,7 @@ func TestAFirewallThatRejectsOnlyBreaksALink(t *testing.T) {
 	for name, verdict := range map[string]string{"reset": "reject with tcp reset", "icmp": "reject"} {
 		t.Run(name, func(t *testing.T) {
 			h := newHosts(t, 3)
-			h.startTriangle()
+			h.startTriangle("--relay=false")
 			h.nft(1, "add rule ip faults input ip saddr "+h.ip(0)+" meta l4proto tcp "+verdict)
 			h.awaitStatus(0, linksAre(overlay.Up, overlay.Broken))
 			h.awaitStatus(1, linksAre(overlay.Up, overlay.Broken))

@@ -2,8 +2,8 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -28,6 +28,11 @@ type lan struct {
 	prefix, dir string
 	ids         []protocol.ID
 	base        [][2]protocol.ID
+	daemons     map[int]*exec.Cmd
+	// inside holds the address of each host that is behind NAT.
+	inside map[int]string
+	// flags are given to every daemon.
+	flags []string
 }
 
 func (l *lan) namespace(host int) string { return fmt.Sprint(l.prefix, host) }
@@ -37,11 +42,11 @@ func (l *lan) dataDir(host int) string   { return filepath.Join(l.dir, l.name(ho
 func (l *lan) logFile(host int) string   { return l.dataDir(host) + ".log" }
 func (l *lan) keyFile() string           { return filepath.Join(l.dir, "swarm.key") }
 
-func newLAN(t *testing.T, spec string) *lan {
+// newLAN runs each step of prepare once the hosts exist, and before their daemons do.
+func newLAN(t *testing.T, spec string, prepare ...func(*lan)) *lan {
 	g, err := topology.Load(spec, 1)
 	must(t, err)
-	l := &lan{t: t, prefix: "healnode-" + rand.Text()[:6] + "-", dir: t.TempDir()}
-	l.makeSwitch()
+	l := newEmptyLAN(t)
 	healnode(t, 0, "keygen", l.keyFile())
 
 	for host := range g.Nodes {
@@ -50,8 +55,11 @@ func newLAN(t *testing.T, spec string) *lan {
 		must(t, err)
 		l.ids = append(l.ids, id)
 	}
+	for _, step := range prepare {
+		step(l)
+	}
 	for host := range g.Nodes {
-		var peers []string
+		peers := slices.Clone(l.flags)
 		for _, edge := range g.Edges {
 			if edge[1] == host {
 				peers = append(peers, "--peer", l.ip(edge[0])+":7420")
@@ -62,6 +70,9 @@ func newLAN(t *testing.T, spec string) *lan {
 	}
 	return l
 }
+
+// withoutRelays leaves a link that cannot be dialled broken.
+func withoutRelays(l *lan) { l.flags = append(l.flags, "--relay=false") }
 
 func (l *lan) makeSwitch() {
 	name := l.prefix + "switch"
@@ -126,10 +137,11 @@ func (l *lan) startDaemon(host int, peers []string) {
 	defer log.Close()
 	cmd := l.command(host, append([]string{
 		"run", "--name", l.name(host), "--data-dir", l.dataDir(host), "--key-file", l.keyFile(),
-		"--listen", l.ip(host) + ":7420", "--log-format", "json",
+		"--listen", cmp.Or(l.inside[host], l.ip(host)) + ":7420", "--log-format", "json",
 	}, peers...)...)
 	cmd.Stderr = log
 	must(l.t, cmd.Start())
+	l.daemons[host] = cmd
 	l.t.Cleanup(func() {
 		_ = cmd.Wait()
 		if text, _ := os.ReadFile(log.Name()); l.t.Failed() {
@@ -173,13 +185,35 @@ func (l *lan) await(read survey.Source, condition func(survey.Survey) error) (s 
 
 // events counts the events in a host's log by their type.
 func (l *lan) events(host int) map[overlay.EventType]int {
-	text, err := os.ReadFile(l.logFile(host))
-	must(l.t, err)
 	counts := map[overlay.EventType]int{}
-	for line := range bytes.Lines(text) {
-		var entry struct{ Msg overlay.EventType }
-		must(l.t, json.Unmarshal(line, &entry))
+	for _, entry := range l.logged(host) {
 		counts[entry.Msg]++
 	}
 	return counts
+}
+
+// heldDead lists the verdicts in a host's log.
+func (l *lan) heldDead(host int) (ids []protocol.ID) {
+	for _, entry := range l.logged(host) {
+		if entry.Msg == overlay.PeerDead {
+			ids = append(ids, entry.Peer)
+		}
+	}
+	return ids
+}
+
+type logEntry struct {
+	Msg  overlay.EventType
+	Peer protocol.ID
+}
+
+func (l *lan) logged(host int) (entries []logEntry) {
+	text, err := os.ReadFile(l.logFile(host))
+	must(l.t, err)
+	for line := range bytes.Lines(text) {
+		var entry logEntry
+		must(l.t, json.Unmarshal(line, &entry))
+		entries = append(entries, entry)
+	}
+	return entries
 }

@@ -26,7 +26,7 @@ func TestTheViewListsAMemberThatItCannotDial(t *testing.T) {
 		}
 		return status.Addrs[0]
 	}
-	entry := start("entry", func(*daemon.Config) {})
+	entry := start("entry", func(cfg *daemon.Config) { cfg.NoRelay = true })
 	start("hidden", func(cfg *daemon.Config) {
 		// The entry's address leads to another identity, so every dial to this node fails.
 		taken, _, _ := strings.Cut(entry, "/p2p/")

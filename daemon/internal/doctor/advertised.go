@@ -35,8 +35,9 @@ func (e *exam) checkAdvertised(ctx context.Context) {
 	if len(trials) == 0 {
 		e.note(Warning, "advertise", "no peer could be asked to dial this node at %s; run doctor again once one answers", probe.HostPorts(e.Status.Addrs))
 	}
+	// Behind NAT that is to be expected, but an address that the operator gave is meant to work.
 	unreached := Problem
-	if len(e.relays()) > 0 {
+	if len(e.relays()) > 0 && !e.AddrsGiven {
 		unreached = Warning
 	}
 	for _, t := range trials {

@@ -53,6 +53,8 @@ type Subject struct {
 	SaveFailing bool
 	// Undialable says why no other host could dial the node, or is empty.
 	Undialable string
+	// AddrsGiven says that --advertise has chosen its addresses.
+	AddrsGiven bool
 }
 
 // Finding is one result of a check.
