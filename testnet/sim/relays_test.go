@@ -179,21 +179,25 @@ func TestTheDeathOfARelayIsNotThatOfThoseBehindIt(t *testing.T) {
 	}
 }
 
-func TestARelayThatRestartsAccusesNobody(t *testing.T) {
-	r := newNATRun(t, natted(2, 6, true), starPeers(8))
-	r.Kill(0, world.Crash)
-	r.healsWithin(time.Second)
-	_, _, relay := r.relayedLink()
-	r.Kill(relay, world.Crash)
-	r.RunFor(time.Millisecond)
-	r.OnEvent = func(node int, e overlay.Event) {
-		if e.Type == overlay.PeerDead && world.Index(string(e.Peer)) != relay {
-			t.Errorf("%s evicted %s", world.ID(node), e.Peer)
+// The only relay goes, and with it the way to every witness.
+func TestARelayThatRestartsCostsThoseBehindItNothing(t *testing.T) {
+	for _, down := range []time.Duration{time.Millisecond, 3 * time.Second} {
+		r := newNATRun(t, natted(2, 6, true), starPeers(8))
+		r.Kill(0, world.Crash)
+		r.healsWithin(time.Second)
+		a, b, relay := r.relayedLink()
+		r.OnEvent = func(node int, e overlay.Event) {
+			if e.Type == overlay.PeerDead && world.Index(string(e.Peer)) != relay {
+				t.Errorf("with the relay down for %s, %s evicted %s", down, world.ID(node), e.Peer)
+			}
+		}
+		r.Kill(relay, world.Crash)
+		r.RunFor(down)
+		r.Restart(relay)
+		if r.RunFor(30 * time.Second); len(r.linksWhere(isRelayed)) == 0 {
+			t.Errorf("no link is relayed as that of %s and %s was", world.ID(a), world.ID(b))
 		}
 	}
-	r.Restart(relay)
-	r.RunFor(30 * time.Second)
-	r.relayedLink()
 }
 
 func TestADeathBehindARelayIsNoticedQuickly(t *testing.T) {
