@@ -100,10 +100,15 @@ type testnet struct {
 
 // generated writes the file for g, and returns its path.
 func generated(t testing.TB, g *topology.Graph, protocol string) string {
+	return written(t, g, Options{Flags: []string{"--protocol=" + protocol}})
+}
+
+func written(t testing.TB, g *topology.Graph, options Options) string {
 	checkout, err := filepath.Abs("../..")
 	must(t, err)
 	var file bytes.Buffer
-	must(t, Write(&file, g, Options{Flags: []string{"--protocol=" + protocol}, Checkout: checkout}))
+	options.Checkout = checkout
+	must(t, Write(&file, g, options))
 	path := filepath.Join(t.TempDir(), "compose.yml")
 	must(t, os.WriteFile(path, file.Bytes(), 0o600))
 	return path
