@@ -81,7 +81,7 @@ func (n *Node) route(to string) (route traffic.Route) {
 	case 0:
 		route.Dead = len(found) > 0 && n.members.Complete() && n.members.Route(found[0].ID) == nil
 	case 1:
-		route = traffic.Route{Path: n.members.Route(live[0])}
+		route = traffic.Route{Path: n.members.Route(live[0]), Alive: true}
 	}
 	return route
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/healing/forgivinggraph"
+	"github.com/healnode/healnode/healing/protocols"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/testnet/sim/internal/world"
@@ -78,6 +79,16 @@ func TestANodeWithoutAListIsListedAndMakesTheListIncomplete(t *testing.T) {
 	if list, complete := w.Node(0).Members(); !complete || list[3].Status != overlay.Failed || list[3].Cause != overlay.CauseCrash {
 		t.Errorf("complete is %t, with %+v", complete, list[3])
 	}
+}
+
+// In this seed a reply searches for its asker between the verdict on a silent node and
+// the repair, and finds nobody.
+func TestAReplyOutlastsASearchThatFallsIntoARepair(t *testing.T) {
+	p, err := protocols.Lookup("dash")
+	if err != nil {
+		t.Fatal(err)
+	}
+	mustPassFaults(t, p, 251, 1)
 }
 
 func TestAQueryCarriesAMebibyteEachWay(t *testing.T) {

@@ -15,6 +15,8 @@ import (
 type Route struct {
 	// Path leads from this node to the one live match, and includes both.
 	Path []protocol.ID
+	// Alive says that the one match is held alive, though there may be no Path just now.
+	Alive bool
 	// Dead says that every match has died or left.
 	Dead bool
 	// Ambiguous lists the live matches, if there are several.
@@ -86,6 +88,9 @@ func (u *Router) OnFound(a frame.Found) {
 		u.finish(r, r.errAmbiguous(ids))
 	case a.Unsure || u.timer.Now() < r.movedAt+u.Silence:
 		// After many deaths at once, a piece can be cut off for a moment unawares.
+		u.pause(r)
+	case r.avoid == "" && u.env.Route(cmp.Or(string(r.target), r.query)).Alive:
+		// A search between a verdict and its repair finds nobody beyond the dead node.
 		u.pause(r)
 	case a.Mourned || r.mayHaveArrived():
 		u.finish(r, r.errDead())
