@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/healnode/healnode/daemon/internal/api"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -18,7 +19,7 @@ func (n *Node) eventRoutes() []api.Route {
 }
 
 func (n *Node) serveEvents(c *api.Call) error {
-	events, err := n.subscribe(c.Context(), Filter{Types: retype[overlay.EventType](c.Query["type"]), Topics: c.Query["topic"]})
+	events, err := n.subscribe(c.Context(), Filter{Types: lists.Retype[overlay.EventType](c.Query["type"]), Topics: c.Query["topic"]})
 	if err != nil {
 		return err
 	}

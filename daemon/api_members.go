@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/healnode/healnode/daemon/internal/api"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -50,7 +51,7 @@ func ParseTags(pairs []string) (map[string]string, error) {
 
 // tagPairs is the reverse of ParseTags.
 func tagPairs(tags map[string]string) []string {
-	return each(slices.Sorted(maps.Keys(tags)), func(key string) string { return key + "=" + tags[key] })
+	return lists.Map(slices.Sorted(maps.Keys(tags)), func(key string) string { return key + "=" + tags[key] })
 }
 
 // memberFilterOf takes an empty parameter for an absent one.
@@ -58,7 +59,7 @@ func memberFilterOf(query url.Values) (filter MemberFilter, err error) {
 	given := func(name string) []string {
 		return slices.DeleteFunc(slices.Clone(query[name]), func(value string) bool { return value == "" })
 	}
-	filter.Statuses = retype[overlay.MemberStatus](given("status"))
+	filter.Statuses = lists.Retype[overlay.MemberStatus](given("status"))
 	filter.Tags, err = ParseTags(given("tag"))
 	return filter, err
 }
@@ -66,7 +67,7 @@ func memberFilterOf(query url.Values) (filter MemberFilter, err error) {
 // values is the reverse of memberFilterOf. It checks the filter, since a key with "=" in
 // it would arrive as another.
 func (f MemberFilter) values() (url.Values, error) {
-	return url.Values{"status": retype[string](f.Statuses), "tag": tagPairs(f.Tags)}, f.check()
+	return url.Values{"status": lists.Retype[string](f.Statuses), "tag": tagPairs(f.Tags)}, f.check()
 }
 
 func (n *Node) serveMembers(c *api.Call) error {

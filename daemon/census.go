@@ -11,6 +11,7 @@ import (
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/crawl"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/probe"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
@@ -117,7 +118,7 @@ func (r roll) census(ctx context.Context, host *transport.Host, entries []addres
 	if err != nil {
 		return Census{}, err
 	}
-	unreachable := each(found.Unreachable, func(u crawl.Unreachable) Unreachable { return Unreachable(u) })
+	unreachable := lists.Map(found.Unreachable, func(u crawl.Unreachable) Unreachable { return Unreachable(u) })
 	return Census{Nodes: found.Nodes, Unreachable: unreachable, List: r.list}, nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -19,7 +20,7 @@ func awaitCensus(t *testing.T, take func(context.Context) (Census, error), want 
 	t.Helper()
 	loopback.Eventually(t, func() (err error) {
 		census, err = take(t.Context())
-		names := each(census.Nodes, func(s overlay.Status) string { return s.Name })
+		names := lists.Map(census.Nodes, func(s overlay.Status) string { return s.Name })
 		if slices.Sort(names); err == nil && (strings.Join(names, " ") != want || len(census.Unreachable) > 0) {
 			err = fmt.Errorf("%v answer and %v do not, want %s", names, census.Unreachable, want)
 		}

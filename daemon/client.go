@@ -7,6 +7,7 @@ import (
 	"net/url"
 
 	"github.com/healnode/healnode/daemon/internal/api"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -50,7 +51,7 @@ func (c *Client) Events(ctx context.Context) (*EventStream, error) {
 
 // EventsOf is Events for some events only.
 func (c *Client) EventsOf(ctx context.Context, filter Filter) (*EventStream, error) {
-	query := url.Values{"type": retype[string](filter.Types), "topic": filter.Topics}
+	query := url.Values{"type": lists.Retype[string](filter.Types), "topic": filter.Topics}
 	lines, err := api.Follow[Event](ctx, c.api, api.Request{Route: "GET /v1/events", Query: query}, "events")
 	if err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -16,7 +17,7 @@ func TestCrawlSeesEveryNodeAndLeavesNoTrace(t *testing.T) {
 	a, b, c := startLine(t)
 	census, err := Crawl(t.Context(), CrawlOptions{Entries: []string{loopback.FreeAddr(t), a.addr(), a.status().Addrs[0]}})
 	must(t, err)
-	got := each(census.Nodes, func(s overlay.Status) string { return s.Name + " " + links(s) })
+	got := lists.Map(census.Nodes, func(s overlay.Status) string { return s.Name + " " + links(s) })
 	slices.Sort(got)
 	if want := []string{"a b:base", "b a:base c:base", "c b:base"}; !slices.Equal(got, want) || len(census.Unreachable) > 0 {
 		t.Errorf("got %q, and unreachable %v", got, census.Unreachable)

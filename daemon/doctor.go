@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/healnode/healnode/daemon/internal/doctor"
+	"github.com/healnode/healnode/daemon/internal/lists"
 )
 
 // Finding is the result of one check of a diagnosis.
@@ -73,5 +74,5 @@ func (n *Node) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error)
 }
 
 func examine(ctx context.Context, s doctor.Subject) ([]Finding, error) {
-	return each(doctor.Examine(ctx, s), func(f doctor.Finding) Finding { return Finding{Level(f.Level), f.Check, f.Text} }), ctx.Err()
+	return lists.Map(doctor.Examine(ctx, s), func(f doctor.Finding) Finding { return Finding{Level(f.Level), f.Check, f.Text} }), ctx.Err()
 }

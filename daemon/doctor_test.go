@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 )
 
@@ -16,7 +17,7 @@ func wantFinding(t *testing.T, findings []Finding, level Level, parts ...string)
 	if !slices.ContainsFunc(findings, func(f Finding) bool {
 		return f.Level == level && !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(f.Text, part) })
 	}) {
-		t.Errorf("no %s with %q among:\n%s", level, parts, strings.Join(each(findings, func(f Finding) string { return fmt.Sprint(f) }), "\n"))
+		t.Errorf("no %s with %q among:\n%s", level, parts, strings.Join(lists.Map(findings, func(f Finding) string { return fmt.Sprint(f) }), "\n"))
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/daemon/internal/broker"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -50,7 +51,7 @@ func (f Filter) clone() Filter { return Filter{slices.Clone(f.Types), slices.Clo
 func (f Filter) check() error {
 	for _, t := range f.Types {
 		if !slices.Contains(overlay.EventTypes(), t) {
-			return invalidError{fmt.Errorf("unknown event type %q; choose from %s", t, strings.Join(retype[string](overlay.EventTypes()), ", "))}
+			return invalidError{fmt.Errorf("unknown event type %q; choose from %s", t, strings.Join(lists.Retype[string](overlay.EventTypes()), ", "))}
 		}
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -39,7 +40,7 @@ func TestFiltersNeverHideTheLossOfWhatTheyPass(t *testing.T) {
 		{Filter{Types: []overlay.EventType{overlay.MessageReceived}, Topics: []string{"a"}}, []string{"a", "gap outage 1"}},
 		{Filter{Types: []overlay.EventType{overlay.PeerDead}}, []string{"peer-dead"}},
 	} {
-		got := each(slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !c.filter.passes(e.Event) }), brief)
+		got := lists.Map(slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !c.filter.passes(e.Event) }), brief)
 		if diff := cmp.Diff(c.want, got); diff != "" {
 			t.Errorf("%+v: %s", c.filter, diff)
 		}

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -125,15 +125,11 @@ func (f *follower) poll() (News, error) {
 	if err := protocol.WriteFrame(f.stream, nil); err != nil {
 		return News{}, err
 	}
-	body, err := protocol.ReadFrame(f.frames)
-	if err != nil {
+	var m pb.News
+	if err := protoio.Read(f.frames, &m, protocol.MaxFrame); err != nil {
 		return News{}, err
 	}
 	received := time.Now()
-	var m pb.News
-	if err := proto.Unmarshal(body, &m); err != nil {
-		return News{}, err
-	}
 	if m.Status != nil {
 		f.status = probe.StatusFromProto(m.Status)
 	}
@@ -145,12 +141,12 @@ func (f *follower) poll() (News, error) {
 	}
 
 	best := f.clock.read(sent, time.Duration(m.Asked), time.Duration(m.Answered), received)
-	events := each(m.Events, func(e *pb.News_Event) Event {
+	events := lists.Map(m.Events, func(e *pb.News_Event) Event {
 		return Event{Time: best.zero.Add(time.Duration(e.Time)), Event: overlay.Event{
-			Type: overlay.EventType(e.Type), Peer: protocol.ID(e.Peer), Name: e.Name, Kinds: retype[overlay.Kind](e.Kinds), Cause: e.Cause,
+			Type: overlay.EventType(e.Type), Peer: protocol.ID(e.Peer), Name: e.Name, Kinds: lists.Retype[overlay.Kind](e.Kinds), Cause: e.Cause,
 		}}
 	})
-	route := each(m.Route, func(hop *pb.News_Hop) overlay.Hop {
+	route := lists.Map(m.Route, func(hop *pb.News_Hop) overlay.Hop {
 		return overlay.Hop{ID: protocol.ID(hop.Id), Name: hop.Name, RoundTrip: time.Duration(hop.RoundTrip)}
 	})
 	span := time.Duration(max(0, m.Answered-f.answered))

@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -98,8 +99,8 @@ func (s *site) status() overlay.Status {
 
 // links describes the links as "name:kinds", in order.
 func links(status overlay.Status) string {
-	texts := each(status.Links, func(l overlay.LinkStatus) string {
-		text := l.Name + ":" + strings.Join(retype[string](l.Kinds), "+")
+	texts := lists.Map(status.Links, func(l overlay.LinkStatus) string {
+		text := l.Name + ":" + strings.Join(lists.Retype[string](l.Kinds), "+")
 		if l.State != overlay.Up {
 			text += "(" + string(l.State) + ")"
 		}

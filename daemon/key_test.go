@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/healnode/healnode/daemon/internal/datadir"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -33,7 +34,7 @@ func fingerprint(t *testing.T, digit string) string {
 // holds waits until the node accepts exactly the keys of these digits.
 func (s *site) holds(digits ...string) {
 	s.t.Helper()
-	want := fmt.Sprint(each(digits, func(digit string) string { return fingerprint(s.t, digit) }))
+	want := fmt.Sprint(lists.Map(digits, func(digit string) string { return fingerprint(s.t, digit) }))
 	loopback.Eventually(s.t, func() error {
 		if got := fmt.Sprint(s.host.Keys().Keys); got != want {
 			return fmt.Errorf("%s holds %s, want %s", s.cfg.Name, got, want)

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -32,7 +33,7 @@ func (s *site) named(name string) string {
 func (s *site) diagnosis() string {
 	findings, err := s.Diagnose(s.t.Context())
 	must(s.t, err)
-	return strings.Join(each(findings, func(f Finding) string { return string(f.Level) + ": " + f.Text }), "\n")
+	return strings.Join(lists.Map(findings, func(f Finding) string { return string(f.Level) + ": " + f.Text }), "\n")
 }
 
 func (s *site) diagnoses(text string) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 )
@@ -89,7 +90,7 @@ func (n *Node) Members(ctx context.Context, filter MemberFilter) (MemberList, er
 		return MemberList{}, err
 	}
 	all = slices.DeleteFunc(all, func(m overlay.Member) bool { return !filter.passes(m) })
-	return MemberList{complete, each(all, func(m overlay.Member) Member { return memberOf(m, epoch) })}, nil
+	return MemberList{complete, lists.Map(all, func(m overlay.Member) Member { return memberOf(m, epoch) })}, nil
 }
 
 // memberOf takes the time of day at which the overlay's clock began.

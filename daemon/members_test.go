@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -53,7 +54,9 @@ func briefMember(m Member) string {
 	return strings.Join(strings.Fields(fmt.Sprint(m.Name, " ", m.Status, " ", m.Cause, " ", strings.Join(tagPairs(m.Tags), " "))), " ")
 }
 
-func briefList(list MemberList) string { return strings.Join(each(list.Members, briefMember), ", ") }
+func briefList(list MemberList) string {
+	return strings.Join(lists.Map(list.Members, briefMember), ", ")
+}
 
 func (s *site) lists(want string) (list MemberList) {
 	s.t.Helper()

@@ -10,7 +10,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
@@ -82,7 +84,7 @@ func (n *Node) serveFollower(s network.Stream) {
 		if err != nil {
 			return
 		}
-		if body, err := proto.Marshal(news); err != nil || protocol.WriteFrame(s, body) != nil {
+		if protoio.Write(s, news) != nil {
 			return
 		}
 	}
@@ -146,13 +148,13 @@ func (r *reporter) await(ctx context.Context) (*pb.News, error) {
 
 func (r *reporter) add(news *pb.News, e Event) {
 	if e.Type == overlay.Traced {
-		news.Route = each(e.Hops, func(hop overlay.Hop) *pb.News_Hop {
+		news.Route = lists.Map(e.Hops, func(hop overlay.Hop) *pb.News_Hop {
 			return &pb.News_Hop{Id: string(hop.ID), Name: hop.Name, RoundTrip: int64(hop.RoundTrip)}
 		})
 		return
 	}
 	news.Events = append(news.Events, &pb.News_Event{
 		Time: int64(e.Time.Sub(r.opened)), Type: string(e.Type),
-		Peer: string(e.Peer), Name: e.Name, Kinds: retype[string](e.Kinds), Cause: e.Cause,
+		Peer: string(e.Peer), Name: e.Name, Kinds: lists.Retype[string](e.Kinds), Cause: e.Cause,
 	})
 }

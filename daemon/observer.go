@@ -5,12 +5,11 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/network"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/netkey"
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
-	"github.com/healnode/healnode/protocol"
 )
 
 // serveObserver answers a status stream.
@@ -20,10 +19,8 @@ func (n *Node) serveObserver(s network.Stream) {
 	if err != nil {
 		return
 	}
-	if body, err := proto.Marshal(probe.StatusToProto(status)); err == nil {
-		_ = s.SetDeadline(time.Now().Add(2 * n.timing.Dial))
-		_ = protocol.WriteFrame(s, body)
-	}
+	_ = s.SetDeadline(time.Now().Add(2 * n.timing.Dial))
+	_ = protoio.Write(s, probe.StatusToProto(status))
 }
 
 // newObserverHost returns a host with a new identity, which listens nowhere.

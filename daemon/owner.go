@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/healnode/healnode/daemon/internal/api"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -35,7 +36,7 @@ func (l MemberList) Owners(key string, count int) []Member {
 		}
 	}
 	slices.SortFunc(ranked, func(a, b candidate) int { return bytes.Compare(b.score[:], a.score[:]) })
-	return each(ranked[:min(max(count, 0), len(ranked))], func(c candidate) Member { return *c.member })
+	return lists.Map(ranked[:min(max(count, 0), len(ranked))], func(c candidate) Member { return *c.member })
 }
 
 // Owner is the member that owns a key.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -20,7 +21,7 @@ func fourMembers() MemberList {
 }
 
 func ownerNames(list MemberList, key string, count int) string {
-	return strings.Join(each(list.Owners(key, count), func(m Member) string { return m.Name }), "")
+	return strings.Join(lists.Map(list.Owners(key, count), func(m Member) string { return m.Name }), "")
 }
 
 // These orders were worked out from the manual's formula by another program. Never change

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/overlay"
 )
 
@@ -33,7 +34,7 @@ func briefReplies(t *testing.T, stream *Stream[Reply]) string {
 	t.Helper()
 	replies, err := stream.All()
 	must(t, err)
-	lines := each(replies, func(r Reply) string {
+	lines := lists.Map(replies, func(r Reply) string {
 		return strings.TrimSpace(fmt.Sprintf("%s %s %s%s", r.Name, r.Result, r.Data, r.Error))
 	})
 	slices.Sort(lines)

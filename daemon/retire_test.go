@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/overlay"
 )
@@ -17,7 +18,7 @@ func (s *site) knows(want string, deadEdges int) {
 	s.t.Helper()
 	loopback.Eventually(s.t, func() error {
 		list, err := s.Members(s.t.Context(), MemberFilter{})
-		got := strings.Join(each(list.Members, func(m Member) string { return m.Name + ":" + string(m.Status) }), " ")
+		got := strings.Join(lists.Map(list.Members, func(m Member) string { return m.Name + ":" + string(m.Status) }), " ")
 		if dead := s.status().DeadEdges; err == nil && (got != want || len(dead) != deadEdges) {
 			err = fmt.Errorf("%s lists %q and the dead edges %v, want %q and %d", s.cfg.Name, got, dead, want, deadEdges)
 		}

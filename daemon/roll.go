@@ -11,10 +11,11 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/probe"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -35,7 +36,7 @@ func (n *Node) serveRoll(s network.Stream) {
 	for frames := bufio.NewReader(s); ; {
 		var call pb.RollCall
 		_ = s.SetDeadline(time.Now().Add(followerPatience))
-		if _, err := readMessage(frames, &call); err != nil {
+		if err := protoio.Read(frames, &call, protocol.MaxFrame); err != nil {
 			return
 		}
 		r, err := n.callRoll(n.ctx, call.GetStatuses())
@@ -47,18 +48,18 @@ func (n *Node) serveRoll(s network.Stream) {
 }
 
 func (r roll) write(w *bufio.Writer) error {
-	if err := writeMessage(w, &pb.Roll{Complete: r.list.Complete, Entries: uint32(len(r.list.Members))}); err != nil {
+	if err := protoio.Write(w, &pb.Roll{Complete: r.list.Complete, Entries: uint32(len(r.list.Members))}); err != nil {
 		return err
 	}
 	for _, m := range r.list.Members {
 		entry := &pb.RollEntry{
 			Id: string(m.ID), Name: m.Name, State: string(m.Status), Cause: m.Cause, Since: m.Since.UnixMilli(),
-			Incarnation: m.Incarnation, Addrs: m.Addrs, Tags: m.Tags, Links: retype[string](m.Links), NoList: m.NoList,
+			Incarnation: m.Incarnation, Addrs: m.Addrs, Tags: m.Tags, Links: lists.Retype[string](m.Links), NoList: m.NoList,
 		}
 		if status, told := r.statuses[m.ID]; told {
 			entry.Status = probe.StatusToProto(status)
 		}
-		if err := writeMessage(w, entry); err != nil {
+		if err := protoio.Write(w, entry); err != nil {
 			return err
 		}
 	}
@@ -66,25 +67,26 @@ func (r roll) write(w *bufio.Writer) error {
 }
 
 func readRoll(frames *bufio.Reader) (roll, error) {
+	// The limit is tested between messages, so the last one may pass it and still be read.
+	const allowance = maxRollBytes + 2*protocol.MaxFrame
+	bounded := &io.LimitedReader{R: frames, N: allowance}
 	var head pb.Roll
-	total, err := readMessage(frames, &head)
-	if err != nil {
+	if err := protoio.Read(bounded, &head, protocol.MaxFrame); err != nil {
 		return roll{}, err
 	}
 	r := roll{&MemberList{Complete: head.GetComplete()}, map[protocol.ID]overlay.Status{}}
 	for range head.GetEntries() {
 		var e pb.RollEntry
-		size, err := readMessage(frames, &e)
-		if err != nil {
+		if err := protoio.Read(bounded, &e, protocol.MaxFrame); err != nil {
 			return roll{}, err
 		}
 		id := protocol.ID(e.GetId())
-		if total += size; total > maxRollBytes || head.GetEntries() > overlay.MaxMembers || id.Check() != nil || len(e.GetName()) > protocol.MaxName {
+		if allowance-bounded.N > maxRollBytes || head.GetEntries() > overlay.MaxMembers || id.Check() != nil || len(e.GetName()) > protocol.MaxName {
 			return roll{}, errors.New("the answer breaks a limit")
 		}
 		m := Member{
 			ID: id, Name: e.Name, Status: overlay.MemberStatus(e.State), Cause: e.Cause, Since: time.UnixMilli(e.Since).UTC(),
-			Incarnation: e.Incarnation, Addrs: retype[string](e.Addrs), Tags: map[string]string{}, Links: retype[protocol.ID](e.Links), NoList: e.NoList,
+			Incarnation: e.Incarnation, Addrs: lists.Retype[string](e.Addrs), Tags: map[string]string{}, Links: lists.Retype[protocol.ID](e.Links), NoList: e.NoList,
 		}
 		maps.Copy(m.Tags, e.Tags)
 		if r.list.Members = append(r.list.Members, m); e.GetStatus().GetId() == e.GetId() {
@@ -108,7 +110,7 @@ func followRolls(ctx context.Context, host *transport.Host, id protocol.ID, addr
 	for frames := bufio.NewReader(stream); ; {
 		var r roll
 		_ = stream.SetDeadline(time.Now().Add(followerPatience))
-		if err = writeMessage(stream, &pb.RollCall{Statuses: statuses}); err == nil {
+		if err = protoio.Write(stream, &pb.RollCall{Statuses: statuses}); err == nil {
 			r, err = readRoll(frames)
 		}
 		if err != nil {
@@ -136,20 +138,4 @@ func (o *Observer) FollowMembers(ctx context.Context, id protocol.ID, addrs []st
 		heard(*r.list)
 		return true
 	})
-}
-
-func writeMessage(w io.Writer, m proto.Message) error {
-	body, err := proto.Marshal(m)
-	if err != nil {
-		return err
-	}
-	return protocol.WriteFrame(w, body)
-}
-
-func readMessage(frames *bufio.Reader, m proto.Message) (size int, err error) {
-	body, err := protocol.ReadFrame(frames)
-	if err != nil {
-		return 0, err
-	}
-	return len(body), proto.Unmarshal(body, m)
 }

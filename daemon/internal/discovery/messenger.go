@@ -1,7 +1,6 @@
 package discovery
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -14,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/protocol"
 )
@@ -75,10 +75,6 @@ func (m messenger) SendRequest(ctx context.Context, to peer.ID, request *pb.Mess
 // exchange waits also where the answer is only the end of the stream, so that
 // the request has been handled before the session hangs up.
 func (m messenger) exchange(ctx context.Context, conn transport.Conn, request *pb.Message) (*pb.Message, error) {
-	body, err := proto.Marshal(request)
-	if err != nil {
-		return nil, err
-	}
 	ctx, cancel := context.WithTimeout(ctx, m.step)
 	defer cancel()
 	stream, err := conn.Open(ctx, m.stream)
@@ -88,18 +84,18 @@ func (m messenger) exchange(ctx context.Context, conn transport.Conn, request *p
 	defer stream.Close()
 	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
 
-	if err := errors.Join(protocol.WriteFrame(stream, body), stream.CloseWrite()); err != nil {
+	if err := errors.Join(protoio.Write(stream, request), stream.CloseWrite()); err != nil {
 		return nil, err
 	}
 	response := new(pb.Message)
-	body, err = protocol.ReadFrame(bufio.NewReaderSize(stream, 512))
+	err = protoio.Read(stream, response, protocol.MaxFrame)
 	if errors.Is(err, io.EOF) && request.GetType() == pb.Message_ADD_PROVIDER {
 		return response, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return response, proto.Unmarshal(body, response)
+	return response, nil
 }
 
 func (s *Service) onRequest(_ context.Context, stream network.Stream, request *pb.Message) {

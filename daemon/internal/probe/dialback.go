@@ -1,17 +1,16 @@
 package probe
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
 	"github.com/healnode/healnode/protocol"
@@ -34,7 +33,7 @@ func (p Prober) DialBackHandler(ctx context.Context) network.StreamHandler {
 			return
 		}
 		_ = s.SetDeadline(time.Now().Add(3 * p.DialTimeout))
-		text, err := readText(bufio.NewReader(s))
+		text, err := readText(s)
 		addrs := address.Direct(address.Usable([]string{text}))
 		if err != nil || len(addrs) == 0 {
 			return
@@ -48,7 +47,7 @@ func (p Prober) DialBackHandler(ctx context.Context) network.StreamHandler {
 		} else if err == nil {
 			_ = conn.Close()
 		}
-		_ = protocol.WriteFrame(s, encodeText(string(cause)))
+		_ = protoio.Write(s, wrapperspb.String(string(cause)))
 	}
 }
 
@@ -63,27 +62,15 @@ func (p Prober) AskDialBack(ctx context.Context, helper overlay.Target, addr add
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	if err := protocol.WriteFrame(stream, encodeText(addr.String())); err != nil {
+	if err := protoio.Write(stream, wrapperspb.String(addr.String())); err != nil {
 		return "", err
 	}
-	cause, err := readText(bufio.NewReader(stream))
+	cause, err := readText(stream)
 	return transport.Cause(cause), err
 }
 
-func encodeText(text string) []byte {
-	body, _ := proto.Marshal(wrapperspb.String(text)) // it fails only on text that is no UTF-8
-	return body
-}
-
-func readText(r *bufio.Reader) (string, error) {
-	body, err := protocol.ReadFrame(r)
-	if err != nil {
-		return "", err
-	}
-	if len(body) > protocol.MaxAddrBytes {
-		return "", fmt.Errorf("malformed message: %d bytes", len(body))
-	}
+func readText(r io.Reader) (string, error) {
 	var text wrapperspb.StringValue
-	err = proto.Unmarshal(body, &text)
+	err := protoio.Read(r, &text, protocol.MaxAddrBytes)
 	return text.GetValue(), err
 }

@@ -1,15 +1,13 @@
 package probe
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/lists"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/healing"
 	"github.com/healnode/healnode/overlay"
@@ -27,11 +25,7 @@ func AskStatus(ctx context.Context, host *transport.Host, id protocol.ID, addrs 
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 
 	var m pb.Status
-	body, err := protocol.ReadFrame(bufio.NewReader(stream))
-	if err == nil {
-		err = proto.Unmarshal(body, &m)
-	}
-	if err != nil {
+	if err := protoio.Read(stream, &m, protocol.MaxFrame); err != nil {
 		return overlay.Status{}, fmt.Errorf("it gave no status: %w", err)
 	}
 	if m.GetId() != conn.RemotePeer().String() {

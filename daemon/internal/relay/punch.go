@@ -10,6 +10,7 @@ import (
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 )
 
@@ -74,7 +75,7 @@ func (p Puncher) Punch(ctx context.Context, circuit transport.Conn) (transport.C
 		return transport.Conn{}, err
 	}
 	oneWay := time.Since(start) / 2
-	if err := transport.WriteMessage(s, &pb.HolePunch{Type: pb.HolePunch_SYNC.Enum()}); err != nil {
+	if err := protoio.Write(s, &pb.HolePunch{Type: pb.HolePunch_SYNC.Enum()}); err != nil {
 		return transport.Conn{}, err
 	}
 	raw, err := port.meet(ctx, theirs, oneWay)
@@ -112,7 +113,7 @@ func (p Puncher) answer(ctx context.Context, circuit transport.Conn, s transport
 }
 
 func sendConnect(s transport.Stream, observed address.Addr) error {
-	return transport.WriteMessage(s, &pb.HolePunch{
+	return protoio.Write(s, &pb.HolePunch{
 		Type: pb.HolePunch_CONNECT.Enum(), ObsAddrs: [][]byte{ma.StringCast(observed.String()).Bytes()},
 	})
 }
@@ -134,7 +135,7 @@ func readConnect(s transport.Stream) (address.Addr, error) {
 
 func read(s transport.Stream, want pb.HolePunch_Type) (*pb.HolePunch, error) {
 	message := new(pb.HolePunch)
-	if err := transport.ReadMessage(s, message); err != nil {
+	if err := protoio.Read(s, message, transport.MaxMessage); err != nil {
 		return nil, err
 	}
 	if message.GetType() != want {

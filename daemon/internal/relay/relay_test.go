@@ -23,6 +23,7 @@ import (
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/loopback"
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/protocol"
 )
@@ -281,8 +282,8 @@ func TestDialsToAFrozenClientHoldNoCircuitForLong(t *testing.T) {
 	must(t, err)
 	defer conn.Close()
 	var answer circuitpb.HopMessage
-	must(t, transport.WriteMessage(s, &circuitpb.HopMessage{Type: circuitpb.HopMessage_RESERVE.Enum()}))
-	if must(t, transport.ReadMessage(s, &answer)); answer.GetStatus() != circuitpb.Status_OK {
+	must(t, protoio.Write(s, &circuitpb.HopMessage{Type: circuitpb.HopMessage_RESERVE.Enum()}))
+	if must(t, protoio.Read(s, &answer, transport.MaxMessage)); answer.GetStatus() != circuitpb.Status_OK {
 		t.Fatalf("the relay answers %s", answer.GetStatus())
 	}
 

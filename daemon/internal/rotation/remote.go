@@ -1,20 +1,18 @@
 package rotation
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/lists"
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/protocol"
 	"github.com/healnode/healnode/protocol/pb"
@@ -55,8 +53,8 @@ func (r Remote) Ask(ctx context.Context, m Member, request Request) (Report, err
 	}
 
 	var answer pb.KeyReport
-	if err = write(stream, requestToProto(request)); err == nil {
-		err = read(stream, &answer)
+	if err = protoio.Write(stream, requestToProto(request)); err == nil {
+		err = protoio.Read(stream, &answer, maxMessage)
 	}
 	if err != nil {
 		return Report{}, fmt.Errorf("it gave no answer: %w", err)
@@ -69,7 +67,7 @@ func (r Remote) Serve(s network.Stream) {
 	defer s.Close()
 	_ = s.SetDeadline(time.Now().Add(3 * r.DialTimeout))
 	var m pb.KeyRequest
-	if !transport.Proved(s.Conn()) || read(s, &m) != nil {
+	if !transport.Proved(s.Conn()) || protoio.Read(s, &m, maxMessage) != nil {
 		return
 	}
 	request, err := requestFromProto(&m, protocol.ID(s.Conn().RemotePeer().String()))
@@ -77,7 +75,7 @@ func (r Remote) Serve(s network.Stream) {
 		return
 	}
 	if report, err := r.handle(context.Background(), request); err == nil {
-		_ = write(s, reportToProto(report))
+		_ = protoio.Write(s, reportToProto(report))
 	}
 }
 
@@ -85,22 +83,6 @@ func (r Remote) handle(ctx context.Context, request Request) (Report, error) {
 	ctx, cancel := context.WithTimeout(ctx, r.DialTimeout)
 	defer cancel()
 	return r.Keeper.Handle(ctx, request)
-}
-
-func write(w io.Writer, m proto.Message) error {
-	body, err := proto.Marshal(m)
-	if err != nil {
-		return err
-	}
-	return protocol.WriteFrame(w, body)
-}
-
-func read(r io.Reader, m proto.Message) error {
-	body, err := protocol.ReadFrame(bufio.NewReader(io.LimitReader(r, maxMessage)))
-	if err != nil {
-		return err
-	}
-	return proto.Unmarshal(body, m)
 }
 
 func requestToProto(r Request) *pb.KeyRequest {

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"context"
-	"io"
 	"net"
 	"sync"
 	"time"
@@ -15,17 +14,17 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/util"
 	ma "github.com/multiformats/go-multiaddr"
 	"github.com/multiformats/go-multistream"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 )
 
 const (
 	// MaxCircuits is the most circuits to or from one host at one relay. They are
 	// streams of one connection, which needs room for a renewal and a proof too.
 	MaxCircuits = maxStreamsPerConn - 2
-	// maxMessage bounds a message of libp2p's own protocols.
-	maxMessage = 4096
+	// MaxMessage bounds a message of libp2p's own protocols.
+	MaxMessage = 4096
 )
 
 // circuit is a stream through a relay that stands in for a TCP connection. It gets
@@ -101,8 +100,8 @@ func (h *Host) dialCircuit(ctx context.Context, id, relay peer.ID, addrs []addre
 func (hop *Hop) acceptCircuit(s Stream) {
 	var offer circuitpb.StopMessage
 	accept := &circuitpb.StopMessage{Type: circuitpb.StopMessage_STATUS.Enum(), Status: circuitpb.Status_OK.Enum()}
-	if ReadMessage(s, &offer) != nil || offer.GetType() != circuitpb.StopMessage_CONNECT ||
-		WriteMessage(s, accept) != nil || !hop.hold() {
+	if protoio.Read(s, &offer, MaxMessage) != nil || offer.GetType() != circuitpb.StopMessage_CONNECT ||
+		protoio.Write(s, accept) != nil || !hop.hold() {
 		_ = s.Reset()
 		return
 	}
@@ -129,14 +128,4 @@ func (h *Host) serveDialled(conn Conn, name p2p.ID, handle func(Stream)) {
 			handle(Stream{MuxedStream: s, negotiated: s})
 		}()
 	}
-}
-
-// WriteMessage writes a message of one of libp2p's own protocols.
-func WriteMessage(w io.Writer, m proto.Message) error { return util.NewDelimitedWriter(w).WriteMsg(m) }
-
-// ReadMessage reads such a message, and not a byte beyond it.
-func ReadMessage(r io.Reader, m proto.Message) error {
-	reader := util.NewDelimitedReader(r, maxMessage)
-	defer reader.Close()
-	return reader.ReadMsg(m)
 }

@@ -12,6 +12,7 @@ import (
 	circuitv2 "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 )
 
 // Hop is a connection to a relay. It lasts while a reservation or a circuit uses it.
@@ -167,8 +168,8 @@ func (hop *Hop) ask(ctx context.Context, request *circuitpb.HopMessage) (Stream,
 	}
 	var answer circuitpb.HopMessage
 	stop := context.AfterFunc(ctx, func() { _ = stream.Reset() })
-	if err = WriteMessage(stream, request); err == nil {
-		err = ReadMessage(stream, &answer)
+	if err = protoio.Write(stream, request); err == nil {
+		err = protoio.Read(stream, &answer, MaxMessage)
 	}
 	switch {
 	case !stop():

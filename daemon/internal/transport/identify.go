@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
-	"github.com/healnode/healnode/protocol"
+	"github.com/healnode/healnode/daemon/internal/protoio"
 )
 
 const identifyStream = "/ipfs/id/1.0.0"
@@ -62,7 +62,7 @@ func (c Conn) Observed(ctx context.Context) (address.Addr, error) {
 	defer stream.Close()
 	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
 	var answer pb.Identify
-	if err := ReadMessage(stream, &answer); err != nil {
+	if err := protoio.Read(stream, &answer, MaxMessage); err != nil {
 		return address.Addr{}, err
 	}
 	observed, err := ma.NewMultiaddrBytes(answer.GetObservedAddr())
@@ -89,8 +89,6 @@ func (h *Host) identify(s network.Stream) {
 	for _, addr := range h.Addrs() {
 		answer.ListenAddrs = append(answer.ListenAddrs, addr.Bytes())
 	}
-	if body, err := proto.Marshal(answer); err == nil {
-		_ = s.SetDeadline(time.Now().Add(h.grace))
-		_ = protocol.WriteFrame(s, body)
-	}
+	_ = s.SetDeadline(time.Now().Add(h.grace))
+	_ = protoio.Write(s, answer)
 }
