@@ -111,7 +111,7 @@ func TestEventsShowsTheChosenMessagesAsText(t *testing.T) {
 	}()
 	lines := bufio.NewReader(screen)
 	for range 2 {
-		if line, _ := lines.ReadString('\n'); !strings.HasSuffix(line, `[t] "\x1b[2J\n"`+"\n") {
+		if line, _ := lines.ReadString('\n'); !strings.HasSuffix(line, `  a  [t] "\x1b[2J\n"`+"\n") {
 			t.Errorf("events printed %q", line)
 		}
 	}

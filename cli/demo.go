@@ -26,7 +26,7 @@ func demoCommand() *cli.Command {
 		Name:      "demo",
 		Usage:     "start real daemons, kill the busiest again and again, and show each repair",
 		ArgsUsage: "[TOPOLOGY]",
-		Description: "TOPOLOGY is a GraphML, GML or edge-list file, or a generator; the default is " + demoTopology + ".\n" +
+		Description: "TOPOLOGY is a file (GraphML, GML, DOT, node-link JSON or an edge list) or a generator; the default is " + demoTopology + ".\n" +
 			"Broadcasts flow meanwhile, and a ledger counts what each survivor misses, repeats or reorders.\n" +
 			"The daemons listen on loopback only and end with the demo. The exit code is 0 only if every promise held.",
 		Flags:  slices.Concat(campaignFlags(), testnetDaemonFlags(), demoWatchFlags(), []cli.Flag{demoRateFlag(), settleTimeoutFlag(), jsonFlag()}),

@@ -57,7 +57,7 @@ func followEvents(c *cli.Context) error {
 
 func describeEvent(e daemon.Event) string {
 	columns := []string{
-		e.Time.Local().Format("15:04:05.000"), fmt.Sprintf("%-12s", e.Type),
+		e.Time.Local().Format("15:04:05.000"), typeColumn(e.Type),
 		cmp.Or(e.Name, string(e.Peer), string(e.From)), joinKinds(e.Kinds), e.Cause,
 	}
 	switch {
@@ -73,6 +73,11 @@ func describeEvent(e daemon.Event) string {
 	}
 	columns = slices.DeleteFunc(columns, func(column string) bool { return column == "" })
 	return printable(strings.TrimSpace(strings.Join(columns, "  ")))
+}
+
+// typeColumn pads a type to the longest that events or members --watch can print.
+func typeColumn(t overlay.EventType) string {
+	return fmt.Sprintf("%-*s", len(daemon.ChangeForgotten), printable(string(t)))
 }
 
 // maxShownBytes keeps a message to a line or two. With --json it is whole.

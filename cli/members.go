@@ -32,15 +32,16 @@ func membersCommand() *cli.Command {
 		Usage: "list every member of the overlay, and whether it is alive",
 		Flags: clientFlags(
 			&cli.StringSliceFlag{Name: "status", Usage: "list only members with `STATUS`: alive, left or failed"},
-			tagFilterFlag(),
+			tagFilterFlag("list only"),
 			&cli.BoolFlag{Name: "watch", Usage: "then print each change, until the node stops or Ctrl-C"},
 			jsonFlag()),
 		Action: listMembers,
 	}
 }
 
-func tagFilterFlag() cli.Flag {
-	return &cli.StringSliceFlag{Name: "tag", Usage: "count only members that have the tag `KEY=VALUE`"}
+// tagFilterFlag takes the start of its help text, which says what the command does with them.
+func tagFilterFlag(action string) cli.Flag {
+	return &cli.StringSliceFlag{Name: "tag", Usage: action + " members that have the tag `KEY=VALUE`"}
 }
 
 func tagFilter(c *cli.Context) (map[string]string, error) {
@@ -133,7 +134,7 @@ func describeMemberChange(w io.Writer, change daemon.MemberChange) error {
 	}
 	text := incompleteList
 	if m := change.Member; m != nil {
-		text = fmt.Sprintf("%-13s  %s  %s  %s", printable(string(change.Type)), printable(m.Name), describeStanding(*m), describeTags(m.Tags))
+		text = fmt.Sprintf("%s  %s  %s  %s", typeColumn(change.Type), printable(m.Name), describeStanding(*m), describeTags(m.Tags))
 	} else if change.Complete {
 		text = "The list is complete."
 	}

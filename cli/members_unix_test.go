@@ -39,11 +39,14 @@ func TestTheVerbsForMembersKeepTextAsText(t *testing.T) {
 		{"tags", 0, `^role=db\n$`},
 		{"tags sett a=b", 2, `unknown command`},
 		{"owner key --tag role=db", 0, `^a  12D3\w+\n$`},
-		{"owner key --tag role=none", 1, `no live member`},
+		{"owner key --tag role=none", 1, `no live member has the tags "role=none";`},
 		{"query ping --to b\u202e", 0, `^b\\u202e +answered +pong\n$`},
 		{"query say one\x1b[2J\nb\ttwo --tag role=db", 0, `^a +answered +one\\x1b\[2J\na +answered +b    two\n$`},
 		{"query say hi --tag role=db --json", 0, `^{"id":"\w+","name":"a","result":"answered","data":"aGk="}\n$`},
 		{"query fail", 1, `(?s)b\\u202e +error +exit status 3: \\x1b\[2J\n.*1 of 2 members did not answer`},
+		{"query fail --to b\u202e", 1, `: b\\u202e did not answer\n$`},
+		{"query uptim", 1, `: no member that was asked has a handler for "uptim"; check the name, .* --on-query`},
+		{"query say", 1, `: 1 of 2 members did not answer; 1 had no handler for "say", .* --on-query`},
 		{"query ping --tag role=none", 1, `nobody was asked`},
 		{"query ping --to=", 2, `--to is empty`},
 		{"query a=b", 2, `its name must`},
@@ -69,7 +72,7 @@ func TestTheVerbsForMembersKeepTextAsText(t *testing.T) {
 	}
 	readUpTo(`b\u202e`)
 	b.terminate()
-	readUpTo(`member-left    b\u202e  left  x\u202e=\u202e`)
+	readUpTo(`member-left       b\u202e  left  x\u202e=\u202e`)
 }
 
 func TestAHookGetsTheTagsOfAMemberThatIsNoNeighbour(t *testing.T) {

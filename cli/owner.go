@@ -15,7 +15,7 @@ func ownerCommand() *cli.Command {
 		ArgsUsage: "KEY",
 		Description: "Every node with the same member list names the same owner, and a death moves only the dead member's keys.\n" +
 			"This is no lock: each side of a partition has its own owner.",
-		Flags:  clientFlags(tagFilterFlag(), jsonFlag()),
+		Flags:  clientFlags(tagFilterFlag("choose only among"), jsonFlag()),
 		Action: showOwner,
 	}
 }

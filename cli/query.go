@@ -24,7 +24,7 @@ func queryCommand() *cli.Command {
 		Description: "Each member answers with the command of its own --on-query NAME=COMMAND. All answer \"ping\".\n" +
 			"With -, the payload is standard input, of at most 1 MiB.\n" +
 			"It ends once every member asked has answered or is known dead, and exits with 1 unless all have answered.",
-		Flags: clientFlags(tagFilterFlag(),
+		Flags: clientFlags(tagFilterFlag("ask only"),
 			&cli.StringFlag{Name: "to", Usage: "ask only the member with the name or peer ID `NODE`"},
 			&cli.DurationFlag{Name: "timeout", Usage: "wait `DURATION` for members that are alive and slow", DefaultText: "five times the daemon's --silence"},
 			jsonFlag()),
@@ -67,11 +67,11 @@ func askMembers(c *cli.Context) error {
 		return blameMessage(err)
 	}
 	defer replies.Close()
-	for asked, answered := 0, 0; ; asked++ {
+	for outcome := (queryOutcome{query: q.Name}); ; {
 		reply, err := replies.Next()
 		switch {
 		case errors.Is(err, io.EOF):
-			return queryOutcome(asked, answered)
+			return outcome.err()
 		case err != nil:
 		case c.Bool("json"):
 			err = json.NewEncoder(c.App.Writer).Encode(reply)
@@ -81,20 +81,44 @@ func askMembers(c *cli.Context) error {
 		if err != nil {
 			return err
 		}
-		if reply.Result == overlay.QueryAnswered {
-			answered++
-		}
+		outcome.add(reply)
 	}
 }
 
-func queryOutcome(asked, answered int) error {
-	switch {
-	case asked == 0:
-		return errors.New(`nobody was asked, since no live member has those tags; see "healnode members"`)
-	case answered < asked:
-		return fmt.Errorf("%d of %s did not answer", asked-answered, counted(asked, "member"))
+// queryOutcome counts the replies to a query.
+type queryOutcome struct {
+	query, lastMember          string
+	asked, answered, noHandler int
+}
+
+func (o *queryOutcome) add(r daemon.Reply) {
+	o.asked++
+	o.lastMember = r.Name
+	switch r.Result {
+	case overlay.QueryAnswered:
+		o.answered++
+	case overlay.QueryNoHandler:
+		o.noHandler++
 	}
-	return nil
+}
+
+// err is nil only if somebody was asked, and all have answered.
+func (o *queryOutcome) err() error {
+	switch {
+	case o.asked == 0:
+		return errors.New(`nobody was asked, since no live member has those tags; see "healnode members"`)
+	case o.answered == o.asked:
+		return nil
+	case o.noHandler == o.asked:
+		return fmt.Errorf("no member that was asked has a handler for %q; check the name, or run the members with --on-query NAME=COMMAND", o.query)
+	case o.asked == 1:
+		return fmt.Errorf("%s did not answer", printable(o.lastMember))
+	}
+	text := fmt.Sprintf("%d of %d members did not answer", o.asked-o.answered, o.asked)
+	if o.noHandler > 0 {
+		text += fmt.Sprintf("; %d had no handler for %q, which is set with --on-query", o.noHandler, o.query)
+	}
+	return errors.New(text)
 }
 
 // describeReply begins every line with the member's name, so that no answer can pass for

@@ -13,7 +13,7 @@ func TestRetireAndCheckThroughTheDaemon(t *testing.T) {
 
 	wantVerb(t, 2, "retire", "name one node")
 	wantVerb(t, 2, "retire d", `no member has the peer ID or name "d"`)
-	wantVerb(t, 1, "retire c", "is alive; stop it first")
+	wantVerb(t, 1, "retire c", `: cannot retire a live node: stop "c" first, or run`)
 	b.terminate()
 	<-b.exit
 	a.await(t, "member-left")

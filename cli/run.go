@@ -20,7 +20,7 @@ func runCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "run",
 		Usage: "run a node, in the foreground",
-		Description: "An ADDR is host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
+		Description: "An ADDR is a host (port 7420), host:port, or a TCP multiaddr with or without /p2p/ID.\n" +
 			"Each flag is also a variable, such as HEALNODE_DATA_DIR, and a key in the --config file.\n" +
 			"A flag beats a variable, and a variable beats the file.\n" +
 			"SIGHUP reads the file, the keys and the API's token again, and applies the keys, the peers, the tags, the log level and the API's access.\n" +

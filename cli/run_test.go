@@ -151,8 +151,29 @@ func TestAnEventIsOneLineOfText(t *testing.T) {
 		Time:  time.Date(2030, 1, 2, 3, 4, 5, 6e6, time.Local),
 		Event: overlay.Event{Type: overlay.LinkUp, Peer: "p", Name: "a\n\x1b[2J", Kinds: []overlay.Kind{overlay.Base, overlay.Healing}},
 	})
-	if want := `03:04:05.006  link-up       a\n\x1b[2J  base,healing`; got != want {
+	if want := `03:04:05.006  link-up           a\n\x1b[2J  base,healing`; got != want {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestEveryTypeOfEventFitsItsColumn(t *testing.T) {
+	for _, kind := range append(overlay.EventTypes(), daemon.ChangeForgotten) {
+		if got := typeColumn(kind); len(got) != len(typeColumn("")) {
+			t.Errorf("%q is wider than the column", got)
+		}
+	}
+}
+
+func TestHelpGivesDefaultsAndEveryForm(t *testing.T) {
+	for verb, pattern := range map[string]string{
+		"run":     `(?s)ADDR is a host \(port 7420\), host:port.*--members [^\n]*\(default: on\).*--relay [^\n]*\(default: on\)`,
+		"demo":    `DOT, node-link JSON`,
+		"members": `list only members that have`,
+		"query":   `ask only members that have`,
+		"owner":   `choose only among members that have`,
+		"wait":    `count only members that have`,
+	} {
+		wantVerb(t, 0, verb+" --help", pattern)
 	}
 }
 

@@ -24,7 +24,7 @@ func (r *runConfig) tagSetting() setting {
 // offSetting is a switch that is on by default, for a field that turns something off.
 func offSetting(name string, off *bool, usage string) setting {
 	on := !*off
-	s := switchSetting(name, &on, usage)
+	s := switchSetting(name, &on, usage+" (default: on)")
 	parse := s.set
 	s.set = func(values []string) error {
 		err := parse(values)

@@ -67,6 +67,11 @@ func TestSimulateKillsWhatIsChosenInAnExport(t *testing.T) {
 	}
 }
 
+func TestSimulateGivesNoStretchForALoneSurvivor(t *testing.T) {
+	wantVerb(t, 0, "simulate ring:3 --kill 0 --kill 1",
+		`^2 deletions of 3 nodes, chosen by you and healed .*\n +step 1 .*, stretch 1.00\n +step 2 +killed 1: [^,\n]*\n`)
+}
+
 func TestSimulateTellsRoundTripsFromWaiting(t *testing.T) {
 	small, large := simulated(t, "star:3 --kill 0").Steps[0], simulated(t, "star:65 --kill 0").Steps[0]
 	if small.RoundTrips < 3 || large.RoundTrips <= small.RoundTrips || large.RoundTrips > 64 || small.WaitedMillis+large.WaitedMillis > 0 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/healnode/healnode/testnet/attack"
 	"github.com/healnode/healnode/testnet/sim"
 )
 
@@ -28,11 +29,19 @@ func describeSimulation(out *screen, plan sim.Plan, r sim.Report) error {
 		return strings.Join(shown, ", ")
 	}
 
-	out.printf("%s of %s, attacked by %s and healed with %s.\n", counted(len(r.Deleted), "deletion"),
-		counted(len(plan.Graph.Nodes)+len(r.Inserted), "node"), cmp.Or(plan.Strategy.String(), plan.Attack.String()), plan.Protocol.Name)
+	picked := "attacked by " + cmp.Or(plan.Strategy.String(), plan.Attack.String())
+	if plan.Strategy.String() == attack.ChosenName {
+		picked = "chosen by you"
+	}
+	out.printf("%s of %s, %s and healed with %s.\n", counted(len(r.Deleted), "deletion"),
+		counted(len(plan.Graph.Nodes)+len(r.Inserted), "node"), picked, plan.Protocol.Name)
 	if len(r.Steps) <= simulationRows {
 		for i, step := range r.Steps {
-			out.sentence(faint, fmt.Sprint("step ", i+1), fmt.Sprintf("killed %s: %s, stretch %.2f", names(step.Deleted...), repairTime(step), step.Stretch))
+			text := fmt.Sprintf("killed %s: %s", names(step.Deleted...), repairTime(step))
+			if step.Stretch > 0 { // it takes two connected survivors to have a stretch
+				text += fmt.Sprintf(", stretch %.2f", step.Stretch)
+			}
+			out.sentence(faint, fmt.Sprint("step ", i+1), text)
 		}
 	}
 	repairs := []string{counted(int(r.Messages), "message"), counted(int(r.Waves), "wave")}

@@ -19,7 +19,7 @@ func waitCommand() *cli.Command {
 		Description: "The local node counts too. It need not have started yet, so a script can start it and wait at once.",
 		Flags: clientFlags(
 			&cli.IntFlag{Name: "members", Usage: "return once at least `N` members are alive", DefaultText: "none"},
-			tagFilterFlag(), trafficTimeoutFlag(), jsonFlag()),
+			tagFilterFlag("count only"), trafficTimeoutFlag(), jsonFlag()),
 		Action: waitForMembers,
 	}
 }

@@ -86,7 +86,7 @@ func TestMessageEventsAreLinesOfJSON(t *testing.T) {
 		a.curl("POST /v1/broadcast?topic=T", []byte(data))
 		var line map[string]json.RawMessage
 		must(t, lines.Decode(&line))
-		if len(line) != 5 || line["time"] == nil || string(line["type"]) != `"message"` || string(line["topic"]) != `"T"` ||
+		if len(line) != 6 || string(line["name"]) != `"a"` || line["time"] == nil || string(line["type"]) != `"message"` || string(line["topic"]) != `"T"` ||
 			string(line["from"]) != `"`+string(a.status().ID)+`"` || string(line["data"]) != want {
 			t.Errorf("got %s, want the data %s", line, want)
 		}

@@ -23,7 +23,7 @@ import (
 // Config describes a node. Start from DefaultConfig. Each field is a flag of
 // "healnode run", and errors call it by that name.
 //
-// An address is host:port, or a TCP multiaddr with or without /p2p/ID.
+// An address is a host, host:port, or a TCP multiaddr with or without /p2p/ID.
 type Config struct {
 	// Name is for people, and need not be unique.
 	Name string

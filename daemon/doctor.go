@@ -59,7 +59,7 @@ func (n *Node) Diagnose(ctx context.Context, addrs ...string) ([]Finding, error)
 	}
 	s := doctor.Subject{
 		Prober: n.prober, Join: n.join, ExposedSecrets: n.exposed(), DataDir: n.dataDir, SaveFailing: n.saver.failing.Load(),
-		Undialable: n.own.undialable(), AddrsGiven: len(n.own.given) > 0,
+		Undialable: n.own.undialable(), AddrsGiven: len(n.own.given) > 0, NoMembers: n.members.off,
 	}
 	if n.keys != nil {
 		s.Keys = n.keys.Keeper.State()

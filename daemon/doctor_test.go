@@ -112,7 +112,17 @@ func TestDoctorFindsNothingInAHealthyOverlayAndChangesNothing(t *testing.T) {
 
 	c.crash()
 	b.settles("a:base")
-	wantFinding(t, b.diagnose(), Warning, "c is dead")
+	wantFinding(t, b.diagnose(), Warning, "c is dead", `gone for good, run "healnode retire 12D3`)
+}
+
+func TestDoctorDoesNotAdviseRetireWithoutAMemberList(t *testing.T) {
+	t.Parallel()
+	a := newSite(t, "a").start()
+	b := newSite(t, "b", a).with(func(c *Config) { c.NoMembers = true }).start()
+	b.settles("a:base")
+	a.crash()
+	b.settles("")
+	wantFinding(t, b.diagnose(), Warning, "a is dead", `run "healnode peers remove 12D3`)
 }
 
 func TestDoctorTellsWhomTheNodeTurnsAway(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/healnode/healnode/daemon/internal/api"
 	"github.com/healnode/healnode/daemon/internal/lists"
@@ -55,7 +56,7 @@ func (n *Node) Owner(ctx context.Context, key string, tags map[string]string) (O
 	}
 	owners := list.Owners(key, 1)
 	if len(owners) == 0 {
-		return Owner{}, fmt.Errorf(`%w: no live member has the tags %.200q; "healnode members" lists them`, ErrNoOwner, tagPairs(tags))
+		return Owner{}, fmt.Errorf(`%w: no live member has the tags %.200q; "healnode members" lists them`, ErrNoOwner, strings.Join(tagPairs(tags), ", "))
 	}
 	return Owner{owners[0], list.Complete}, nil
 }

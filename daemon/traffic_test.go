@@ -216,3 +216,21 @@ func TestAHandlerSeesEventsFromTheStart(t *testing.T) {
 		}
 	}
 }
+
+func TestAMessageNamesItsSenderWhereTheNodeKnowsIt(t *testing.T) {
+	t.Parallel()
+	a := newSite(t, "a").start()
+	b := newSite(t, "b", a).start()
+	c := newSite(t, "c", b).start()
+	d := newSite(t, "d", c).with(func(c *Config) { c.NoMembers = true }).start()
+	c.settles("b:base d:base")
+	d.settles("c:base")
+	a.knows("a:alive b:alive c:alive d:alive", 0)
+	atA, atD := a.mailbox(onlyMessages), d.mailbox(onlyMessages)
+	for from, want := range map[*site][2]string{a: {"a", ""}, b: {"b", ""}, c: {"c", "c"}, d: {"d", "d"}} {
+		must(t, from.Broadcast(t.Context(), "t", nil))
+		if got := [2]string{atA.take().Name, atD.take().Name}; got != want {
+			t.Errorf("a and d call %s %q, want %q", from.cfg.Name, got, want)
+		}
+	}
+}

@@ -5,7 +5,7 @@ import "github.com/healnode/healnode/protocol"
 // Event is something that an operator or an application may want to know.
 type Event struct {
 	Type EventType `json:"type"`
-	// Peer and Name say whom the event is about.
+	// Peer and Name say whom the event is about. With From, Name is that node's, if it is known.
 	Peer protocol.ID `json:"peer,omitempty"`
 	Name string      `json:"name,omitempty"`
 	// Kinds are the link's reasons to exist, for LinkUp and LinkDown.

@@ -63,7 +63,7 @@ func (n *Node) retiree(query string) (protocol.ID, error) {
 		}
 		return "", ambiguous(query, choices)
 	case err == nil:
-		err = fmt.Errorf("%w: %q is alive; stop it first, or run \"healnode leave --retire\" on it", ErrAlive, query)
+		err = fmt.Errorf("cannot retire a %w: stop %q first, or run \"healnode leave --retire\" on it", ErrAlive, query)
 	}
 	return "", err
 }

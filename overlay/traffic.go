@@ -85,11 +85,26 @@ func (e trafficEnv) Deliver(from protocol.ID, topic string, data []byte, direct 
 	if data == nil {
 		data = []byte{}
 	}
-	e.n.out.emit(Event{Type: MessageReceived, From: from, Payload: &Payload{Topic: topic, Data: data, Direct: direct}})
+	e.n.out.emit(Event{Type: MessageReceived, From: from, Name: e.n.nameOf(from), Payload: &Payload{Topic: topic, Data: data, Direct: direct}})
 }
 
 func (e trafficEnv) Gap(from protocol.ID, entries uint64) {
-	e.n.out.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Missed: entries})
+	e.n.out.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Name: e.n.nameOf(from), Missed: entries})
+}
+
+// nameOf returns the name of this node, a peer or a listed member, and otherwise "".
+func (n *Node) nameOf(id protocol.ID) string {
+	if id == n.cfg.ID {
+		return n.cfg.Name
+	}
+	if p, ok := n.roster.Peer(id); ok && p.Name() != "" {
+		return p.Name()
+	}
+	if n.members == nil {
+		return ""
+	}
+	m, _ := n.members.Member(id)
+	return m.Name
 }
 
 func (e trafficEnv) Answer(request uint64, hops []traffic.Hop, err error) {

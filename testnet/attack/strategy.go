@@ -60,9 +60,12 @@ func LookupStrategy(name string) (Strategy, error) {
 	return Strategy{}, fmt.Errorf("unknown attack %q; use one of %s", name, strings.Join(append(Names(), StrategyNames()...), ", "))
 }
 
+// ChosenName is the name of what Chosen returns. LookupStrategy does not know it.
+const ChosenName = "choice"
+
 // Chosen kills the nodes of each step at once. No node may be given twice.
 func Chosen(steps [][]int) Strategy {
-	return Strategy{name: "choice", steps: func(Strategy, [][]int, *rand.Rand) iter.Seq[[]int] { return slices.Values(steps) }}
+	return Strategy{name: ChosenName, steps: func(Strategy, [][]int, *rand.Rand) iter.Seq[[]int] { return slices.Values(steps) }}
 }
 
 // String returns the strategy's name.

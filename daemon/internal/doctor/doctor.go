@@ -55,6 +55,8 @@ type Subject struct {
 	Undialable string
 	// AddrsGiven says that --advertise has chosen its addresses.
 	AddrsGiven bool
+	// NoMembers says that it keeps no member list, and so can retire nobody.
+	NoMembers bool
 }
 
 // Finding is one result of a check.

@@ -26,8 +26,12 @@ func (e *exam) checkLinks(context.Context) {
 			e.note(Problem, "links", "the link to %s is broken: others hear it, and this node does not; check the route and the firewalls, both ways", link.Name)
 		}
 	}
+	forget := "retire"
+	if e.NoMembers {
+		forget = "peers remove"
+	}
 	for _, edge := range e.Status.DeadEdges {
-		e.note(Warning, "links", `%s is dead, and is being redialled; start it, or run "healnode peers remove %s"`, edge.Name, edge.ID)
+		e.note(Warning, "links", `%s is dead, and is being redialled; start it, or if it is gone for good, run "healnode %s %s"`, edge.Name, forget, edge.ID)
 	}
 	for _, event := range e.History.refused {
 		if time.Since(event.at) < refusalMemory && !slices.Contains(e.met, event.Peer) {
