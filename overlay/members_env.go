@@ -36,7 +36,8 @@ func (n *Node) listLink(p *peer) {
 	case state == link.Down:
 		n.members.LinkDown(p.host.ID())
 	default:
-		mute := !p.Hello().Speaks(record.Feature)
+		// The far end of a broken link may never have said Hello, and then nothing is known.
+		mute := p.Hello() != nil && !p.Hello().Speaks(record.Feature)
 		n.members.LinkUp(members.Neighbor{Host: p.host, Name: p.Name(), Broken: state == link.Broken, Mute: mute})
 	}
 }

@@ -88,7 +88,7 @@ func TestSIGHUPAppliesANewTokenWithoutAConfigFile(t *testing.T) {
 
 func TestAHooksPipelineEndsWithItsReader(t *testing.T) {
 	t.Parallel()
-	s := startService(t, "a", `on-event = "while :; do echo y; done | head -1"`+"\nlog-level = 'debug'", "PATH="+os.Getenv("PATH"))
+	s := startService(t, "a", `on-event = "while :; do echo y; done | head -1"`+"\non-event-type = 'message'\nlog-level = 'debug'", "PATH="+os.Getenv("PATH"))
 	healnode(t, 0, "broadcast", "--api", s.api, "hello")
 	s.awaitLog("the --on-event handler")
 	wantText(t, s.logged(), `handler ran" event=message output=y`)

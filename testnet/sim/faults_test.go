@@ -43,7 +43,7 @@ func TestFaultSeedsPassAndReachEveryRule(t *testing.T) {
 
 // Every seed beyond the quick set that has ever failed belongs here.
 func TestSeedsThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{3526, 4527, 5070, 5363, 6161, 6670, 7906, 61122} {
+	for _, seed := range []uint64{3526, 4527, 5070, 5363, 6161, 6670, 7906, 61122, 3968, 13184, 17582} {
 		mustPassFaults(t, forgivinggraph.Protocol(), seed, 1)
 	}
 }

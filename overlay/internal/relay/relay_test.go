@@ -32,7 +32,8 @@ func (n *node) introduce(id protocol.ID, witness bool) {
 }
 
 // lose has the connection of a client die.
-func (n *node) lose(id protocol.ID, reset bool) {
+func (n *node) lose(reset bool) {
+	const id = "natted"
 	n.Register(id, true)
 	n.Take()
 	n.Down = id
@@ -55,12 +56,12 @@ func TestIntroductions(t *testing.T) {
 		},
 		"one that does not answer":  {func(n *node) { n.introduce("natted", true); n.Pass(parttest.Dial) }, "natted: invite; " + unreached},
 		"one that was no client":    {func(n *node) { n.Down = "natted"; n.Lost("natted", false); n.introduce("natted", true) }, unreached},
-		"a client that hung up":     {func(n *node) { n.lose("natted", false); n.introduce("natted", true) }, gone},
-		"the same, to no witness":   {func(n *node) { n.lose("natted", false); n.introduce("natted", false) }, unreached},
-		"a client just reset":       {func(n *node) { n.lose("natted", true); n.introduce("natted", true) }, ""},
-		"one reset a while ago":     {func(n *node) { n.lose("natted", true); n.introduce("natted", true); n.Pass(parttest.Witness) }, gone},
-		"one that has been back":    {func(n *node) { n.lose("natted", false); n.Met("natted"); n.introduce("natted", true) }, unreached},
-		"one lost in its own stall": {func(n *node) { n.Clock.Advance(time.Hour); n.lose("natted", false); n.introduce("natted", true) }, unreached},
+		"a client that hung up":     {func(n *node) { n.lose(false); n.introduce("natted", true) }, gone},
+		"the same, to no witness":   {func(n *node) { n.lose(false); n.introduce("natted", false) }, unreached},
+		"a client just reset":       {func(n *node) { n.lose(true); n.introduce("natted", true) }, ""},
+		"one reset a while ago":     {func(n *node) { n.lose(true); n.introduce("natted", true); n.Pass(parttest.Witness) }, gone},
+		"one that has been back":    {func(n *node) { n.lose(false); n.Met("natted"); n.introduce("natted", true) }, unreached},
+		"one lost in its own stall": {func(n *node) { n.Clock.Advance(time.Hour); n.lose(false); n.introduce("natted", true) }, unreached},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNode(t, 4)

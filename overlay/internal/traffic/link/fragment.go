@@ -39,7 +39,9 @@ func (l *Link) sendFragment() (sent, uplinkFull bool) {
 	// longer would pass for a queue.
 	switch {
 	case !l.baseIsStale():
-	case l.awaitsAck():
+	case l.awaitsAck() && l.flights[len(l.flights)-1].alone:
+		// Any other ack is no reason to lose the turn: a probe for the uplink's sake can be
+		// under way each time that the turn comes.
 		return false, false
 	case uplink.underWay() >= noQueue:
 		return false, true

@@ -123,7 +123,8 @@ func (w *World) emit(p *process, e overlay.Event) {
 		}
 		return
 	}
-	if w.cfg.Trace != nil {
+	// Each node raises a join for every other, which would crowd all else out of a short trace.
+	if w.cfg.Trace != nil && (w.cfg.TraceMessages || e.Type != overlay.MemberJoin) {
 		w.Note(EventNote(p.machine.index, e))
 	}
 	if e.Tags != nil { // it is about a member
