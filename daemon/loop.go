@@ -63,7 +63,6 @@ func (l *loop) run() error {
 	defer l.timer.Stop()
 	defer func() { l.saver.set(l.core.State()) }()
 
-	l.handle(overlay.Tick{})
 	for l.stop == nil {
 		select {
 		case a := <-l.inbox:

@@ -173,8 +173,12 @@ func (n *Node) launch(p plan, core *overlay.Node) {
 	n.tasks.Go(func() { n.saver.run(n.ctx) })
 	n.tasks.Go(func() { n.discovery.Run(n.ctx) })
 	n.watchAddresses()
+	// The first tick raises the node's own member-join. Whether a subscription made just
+	// after Start sees that must not be left to chance.
+	l := newLoop(n, core)
+	l.handle(overlay.Tick{})
 	if n.api != nil {
 		n.api.Start()
 	}
-	go func() { n.shutDown(newLoop(n, core).run()) }()
+	go func() { n.shutDown(l.run()) }()
 }
