@@ -241,8 +241,9 @@ func (e labelEnv) Deposed() {
 
 type partitionEnv struct{ *env }
 
-func (e partitionEnv) Leading() bool          { return e.n.election.Leading() }
-func (e partitionEnv) Met(host protocol.Host) { e.n.healer.Met(host) }
+func (e partitionEnv) Leading() bool           { return e.n.election.Leading() }
+func (e partitionEnv) Gateways() []dial.Target { return e.n.relaying.allGateways() }
+func (e partitionEnv) Met(host protocol.Host)  { e.n.healer.Met(host) }
 
 func (e partitionEnv) Admit(host protocol.Host) bool {
 	if e.IsDead(host) {
@@ -268,6 +269,11 @@ func (e partitionEnv) LinkTo(host protocol.Host) (works, base bool) {
 	p, ok := e.Find(host)
 	// A bridge that no relay can carry is left to stand, since it would only be made again.
 	return ok && (!p.Broken() || e.n.relaying.mayBeUndialable(p, false)), ok && p.edge.Claimed()
+}
+
+func (e partitionEnv) LacksRelay(host protocol.Host) bool {
+	p, ok := e.Find(host)
+	return ok && p.Broken() && p.route.NoWay()
 }
 
 type inquiryEnv struct{ *env }

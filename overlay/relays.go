@@ -280,10 +280,27 @@ func (r *relaying) mayBeUndialable(p *peer, accused bool) bool {
 // the NATs of its peers.
 func (r *relaying) restricted() bool { return r.gateways.Seen() || r.checker.NeedsRelays() }
 
+// allGateways returns those that this node can dial, and those of other sites.
+func (r *relaying) allGateways() []dial.Target {
+	if r == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Concat(r.gateways.List(), r.gateways.Far()), func(t dial.Target) bool { return t.Peer == r.n.cfg.ID })
+}
+
+// reachGateways connects to those of other sites, so that they can be witnesses of a
+// peer to which no single relay leads.
+func (r *relaying) reachGateways() {
+	for _, gateway := range r.gateways.Far() {
+		r.insisting(gateway.Peer, func() { r.Reach(gateway, func(dial.Result) {}) })
+	}
+}
+
 // witnesses returns the relays and gateways that this node is connected to.
 func (r *relaying) witnesses() (hosts []protocol.Host) {
+	gateways := r.allGateways()
 	for _, p := range r.Peers() {
-		if id := p.host.ID(); r.isDirect(p) && (r.reservations.Has(id) || dial.IndexOf(r.gateways.List(), id) >= 0) {
+		if id := p.host.ID(); r.isDirect(p) && r.reservations.Has(id) || p.Connected() && dial.IndexOf(gateways, id) >= 0 {
 			hosts = append(hosts, p.host)
 		}
 	}

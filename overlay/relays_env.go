@@ -166,9 +166,9 @@ func (e relayEnv) NeedFor(id protocol.ID) route.Need {
 	switch p, ok := e.Peer(id); {
 	case !ok:
 		return route.Routine
-	case p.Broken():
+	case p.Broken() && p.route.NoWay():
 		return route.Contact
-	case p.Linked() && e.mayBeUndialable(p, false):
+	case p.Broken(), p.Linked() && e.mayBeUndialable(p, false):
 		return route.Urgent
 	case p.Linked():
 		return route.Verdict
@@ -210,8 +210,13 @@ func (e relayEnv) Ended(dialID route.DialID, id protocol.ID, why dial.Result, go
 }
 
 func (e relayEnv) Exhausted(id protocol.ID) {
-	if p, ok := e.Peer(id); ok && !p.Connected() {
-		p.route.Exhausted()
+	e.gateways.Unreachable(id)
+	p, ok := e.Peer(id)
+	if !ok || p.Connected() {
+		return
+	}
+	if p.route.Exhausted(); p.health.Suspected() {
+		e.reachGateways()
 	}
 }
 

@@ -22,6 +22,8 @@ type layout struct {
 type host struct {
 	// site is 0, or one whose hosts only its own and open ones can dial.
 	site int
+	// border says that it can dial, and be dialled by, the borders of other sites too.
+	border bool
 	// nat is 0, or one whose hosts only each other can dial.
 	nat int
 	// randomPorts says that its NAT defeats hole punching, and rejects that its firewall
@@ -46,7 +48,7 @@ func (l *layout) CanPunch(a, b int) bool {
 // routed is CanDial, but for NATs.
 func (l *layout) routed(from, to int) bool {
 	a, b := l.at(from), l.at(to)
-	return !l.blocked[[2]int{min(from, to), max(from, to)}] && (b.site == 0 || a.site == b.site || a == host{})
+	return !l.blocked[[2]int{min(from, to), max(from, to)}] && (b.site == 0 || a.site == b.site || a == host{} || a.border && b.border)
 }
 
 // A restriction is a kind of layout.

@@ -256,6 +256,9 @@ func TestWhereNoRelayCanCarryALinkTheWaveEndsAndNobodyIsEvicted(t *testing.T) {
 		if r.RunFor(30 * time.Second); r.Settle(time.Second) != nil || r.Events() != events {
 			t.Errorf("%d nodes do not come to rest: %v, %d events", size, r.Settle(0), r.Events()-events)
 		}
+		if pieces := r.Pieces(); len(pieces) != 1 {
+			t.Errorf("%d nodes are in the pieces %v", size, pieces)
+		}
 		for _, ends := range r.linksWhere(func(l overlay.LinkStatus) bool { return l.State == overlay.Broken && l.NoRelay }) {
 			if reported++; min(ends[0], ends[1]) <= 2 || ends[0]%2 == ends[1]%2 {
 				t.Errorf("of %d nodes, %v are said to have no relay", size, ends)
@@ -279,7 +282,7 @@ func TestRestrictedFaultSeedsPassAndReachEveryRule(t *testing.T) {
 		t.Errorf("seed %d (%s): %s\n%s", f.Seed, f.Scenario, f.Problem, strings.Join(f.Trace, "\n"))
 	}
 	for _, rule := range []string{
-		"relay-reserved", "relay-lost", "relay-search", "circuit", "circuit-silent", "punched", "gateway-found", "client-gone", "verdict-put-off",
+		"relay-reserved", "relay-lost", "relay-search", "circuit", "circuit-silent", "punched", "gateway-found", "client-gone", "verdict-put-off", "crossing",
 	} {
 		if report.Rules[rule] == 0 {
 			t.Errorf("no seed made the rule %q fire", rule)
@@ -288,7 +291,7 @@ func TestRestrictedFaultSeedsPassAndReachEveryRule(t *testing.T) {
 }
 
 func TestRestrictedSeedsThatOnceFailed(t *testing.T) {
-	for _, seed := range []uint64{1107, 1154, 2900, 2911, 3126} {
+	for _, seed := range []uint64{48, 512, 1107, 1154, 2900, 2911, 3126, 7360, 10896, 12032} {
 		setup := Setup{Protocol: forgivinggraph.Protocol(), Seed: seed, Restricted: true}
 		if o := runTrial(setup, setup.faultConfig()); o.problem != nil {
 			t.Errorf("seed %d (%s): %v", seed, o.scenario, o.problem)

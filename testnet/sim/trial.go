@@ -38,6 +38,9 @@ func runTrial(setup Setup, cfg world.Config) (o outcome) {
 		s = pick(t, restrictedScenarios())
 		s.name = r.name + " " + s.name
 		build = func(cfg world.Config, g *topology.Graph) (*world.World, error) { return t.restrict(cfg, g, r) }
+		if setup.Seed%bordersEvery == 0 {
+			s, build = scenario{"borders single-deaths", evictingNobody(playBorderDeaths)}, t.buildBorders
+		}
 	}
 	o = outcome{seed: setup.Seed, scenario: s.name}
 	defer func() {

@@ -135,6 +135,9 @@ type suspicion struct {
 	asked bool
 	// awaited are the witnesses that have not answered.
 	awaited []protocol.Host
+	// voucher has heard the peer, but cannot carry messages to it, since it is itself
+	// reached through a witness. It is zero if there is none.
+	voucher protocol.Host
 }
 
 // Detector watches the peers of one incarnation of a node.
@@ -236,6 +239,10 @@ func (d *Detector[P]) Tick(p P) {
 
 // convict ends a suspicion that nobody has spoken against.
 func (d *Detector[P]) convict(p P) {
+	if voucher := p.Health().suspicion.voucher; !voucher.IsZero() {
+		d.breakLink(p, voucher) // the silence will have other witnesses asked
+		return
+	}
 	if d.spares(p) {
 		return
 	}

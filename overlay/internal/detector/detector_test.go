@@ -98,6 +98,21 @@ func TestHowASuspicionEnds(t *testing.T) {
 	}
 }
 
+func TestAWitnessBehindAWitnessIsTheLastChoice(t *testing.T) {
+	for alive, want := range map[bool]protocol.ID{true: "v", false: "w"} {
+		n := newNode(t)
+		n.w.health.via = host("v")
+		n.Pass(parttest.Silence)
+		n.s.health.suspicion.awaited = append(n.s.health.suspicion.awaited, host("v"))
+		n.testimony("w", true)
+		n.Expect("w: summons s#1")
+		n.testimony("v", alive)
+		if n.Expect("broken"); n.s.health.Witness() != host(want) {
+			t.Errorf("%s carries the link, and %s should", n.s.health.Witness(), want)
+		}
+	}
+}
+
 func TestWhatARefusalProves(t *testing.T) {
 	refusal := dial.Result{Refused: true, MayBeFirewall: true}
 	for name, c := range map[string]struct {

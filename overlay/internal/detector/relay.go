@@ -19,12 +19,18 @@ func (d *Detector[P]) Detour(p P, m wire.Message) bool {
 	return true
 }
 
+// canCarry reports that messages to a witness need no second one.
+func (d *Detector[P]) canCarry(witness protocol.Host) bool {
+	w, ok := d.env.Find(witness)
+	return !ok || !w.Health().Relayed(w.Linked())
+}
+
 // relayThrough drops a message that would need a second witness.
 func (d *Detector[P]) relayThrough(witness, to protocol.Host, m wire.Message) {
 	if _, nested := m.(*wire.Relay); nested {
 		return
 	}
-	if w, ok := d.env.PeerFor(witness); ok && !w.Health().Relayed(w.Linked()) {
+	if w, ok := d.env.PeerFor(witness); ok && d.canCarry(witness) {
 		d.env.Send(w, &wire.Relay{From: d.self, To: to, Content: m, Boot: d.boot})
 	}
 }

@@ -58,9 +58,11 @@ func (d *Detector[P]) Testimony(witness protocol.Host, m *wire.Testimony) {
 	if s == nil || !slices.Contains(s.awaited, witness) {
 		return
 	}
-	if m.Alive {
+	if m.Alive && d.canCarry(witness) {
 		d.breakLink(p, witness)
 		return
+	} else if m.Alive {
+		s.voucher = witness
 	}
 	s.awaited = slices.DeleteFunc(s.awaited, func(h protocol.Host) bool { return h == witness })
 	if len(s.awaited) == 0 {

@@ -87,6 +87,16 @@ func TestOldTiesDoNotReviveTheDead(t *testing.T) {
 	o.expect("a", "a b c d", "c")
 }
 
+func TestTheOldTiesOfANeighbourThatIsOutOfTouchReviveNobody(t *testing.T) {
+	o := newOverlay(t, "a-b b-c")
+	o.convict("a c", o.stop("b"), record.Crash)
+	o.pass(moment)
+	// No record of c's comes over this link.
+	o.node("a").author.link(Neighbor{Host: o.node("c").host, Broken: true})
+	o.pass(2 * grace * silence)
+	o.expect("a", "a b:crash c", "b:crash")
+}
+
 func TestALeaverIsKnownAtOnceAndStaysLeft(t *testing.T) {
 	o := newOverlay(t, "a-b b-c")
 	o.node("c").Leave(false)

@@ -34,7 +34,7 @@ func (l *List) walk(own *record.Record, overBroken bool) (reached []*member, com
 		near, ties := reached[i], reached[i].ties
 		if near == l.self {
 			ties = own
-		} else if near.isMute() {
+		} else if near.isMute() || l.isOutOfTouch(near, own) {
 			complete = false
 			continue
 		}
@@ -48,6 +48,17 @@ func (l *List) walk(own *record.Record, overBroken bool) (reached []*member, com
 		}
 	}
 	return reached, complete
+}
+
+// isOutOfTouch reports a neighbour whose link is broken, and whose ties are from before
+// that link. No newer ones may be able to come, and these may lead to the dead.
+func (l *List) isOutOfTouch(m *member, own *record.Record) bool {
+	if m.previous != l.self {
+		return false
+	}
+	ours, _ := own.LinkTo(m.key)
+	_, listed := m.ties.LinkTo(l.self.key)
+	return ours.Broken && !listed
 }
 
 // leadsTo reports whether a link that near lists counts. The far end must list it too,

@@ -17,10 +17,11 @@ type bridges struct {
 	// onFall is called when a bridge is lost.
 	onFall func()
 
-	// toParent is the bridge up the heap. toWitness goes round a broken link to a
-	// leader that this node cannot reach, and ends at a node that follows it.
-	toParent, toWitness bridge
-	// witnessPace paces the search for such a node.
+	// toParent is the bridge up the heap. aside stands for one to a leader that this
+	// node cannot reach, and ends at a node that follows it: the witness of a broken link
+	// to that leader, or a gateway (crossing.go).
+	toParent, aside bridge
+	// witnessPace paces the inquiries to a witness.
 	witnessPace clock.Backoff
 }
 
@@ -32,7 +33,7 @@ type bridge struct {
 	since  time.Duration
 }
 
-func (b *bridges) both() [2]*bridge { return [...]*bridge{&b.toParent, &b.toWitness} }
+func (b *bridges) both() [2]*bridge { return [...]*bridge{&b.toParent, &b.aside} }
 
 func (b *bridges) parent() protocol.Host { return b.toParent.to }
 
@@ -66,13 +67,13 @@ func (b *bridges) heartbeat(from protocol.Host, leader protocol.ID, witness prot
 		}
 	}
 	cutOffLeader := !witness.IsZero() && leader == from.ID()
-	if !cutOffLeader || !b.toWitness.to.IsZero() || !b.env.Leading() || b.clock.Now() < b.witnessPace.Next() {
+	if !cutOffLeader || !b.aside.to.IsZero() || !b.env.Leading() || b.clock.Now() < b.witnessPace.Next() {
 		return
 	}
 	b.clock.Retry(&b.witnessPace, b.clock.Dial, b.clock.Redial)
 	b.env.Ask(dial.To(witness), func(host protocol.Host, r *wire.Report) {
 		if r != nil && r.Leader == leader && b.env.Leading() {
-			b.set(&b.toWitness, host, leader)
+			b.set(&b.aside, host, leader)
 		}
 	})
 }
@@ -99,7 +100,7 @@ func (b *bridges) set(one *bridge, to protocol.Host, leader protocol.ID) {
 	}
 	for _, end := range [...]protocol.Host{to, old} {
 		if !end.IsZero() {
-			b.env.ClaimBridge(end, end == b.toParent.to || end == b.toWitness.to)
+			b.env.ClaimBridge(end, end == b.toParent.to || end == b.aside.to)
 		}
 	}
 }

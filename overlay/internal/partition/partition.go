@@ -5,6 +5,7 @@
 // in the DHT (search.go). Those that have met arrange themselves in a binary heap
 // (heap.go), and each holds one bridge, to its parent (bridges.go). Labels do not cross
 // a bridge, so it stands only for as long as the overlay would be split without it.
+// Leaders that cannot reach each other bridge to a gateway instead (crossing.go).
 //
 // A healer that looks for others of its kind uses the same search.
 package partition
@@ -54,15 +55,20 @@ type Env interface {
 	// LinkTo reports whether the link to host is neither dead nor broken, and whether
 	// it is a base edge.
 	LinkTo(protocol.Host) (works, base bool)
+	// LacksRelay reports a broken link for which a relay has been looked for, in vain.
+	LacksRelay(protocol.Host) bool
+	// Gateways returns the other members that are known to join sites, in a new slice.
+	Gateways() []dial.Target
 	OfferEdge(protocol.Host)
 	Count(rule string)
 }
 
 // Mender is one incarnation's part in joining pieces.
 type Mender struct {
-	heap    heap
-	search  search
-	bridges bridges
+	heap     heap
+	search   search
+	bridges  bridges
+	crossing crossing
 }
 
 // New returns a Mender that knows of no other leader.
@@ -71,6 +77,7 @@ func New(cfg Config, c *clock.Clock, env Env) *Mender {
 	m.heap = heap{self: cfg.Self, clock: c, env: env, bridges: &m.bridges, onFollower: m.search.hasten}
 	m.search = search{self: cfg.Self.ID(), entries: cfg.Entries, clock: c, env: env, heap: &m.heap}
 	m.bridges = bridges{forgetAfter: cfg.ForgetAfter, clock: c, env: env, onFall: m.heap.hasten}
+	m.crossing = crossing{self: cfg.Self, clock: c, env: env, heap: &m.heap, bridges: &m.bridges}
 	return m
 }
 
@@ -79,6 +86,7 @@ func (m *Mender) Tick() {
 	m.heap.tick()
 	m.search.tick()
 	m.bridges.tick()
+	m.crossing.tick()
 }
 
 // Describe fills in this package's part of a report to the given node.

@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/healnode/healnode/overlay/internal/dial"
 	"github.com/healnode/healnode/overlay/internal/parttest"
 	"github.com/healnode/healnode/overlay/internal/wire"
 	"github.com/healnode/healnode/protocol"
@@ -15,6 +16,9 @@ type node struct {
 	parttest.Asker
 	*Mender
 	leading, searching, linkDown bool
+	gateways                     []protocol.ID
+	// noRelay is the far end of a link that no relay can carry.
+	noRelay protocol.Host
 }
 
 func newNode(t *testing.T, leading bool) *node {
@@ -33,6 +37,8 @@ func (n *node) HasRoomFor(protocol.Host) bool           { return true }
 func (n *node) ClaimBridge(h protocol.Host, on bool)    { n.Logf("bridge %s %t", h.ID(), on) }
 func (n *node) LinkTo(protocol.Host) (works, base bool) { return !n.linkDown, false }
 func (n *node) OfferEdge(h protocol.Host)               { n.Logf("edge %s", h.ID()) }
+func (n *node) LacksRelay(h protocol.Host) bool         { return !h.IsZero() && h == n.noRelay }
+func (n *node) Gateways() []dial.Target                 { return parttest.Targets(n.gateways...) }
 
 func TestTheRootArrangesTheOtherLeadersInAHeap(t *testing.T) {
 	n := newNode(t, true)
@@ -80,6 +86,43 @@ func TestALeaderBridgesToTheWitnessOfABrokenLinkToAnother(t *testing.T) {
 	n.Heartbeat(host("a"), "a", host("w"))
 	n.Report("w", &wire.Report{Leader: "a"})
 	n.Expect("ask w; bridge w true")
+}
+
+func TestTheRootBridgesToTheFirstGatewayThatTheHeapDoesNotReach(t *testing.T) {
+	for name, c := range map[string]struct {
+		report *wire.Report
+		want   string
+	}{
+		"it is in another piece":         {&wire.Report{Leader: "a"}, "bridge g true"},
+		"it leads, under another root":   {&wire.Report{Leader: "g", Root: host("a")}, "bridge g true"},
+		"it is in this piece":            {&wire.Report{Leader: "m"}, "ask h"},
+		"it is a root":                   {&wire.Report{Leader: "g", Root: host("g")}, "ask h"},
+		"it leads, and follows this one": {&wire.Report{Leader: "g", Root: host("m")}, "ask h"},
+		"it does not answer":             {nil, "ask h"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNode(t, true)
+			n.searching, n.gateways = true, []protocol.ID{"h", "g"}
+			n.Pass(0)
+			n.Report("g", c.report)
+			n.Expect("ask g; " + c.want)
+		})
+	}
+}
+
+func TestAFollowerBridgesToAGatewayOnlyWhileNoRelayLeadsToItsParent(t *testing.T) {
+	n := newNode(t, true)
+	n.gateways = []protocol.ID{"g"}
+	n.Reported(host("a"), &wire.Report{Root: host("a"), Parent: host("b")})
+	n.Pass(0)
+	n.Expect("bridge b true")
+	n.noRelay = host("b")
+	n.Pass(0)
+	n.Report("g", &wire.Report{Leader: "c"})
+	n.Expect("ask g; bridge g true")
+	n.noRelay = protocol.Host{}
+	n.Pass(0)
+	n.Expect("bridge g false")
 }
 
 func TestAHealerAsksInOrderAndStopsAtTheFirstThatSeeks(t *testing.T) {

@@ -18,6 +18,9 @@ type Gateways struct {
 	list []dial.Target
 	// lost are those that this node could not dial, and does not take back on hearsay.
 	lost ordered.Recent[protocol.ID, bool]
+	// far are the latest of those, until no relay reaches them either. They may be dead,
+	// or belong to another site.
+	far  []dial.Target
 	seen bool
 }
 
@@ -30,12 +33,14 @@ func (g *Gateways) Seen() bool { return g.seen }
 // List returns the gateways, the latest to have served this node first.
 func (g *Gateways) List() []dial.Target { return g.list }
 
+// Far returns the gateways that this node cannot dial, but may reach through a relay.
+func (g *Gateways) Far() []dial.Target { return g.far }
+
 // Found takes a gateway that has served this node, and reports whether it is news.
 func (g *Gateways) Found(gateway dial.Target) (news bool) {
 	news = dial.IndexOf(g.list, gateway.Peer) < 0
 	g.seen = true
-	g.remove(gateway.Peer)
-	g.list = append([]dial.Target{gateway}, g.list[:min(len(g.list), wire.MaxGateways-1)]...)
+	g.list, g.far = putFirst(g.list, gateway), without(g.far, gateway.Peer)
 	return news
 }
 
@@ -45,18 +50,22 @@ func (g *Gateways) Heard(gateways []dial.Target) (news bool) {
 	for _, gateway := range gateways {
 		g.seen = true
 		if len(g.list) < wire.MaxGateways && !g.lost.Get(gateway.Peer) && dial.IndexOf(g.list, gateway.Peer) < 0 {
-			g.list, news = append(slices.Clip(g.list), gateway), true
+			g.list, g.far, news = append(slices.Clip(g.list), gateway), without(g.far, gateway.Peer), true
 		}
 	}
 	return news
 }
 
-// Lost forgets a gateway that this node cannot dial.
+// Lost takes a member that this node cannot dial.
 func (g *Gateways) Lost(id protocol.ID) {
-	if g.remove(id) {
+	if i := dial.IndexOf(g.list, id); i >= 0 {
+		g.list, g.far = without(g.list, id), putFirst(g.far, g.list[i])
 		g.lost.Set(id, true, maxLost)
 	}
 }
+
+// Unreachable takes a member to which no relay was found.
+func (g *Gateways) Unreachable(id protocol.ID) { g.far = without(g.far, id) }
 
 // Met follows a direct connection to a member, which is then not lost.
 func (g *Gateways) Met(id protocol.ID) {
@@ -65,10 +74,15 @@ func (g *Gateways) Met(id protocol.ID) {
 	}
 }
 
-func (g *Gateways) remove(id protocol.ID) (found bool) {
-	i := dial.IndexOf(g.list, id)
-	if i >= 0 {
-		g.list = slices.Concat(g.list[:i], g.list[i+1:])
+// putFirst and without leave the list that they are given as it is.
+func putFirst(list []dial.Target, gateway dial.Target) []dial.Target {
+	list = without(list, gateway.Peer)
+	return append([]dial.Target{gateway}, list[:min(len(list), wire.MaxGateways-1)]...)
+}
+
+func without(list []dial.Target, id protocol.ID) []dial.Target {
+	if i := dial.IndexOf(list, id); i >= 0 {
+		return slices.Concat(list[:i], list[i+1:])
 	}
-	return i >= 0
+	return list
 }

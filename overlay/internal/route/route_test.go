@@ -137,3 +137,15 @@ func TestHearsayDisplacesNoGatewayAndBringsNoneBack(t *testing.T) {
 	g.Met("a")
 	expect(g.Heard(parttest.Targets("a")), true, "e", "b", "c", "a")
 }
+
+func TestAGatewayThatCannotBeDialledIsKeptUntilNoRelayReachesIt(t *testing.T) {
+	var g Gateways
+	g.Heard(parttest.Targets("a", "b", "c"))
+	for _, id := range []protocol.ID{"a", "b", "c", "stranger"} {
+		g.Lost(id)
+	}
+	g.Unreachable("b")
+	if !slices.EqualFunc(g.Far(), parttest.Targets("c", "a"), dial.Target.Equal) {
+		t.Errorf("the far gateways are %v", g.Far())
+	}
+}

@@ -10,8 +10,9 @@ import (
 
 // rendezvous stands in for the DHT, by what it does and not how. Answers are
 // late and hold stale records. They never cross a partition, or join machines
-// that have had no chain of connections between them. A sample holds only
-// machines that the asker can dial.
+// that have had no chain of connections between them. A record is found only
+// through a machine that both can dial, and a sample holds only machines that the
+// asker can.
 type rendezvous struct {
 	records []announcement
 	// acquainted is a union-find forest over machines.
@@ -45,6 +46,13 @@ func (w *World) canFind(seeker, sought *machine) bool {
 	return seeker != sought && seeker.side == sought.side && w.circleOf(seeker.index) == w.circleOf(sought.index)
 }
 
+// shareAServer reports that a running machine can be dialled by both, or is one of them.
+func (w *World) shareAServer(a, b *machine) bool {
+	return w.cfg.Access == nil || slices.ContainsFunc(w.machines, func(server *machine) bool {
+		return server.process != nil && (server == a || w.canDial(a, server)) && (server == b || w.canDial(b, server))
+	})
+}
+
 // lookUp answers p after the time of several trips, unless the lookup fails.
 func (w *World) lookUp(p *process, find func() []protocol.Host, answer func([]protocol.Host) overlay.Input) {
 	w.After(w.between(5*w.cfg.MaxDelay, 50*w.cfg.MaxDelay), func() {
@@ -62,7 +70,7 @@ func (w *World) search(p *process) {
 	w.records = append(w.records, announcement{m, append([]string{m.addr}, p.node.CircuitAddrs()...), w.now + recordLife})
 	w.lookUp(p, func() (hosts []protocol.Host) {
 		for _, a := range w.records {
-			if w.canFind(m, a.machine) {
+			if w.canFind(m, a.machine) && w.shareAServer(m, a.machine) {
 				hosts = append(hosts, protocol.NewHost(a.machine.id, 0, a.addrs))
 			}
 		}
