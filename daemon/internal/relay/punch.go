@@ -82,7 +82,7 @@ func (p Puncher) Punch(ctx context.Context, circuit transport.Conn) (transport.C
 	if err != nil {
 		return transport.Conn{}, err
 	}
-	return p.Host.Upgrade(ctx, raw, circuit.RemotePeer())
+	return p.Host.Upgrade(ctx, transport.Punched(raw), circuit.RemotePeer())
 }
 
 func (p Puncher) answer(ctx context.Context, circuit transport.Conn, s transport.Stream) error {
@@ -107,7 +107,7 @@ func (p Puncher) answer(ctx context.Context, circuit transport.Conn, s transport
 	}
 	raw, err := port.meet(ctx, theirs, 0)
 	if err == nil {
-		p.Host.Adopt(raw)
+		p.Host.Adopt(transport.Punched(raw))
 	}
 	return err
 }

@@ -53,6 +53,8 @@ type options struct {
 	grace   time.Duration
 	timeout time.Duration
 	decline bool
+	// lenient admits those that hold a key and give no proof of it.
+	lenient bool
 }
 
 func newMember(t *testing.T, o options) *member {
@@ -71,7 +73,7 @@ func newMember(t *testing.T, o options) *member {
 		keys = append(keys, key)
 	}
 	h, err := transport.New(transport.Options{
-		Identity: identity, Keys: netkey.NewRing(true, keys...), Resolver: new(loopback.Resolver), Grace: o.grace,
+		Identity: identity, Keys: netkey.NewRing(!o.lenient, keys...), Resolver: new(loopback.Resolver), Grace: o.grace,
 	})
 	must(t, err)
 	m := &member{
@@ -95,9 +97,14 @@ func newMember(t *testing.T, o options) *member {
 func (m *member) reserve(relay *member) <-chan error {
 	m.t.Helper()
 	relay.service.Admit(m.ID())
+	return m.reserveAt(relay.ID(), relay.addrs)
+}
+
+func (m *member) reserveAt(relay peer.ID, addrs []address.Addr) <-chan error {
+	m.t.Helper()
 	held, ended := make(chan struct{}), make(chan error, 1)
 	go func() {
-		ended <- Reserve(m.t.Context(), m.Host, relay.ID(), relay.addrs, loopback.Patience, func() { close(held) })
+		ended <- Reserve(m.t.Context(), m.Host, relay, addrs, loopback.Patience, func() { close(held) })
 	}()
 	select {
 	case <-held:
@@ -122,10 +129,15 @@ func echo(t *testing.T, conn transport.Conn, size int) {
 	t.Helper()
 	s, err := conn.Open(t.Context(), protocol.LinkStream)
 	must(t, err)
+	echoOn(t, s, size)
+}
+
+func echoOn(t *testing.T, s io.ReadWriter, size int) {
+	t.Helper()
 	sent, got := make([]byte, size), make([]byte, size)
 	_, _ = rand.Read(sent)
 	go func() { _, _ = s.Write(sent) }()
-	_, err = io.ReadFull(s, got)
+	_, err := io.ReadFull(s, got)
 	if must(t, err); !bytes.Equal(sent, got) {
 		t.Fatal("the echo differs")
 	}
@@ -255,6 +267,27 @@ func TestEitherEndOfACircuitCanPunch(t *testing.T) {
 	for _, conn := range punched {
 		echo(t, conn, 1)
 	}
+}
+
+func TestAPunchedConnectionOutlastsAChangeOfKey(t *testing.T) {
+	a, b, relay := trio(t, options{})
+	circuit, err := a.dialVia(b, relay)
+	must(t, err)
+	conn, err := a.puncher.Punch(t.Context(), circuit)
+	must(t, err)
+	defer conn.Close()
+	echo(t, conn, 1)
+
+	next, err := netkey.FromBytes(bytes.Repeat([]byte{2}, netkey.Size))
+	must(t, err)
+	for _, m := range []*member{a, b} {
+		m.SetKeys(netkey.NewRing(true, m.Keys().Primary(), next))
+	}
+	a.ProveKeys(t.Context())
+	for _, m := range []*member{a, b} {
+		m.SetKeys(netkey.NewRing(true, next))
+	}
+	echo(t, conn, 1)
 }
 
 func TestTheReaperLeavesAReservationAlone(t *testing.T) {

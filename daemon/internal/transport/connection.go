@@ -24,6 +24,8 @@ type connection struct {
 	scope      network.ConnManagementScope
 	stat       network.ConnStats
 	earlyMuxer bool
+	// owned says that this end opens the streams.
+	owned bool
 	// keptUntil, if set, is how long the reaper leaves the connection alone.
 	keptUntil atomic.Pointer[time.Time]
 

@@ -55,8 +55,7 @@ func (h *Host) Adopt(raw manet.Conn) {
 	}
 }
 
-// Upgrade runs the dialler's handshake on a connection that Dial did not make. It
-// closes raw if it fails.
+// Upgrade is like Dial, for a connection that is already made. It closes raw if it fails.
 func (h *Host) Upgrade(ctx context.Context, raw manet.Conn, id peer.ID) (Conn, error) {
 	scope, err := h.upgrader.resources.OpenConnection(network.DirOutbound, true, raw.RemoteMultiaddr())
 	if err != nil {
@@ -65,6 +64,12 @@ func (h *Host) Upgrade(ctx context.Context, raw manet.Conn, id peer.ID) (Conn, e
 	conn, err := h.upgrader.Upgrade(ctx, h.handover, raw, network.DirOutbound, id, scope)
 	return Conn{conn}, err
 }
+
+// Punched marks a connection from hole punching, for Upgrade or Adopt. The end that asked
+// for the punch owns it, but DCUtR gives the dialler's part in the handshake to the other.
+func Punched(raw manet.Conn) manet.Conn { return punched{raw} }
+
+type punched struct{ manet.Conn }
 
 // OnPunch sets who answers a PunchStream, at either end of a circuit. It must close
 // the stream, and not the circuit.

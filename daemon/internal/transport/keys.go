@@ -41,7 +41,7 @@ func (h *Host) ProveKeys(ctx context.Context) {
 	g := h.guard
 	behind := func(c *connection) bool {
 		unproved := func(key netkey.Key) bool { return !slices.Contains(c.proved, key) }
-		return c.session.role == dialler && len(c.proved) > 0 && slices.ContainsFunc(g.ring.Keys, unproved)
+		return c.owned && len(c.proved) > 0 && slices.ContainsFunc(g.ring.Keys, unproved)
 	}
 	var asking sync.WaitGroup
 	for _, c := range g.matching(behind) {

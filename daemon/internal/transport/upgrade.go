@@ -64,9 +64,13 @@ func (u *upgrader) Upgrade(ctx context.Context, t core.Transport, raw manet.Conn
 
 // handshake returns a connection that lacks only its muxer, or closes raw.
 func (u *upgrader) handshake(ctx context.Context, raw manet.Conn, r role) (*connection, error) {
+	owned := r == dialler
+	if hole, ok := raw.(punched); ok {
+		raw, r = hole.Conn, r.other()
+	}
 	wire := newWire(raw)
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
-	c := &connection{gauge: &wire.gauge, ConnMultiaddrs: raw, guard: u.guard, session: session{role: r, local: u.self}}
+	c := &connection{gauge: &wire.gauge, ConnMultiaddrs: raw, owned: owned, guard: u.guard, session: session{role: r, local: u.self}}
 	if stat, ok := raw.(network.ConnStat); ok {
 		c.stat = stat.Stat()
 	}
