@@ -19,11 +19,7 @@ const maxAnswers = 32
 
 // Puncher speaks DCUtR: the ends of a circuit tell each other where their NATs show
 // them, and then both dial at the same moment, so that each NAT takes the other's
-// packets for answers.
-//
-// libp2p's own service would dial from the node's listening port, which takes port
-// reuse on it. That hides a second daemon on the port, and makes mutual dials collide.
-// Here each punch has a port of its own.
+// packets for answers. Each punch has a port of its own.
 type Puncher struct {
 	Host *transport.Host
 	// Timeout bounds a punch.

@@ -18,7 +18,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	circuitpb "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/pb"
 	circuitv2 "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
+	"github.com/multiformats/go-multistream"
 	"go.uber.org/goleak"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/loopback"
@@ -309,20 +311,80 @@ func TestTheReaperLeavesAReservationAlone(t *testing.T) {
 
 func TestDialsToAFrozenClientHoldNoCircuitForLong(t *testing.T) {
 	a, frozen, relay := newMember(t, options{}), newMember(t, options{}), newMember(t, options{timeout: 50 * time.Millisecond})
-	// A plain connection accepts no streams, as that of a frozen client does not.
-	relay.service.Admit(frozen.ID())
-	conn, s, err := frozen.OpenStream(t.Context(), "", relay.addrs, circuitv2.ProtoIDv2Hop)
+	frozen.reservePlainly(relay)
+
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	_, err := a.DialVia(ctx, frozen.ID(), relay.ID(), relay.addrs)
+	wantError(t, err, "not connected to it")
+	relay.carries(0)
+}
+
+// reservePlainly reserves on a connection that accepts no streams by itself, as that of
+// a frozen client does not.
+func (m *member) reservePlainly(relay *member) transport.Conn {
+	t := m.t
+	relay.service.Admit(m.ID())
+	conn, s, err := m.OpenStream(t.Context(), "", relay.addrs, circuitv2.ProtoIDv2Hop)
 	must(t, err)
-	defer conn.Close()
+	t.Cleanup(func() { _ = conn.Close() })
 	var answer circuitpb.HopMessage
 	must(t, protoio.Write(s, &circuitpb.HopMessage{Type: circuitpb.HopMessage_RESERVE.Enum()}))
 	if must(t, protoio.Read(s, &answer, transport.MaxMessage)); answer.GetStatus() != circuitpb.Status_OK {
 		t.Fatalf("the relay answers %s", answer.GetStatus())
 	}
+	return conn
+}
 
-	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
-	defer cancel()
-	_, err = a.DialVia(ctx, frozen.ID(), relay.ID(), relay.addrs)
-	wantError(t, err, "not connected to it")
+// dialAside starts a dial through a relay. The channel tells how it ended.
+func (m *member) dialAside(to, relay *member) <-chan error {
+	ended := make(chan error, 1)
+	go func() {
+		_, err := m.DialVia(m.t.Context(), to.ID(), relay.ID(), relay.addrs)
+		ended <- err
+	}()
+	return ended
+}
+
+// wantHandshakeBehind reads a message that nobody has answered, and then a byte more.
+func wantHandshakeBehind(t *testing.T, s network.MuxedStream, message proto.Message) {
+	t.Helper()
+	must(t, s.SetDeadline(time.Now().Add(loopback.Patience)))
+	must(t, protoio.Read(s, message, transport.MaxMessage))
+	_, err := io.ReadFull(s, make([]byte, 1))
+	must(t, err)
+}
+
+func TestADiallerStartsItsHandshakeBeforeTheRelayAnswers(t *testing.T) {
+	a, b, relay := newMember(t, options{}), newMember(t, options{}), newMember(t, options{})
+	requests := make(chan network.Stream, 1)
+	relay.SetStreamHandler(circuitv2.ProtoIDv2Hop, func(s network.Stream) { requests <- s })
+	ended := a.dialAside(b, relay)
+	s := <-requests
+	defer s.Close()
+	wantHandshakeBehind(t, s, new(circuitpb.HopMessage))
+
+	must(t, protoio.Write(s, &circuitpb.HopMessage{
+		Type: circuitpb.HopMessage_STATUS.Enum(), Status: circuitpb.Status_RESOURCE_LIMIT_EXCEEDED.Enum(),
+	}))
+	wantError(t, <-ended, "all that it may")
+}
+
+func TestARelayPassesOnAHandshakeBeforeItsClientAnswers(t *testing.T) {
+	a, b, relay := newMember(t, options{}), newMember(t, options{}), newMember(t, options{})
+	conn := b.reservePlainly(relay)
+	ended := a.dialAside(b, relay)
+	s, err := conn.AcceptStream()
+	must(t, err)
+	protocols := multistream.NewMultistreamMuxer[string]()
+	protocols.AddHandler(circuitv2.ProtoIDv2Stop, nil)
+	_, _, err = protocols.Negotiate(s)
+	must(t, err)
+	wantHandshakeBehind(t, s, new(circuitpb.StopMessage))
+
+	must(t, protoio.Write(s, &circuitpb.StopMessage{
+		Type: circuitpb.StopMessage_STATUS.Enum(), Status: circuitpb.Status_CONNECTION_FAILED.Enum(),
+	}))
+	wantError(t, <-ended, "not connected to it")
 	relay.carries(0)
 }

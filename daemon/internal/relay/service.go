@@ -2,6 +2,18 @@
 // relay v2 and DCUtR. It has three parts, and none decides anything: the Service that
 // carries others' circuits, this node's reservations, and the Puncher, which makes a
 // direct connection between the ends of a circuit.
+//
+// The Service runs libp2p's relay. The client (here and in transport.Hop) and the Puncher
+// use only libp2p's messages, and the tests hold them to its stock peers. Its own code
+// would cost these:
+//
+//   - Its client tries the relays of one peer in turn, so a frozen relay holds up the other.
+//   - It awaits the relay's answer before it starts the handshake, which is a round trip.
+//   - It rejects a reservation that has expired by its own clock. Ours last a minute, so a
+//     clock that is a minute ahead would leave a host without relays.
+//   - Its hole punching dials from the node's listening port, which takes port reuse on it.
+//     That hides a second daemon on the port, and makes mutual dials collide.
+//   - It punches only as a circuit comes in, where a relayed link is tried again and again.
 package relay
 
 import (
@@ -20,7 +32,6 @@ import (
 	circuitv2 "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
 	ma "github.com/multiformats/go-multiaddr"
-	"github.com/multiformats/go-multistream"
 
 	"github.com/healnode/healnode/daemon/internal/transport"
 	"github.com/healnode/healnode/overlay"
@@ -165,27 +176,8 @@ func (h relayHost) NewStream(ctx context.Context, id peer.ID, names ...p2p.ID) (
 	if err := stream.SetProtocol(names[0]); err != nil {
 		return nil, errors.Join(err, stream.Reset())
 	}
-	return offer{stream, multistream.NewMSSelect(stream, names[0]), h.service.timeout}, nil
+	return newOffer(stream, h.service.timeout), nil
 }
-
-// offer is a stream whose protocol's name goes out with its first bytes.
-type offer struct {
-	network.Stream
-	negotiated multistream.LazyConn
-	timeout    time.Duration
-}
-
-// SetDeadline cuts short the minute that libp2p gives a client to accept. Redials to a
-// frozen one would meanwhile use up the dialler's circuits, and hold up its repairs.
-func (o offer) SetDeadline(deadline time.Time) error {
-	if !deadline.IsZero() {
-		deadline = time.Now().Add(o.timeout)
-	}
-	return o.Stream.SetDeadline(deadline)
-}
-
-func (o offer) Read(p []byte) (int, error)  { return o.negotiated.Read(p) }
-func (o offer) Write(p []byte) (int, error) { return o.negotiated.Write(p) }
 
 // meter is a relay.MetricsTracer.
 type meter struct {

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"cmp"
 	"context"
 	"net"
 	"sync"
@@ -30,7 +31,7 @@ const (
 // circuit is a stream through a relay that stands in for a TCP connection. It gets
 // the same handshake, so the relay can neither read it nor pose as its far end.
 type circuit struct {
-	Stream
+	network.MuxedStream
 	hop     *Hop
 	closing sync.Once
 }
@@ -85,15 +86,19 @@ func (h *Host) dialCircuit(ctx context.Context, id, relay peer.ID, addrs []addre
 	if err != nil {
 		return nil, err
 	}
-	stream, err := hop.ask(ctx, &circuitpb.HopMessage{
+	asked, err := hop.ask(ctx, &circuitpb.HopMessage{
 		Type: circuitpb.HopMessage_CONNECT.Enum(), Peer: util.PeerInfoToPeerV2(peer.AddrInfo{ID: id}),
 	})
 	if err != nil {
 		hop.Release()
 		return nil, err
 	}
-	conn, err := h.Upgrade(ctx, &circuit{Stream: stream, hop: hop}, id)
-	return conn.CapableConn, err
+	// The handshake starts right behind the request, which saves a round trip.
+	conn, err := h.Upgrade(ctx, &circuit{MuxedStream: asked, hop: hop}, id)
+	if err != nil {
+		return nil, cmp.Or(asked.refusal, err)
+	}
+	return conn.CapableConn, nil
 }
 
 // acceptCircuit serves the stream on which a relay offers a circuit.
@@ -106,7 +111,7 @@ func (hop *Hop) acceptCircuit(s Stream) {
 		return
 	}
 	_ = s.SetDeadline(time.Time{})
-	hop.host.Adopt(&circuit{Stream: s, hop: hop})
+	hop.host.Adopt(&circuit{MuxedStream: s, hop: hop})
 }
 
 // serveDialled serves one protocol on a connection that this host dialled, until that

@@ -3,24 +3,20 @@ package transport
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"sync"
 
 	"github.com/libp2p/go-libp2p/core/peer"
-	circuitpb "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/pb"
 	circuitv2 "github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 
 	"github.com/healnode/healnode/daemon/internal/address"
-	"github.com/healnode/healnode/daemon/internal/protoio"
 )
 
 // Hop is a connection to a relay. It lasts while a reservation or a circuit uses it.
 // It is not that of a link, so that circuits never queue before a link's heartbeats.
 //
-// It speaks the client's side of circuit relay v2. libp2p's own client dials through
-// the swarm, and tries the relays of one peer in turn, so a frozen relay would hold
-// up the other.
+// It speaks the client's side of circuit relay v2. Package relay says why libp2p's own
+// client does not.
 type Hop struct {
 	host  *Host
 	conn  Conn
@@ -148,53 +144,4 @@ func (s *hops) unshare(hop *Hop) {
 	if relay := hop.conn.RemotePeer(); s.shared[relay] == hop {
 		delete(s.shared, relay)
 	}
-}
-
-// Reserve makes or renews a reservation, by which others can reach this host
-// through the relay for as long as the relay grants and the connection lasts.
-func (hop *Hop) Reserve(ctx context.Context) error {
-	stream, err := hop.ask(ctx, &circuitpb.HopMessage{Type: circuitpb.HopMessage_RESERVE.Enum()})
-	if err == nil {
-		_ = stream.Close()
-	}
-	return err
-}
-
-// ask returns the stream on which the relay has granted a request.
-func (hop *Hop) ask(ctx context.Context, request *circuitpb.HopMessage) (Stream, error) {
-	stream, err := hop.conn.Open(ctx, circuitv2.ProtoIDv2Hop)
-	if err != nil {
-		return Stream{}, err
-	}
-	var answer circuitpb.HopMessage
-	stop := context.AfterFunc(ctx, func() { _ = stream.Reset() })
-	if err = protoio.Write(stream, request); err == nil {
-		err = protoio.Read(stream, &answer, MaxMessage)
-	}
-	switch {
-	case !stop():
-		if err = ctx.Err(); errors.Is(err, context.DeadlineExceeded) {
-			hop.retire()
-		}
-	case err != nil:
-		err = fmt.Errorf("it does not relay: %w", err)
-	case answer.GetStatus() != circuitpb.Status_OK:
-		err = explainStatus(answer.GetStatus())
-	}
-	if err != nil {
-		_ = stream.Reset()
-	}
-	return stream, err
-}
-
-func explainStatus(status circuitpb.Status) error {
-	switch status {
-	case circuitpb.Status_NO_RESERVATION, circuitpb.Status_CONNECTION_FAILED:
-		return errors.New("that node is not connected to it; it is down, or has moved to another relay")
-	case circuitpb.Status_RESOURCE_LIMIT_EXCEEDED, circuitpb.Status_RESERVATION_REFUSED:
-		return errors.New("it carries all that it may; open the port of more hosts, so that they relay too")
-	case circuitpb.Status_PERMISSION_DENIED:
-		return errors.New("it relays for members only")
-	}
-	return fmt.Errorf("it answers %s", status)
 }
