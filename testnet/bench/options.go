@@ -57,13 +57,13 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 	count(&o.Small, "small", 20, 4, 256, "the smaller size in the row rest")
 	count(&o.Large, "large", 200, 4, 1024, "the larger size in the row rest")
 	count(&o.SoakNodes, "soak-nodes", 50, 5, 256, "nodes in the soak")
-	count(&o.TreeNodes, "tree-nodes", 24, 4, 256, "nodes in the row repair-200ms, of which a sixth die")
+	count(&o.TreeNodes, "tree-nodes", 24, 4, 256, "nodes in the rows repair-200ms and private-200ms, of which a sixth die")
 	count(&o.Message, "message", overlay.MaxMessage, 16, overlay.MaxMessage, "bytes of a message in the rows saturate, bulk and uplink")
 	count(&o.Flaps, "flaps", 2, 1, 100, "how often the node in the row flap loses its inbound packets")
 	duration(&o.Flap, "flap", 20*time.Second, "how long each such loss lasts, and the time after it")
 	duration(&o.Idle, "idle", time.Minute, "how long the rows idle and rest measure")
 	duration(&o.Partition, "partition", time.Minute, "how long a partition lasts")
-	duration(&o.Burst, "burst", 3*time.Second, "how long a stream of broadcasts lasts; twice that in saturate and bulk, and three times in repair-200ms")
+	duration(&o.Burst, "burst", 3*time.Second, "how long a stream of broadcasts lasts; twice that in saturate and bulk, and three times in repair-200ms and private-200ms")
 	duration(&o.Soak, "soak", 20*time.Minute, "how long the soak lasts")
 
 	if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
@@ -163,7 +163,7 @@ func printHelp(w io.Writer, flags *flag.FlagSet, s rows.Settings) {
 	list := func(title string, all []rows.Row) {
 		fmt.Fprintf(w, "\n%s:\n", title)
 		for _, row := range all {
-			fmt.Fprintf(w, "  %-12s %s\n", row.Name, row.Work)
+			fmt.Fprintf(w, "  %-13s %s\n", row.Name, row.Work)
 		}
 	}
 	list("Rows that compare", rows.Comparisons(s))

@@ -10,7 +10,7 @@ import (
 	"github.com/healnode/healnode/testnet/topology"
 )
 
-// Graph lists each node's neighbours. Nodes are numbered breadth first, so each
+// Graph lists each node's neighbours. Load numbers the nodes breadth first, so each
 // but node 0 has an earlier one to dial when they start in turn.
 type Graph [][]int
 
@@ -46,6 +46,17 @@ func Load(spec string, seed uint64) (Graph, error) {
 // Earlier returns the neighbours that a node dials.
 func (g Graph) Earlier(node int) []int {
 	return slices.DeleteFunc(slices.Clone(g[node]), func(v int) bool { return v > node })
+}
+
+// Renumbered returns the graph in which node i is what order[i] was.
+func (g Graph) Renumbered(order []int) Graph {
+	renumbered := make(Graph, len(g))
+	for node, old := range order {
+		for _, v := range g[old] {
+			renumbered[node] = append(renumbered[node], slices.Index(order, v))
+		}
+	}
+	return renumbered
 }
 
 // ByDegree returns all nodes, the busiest first.

@@ -3,6 +3,7 @@ package fleet
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -100,19 +101,63 @@ func (h *Healnode) Evicted() int {
 // Links returns the overlay as it is now, in which the dead have no neighbours.
 func (h *Healnode) Links(ctx context.Context) (base.Graph, error) {
 	g := make(base.Graph, len(h.nodes))
-	for node := range g {
+	err := h.eachStatus(ctx, func(node int, status overlay.Status) error {
+		for _, link := range status.Links {
+			g[node] = append(g[node], slices.Index(h.overlay.IDs, link.ID))
+		}
+		return nil
+	})
+	return g, err
+}
+
+// Relayed counts the links that a relay carries.
+func (h *Healnode) Relayed(ctx context.Context) (int, error) {
+	ends := 0
+	err := h.eachStatus(ctx, func(_ int, status overlay.Status) error {
+		for _, link := range status.Links {
+			if link.Via != "" {
+				ends++
+			}
+		}
+		return nil
+	})
+	return ends / 2, err
+}
+
+// AwaitRelays waits until the nodes from firstPrivate on know that they are private, and
+// have the relays that they want.
+func (h *Healnode) AwaitRelays(ctx context.Context, firstPrivate int) error {
+	public := 0
+	for node := range firstPrivate {
+		if h.overlay.Alive(node) {
+			public++
+		}
+	}
+	return base.Await(ctx, base.Patience, func() error {
+		return h.eachStatus(ctx, func(node int, s overlay.Status) error {
+			if node >= firstPrivate && (s.Reachability != overlay.Private || len(s.Relay.Reservations) < min(2, public)) {
+				return fmt.Errorf("the private node %d takes its reachability to be %s, and has %d relays", node, s.Reachability, len(s.Relay.Reservations))
+			}
+			return nil
+		})
+	})
+}
+
+// eachStatus visits the live nodes, until one visit fails.
+func (h *Healnode) eachStatus(ctx context.Context, visit func(node int, status overlay.Status) error) error {
+	for node := range h.nodes {
 		if !h.overlay.Alive(node) {
 			continue
 		}
 		status, err := h.nodes[node].Status(ctx)
-		if err != nil {
-			return nil, err
+		if err == nil {
+			err = visit(node, status)
 		}
-		for _, link := range status.Links {
-			g[node] = append(g[node], slices.Index(h.overlay.IDs, link.ID))
+		if err != nil {
+			return err
 		}
 	}
-	return g, nil
+	return nil
 }
 
 func (h *Healnode) broadcast(ctx context.Context, node int, data []byte) error {

@@ -27,6 +27,8 @@ const (
 	firstDialPort = 32768
 	// Offsets in an IPv4 header.
 	sourceAt, destinationAt, shortestHeader = 12, 16, 20
+	// The offset of the flags in a TCP header, and two of them.
+	flagsAt, syn, ack = 13, 0x02, 0x10
 )
 
 // Path says what each packet meets.
@@ -39,6 +41,9 @@ type Path struct {
 	// Queue is the longest that a packet waits for its uplink. One that would wait
 	// longer is dropped.
 	Queue time.Duration
+	// ClosedFrom, unless 0, is the lowest port behind a firewall, which silently drops
+	// each attempt to connect. The ports of hole punching lie above all hosts' own.
+	ClosedFrom uint16
 }
 
 // WAN puts a Path between the hosts of this process. Packets for WANDialIP leave
@@ -119,11 +124,11 @@ func (w *WAN) carry() {
 		if err != nil {
 			return
 		}
-		from, to, ok := reflectPacket(bytes[:n])
-		if !ok {
+		s, ok := reflectPacket(bytes[:n])
+		if !ok || w.path.drops(s) {
 			continue
 		}
-		port := w.path.uplinkOf(from, to)
+		port := w.path.uplinkOf(s.from, s.to)
 		if lanes[port] == nil {
 			lanes[port] = w.newLane()
 		}
@@ -146,20 +151,30 @@ func (p Path) uplinkOf(from, to uint16) uint16 {
 	return from
 }
 
-// reflectPacket swaps the addresses of an IPv4 packet, and returns its ports. It
+// segment is what the WAN reads of a TCP header.
+type segment struct {
+	from, to uint16
+	flags    byte
+}
+
+func (p Path) drops(s segment) bool {
+	return p.ClosedFrom != 0 && s.to >= p.ClosedFrom && s.flags&(syn|ack) == syn
+}
+
+// reflectPacket swaps the addresses of an IPv4 packet, and returns its TCP header. It
 // reports false for any other packet.
-func reflectPacket(p []byte) (from, to uint16, ok bool) {
+func reflectPacket(p []byte) (s segment, ok bool) {
 	if len(p) < shortestHeader || p[0]>>4 != 4 {
-		return 0, 0, false
+		return s, false
 	}
 	header := 4 * int(p[0]&15)
-	if len(p) < header+4 {
-		return 0, 0, false
+	if len(p) <= header+flagsAt {
+		return s, false
 	}
 	source := [4]byte(p[sourceAt:])
 	copy(p[sourceAt:destinationAt], p[destinationAt:])
 	copy(p[destinationAt:], source[:])
-	return binary.BigEndian.Uint16(p[header:]), binary.BigEndian.Uint16(p[header+2:]), true
+	return segment{binary.BigEndian.Uint16(p[header:]), binary.BigEndian.Uint16(p[header+2:]), p[header+flagsAt]}, true
 }
 
 // A lane is an uplink and the way behind it.

@@ -19,3 +19,14 @@ func TestAnUplinkSpacesPacketsAndDropsBeyondItsQueue(t *testing.T) {
 		}
 	}
 }
+
+func TestAClosedPortTakesAnswersButNoNewConnection(t *testing.T) {
+	for s, want := range map[segment]bool{
+		{to: 99, flags: syn}: false, {to: 100, flags: syn}: true, {to: firstDialPort, flags: syn}: true,
+		{to: firstDialPort, flags: syn | ack}: false, {to: firstDialPort, flags: ack}: false,
+	} {
+		if got := (Path{ClosedFrom: 100}).drops(s); got != want || (Path{}).drops(s) {
+			t.Errorf("%+v: dropped %t, want %t, and never without a firewall", s, got, want)
+		}
+	}
+}

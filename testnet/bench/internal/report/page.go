@@ -110,7 +110,7 @@ func (s *Summary) withRange(unit string) string {
 		unit, scale = "s", 1000
 	case unit == "MiB" && s.Median >= 1024:
 		unit, scale = "GiB", 1024
-	case slices.Contains([]string{"nodes", "round trips", "/s", "×"}, unit):
+	case slices.Contains([]string{"nodes", "links", "round trips", "/s", "×"}, unit):
 		unit = "" // the line's own words say it better
 	}
 	text := strings.TrimSpace(number(s.Median/scale) + " " + unit)

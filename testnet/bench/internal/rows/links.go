@@ -24,6 +24,8 @@ const (
 	mebibyte   = 1 << 20
 	saturators = 8
 	hubLeaves  = 4
+	// farApart is the round trip in the rows that time repairs under delay.
+	farApart = 200 * time.Millisecond
 )
 
 // onPath has work done by the hosts of a topology, with a path between them. The
@@ -36,6 +38,10 @@ func (t *Trial) onPath(ctx context.Context, path kernel.Path, topology string, l
 	if path == (kernel.Path{}) {
 		return t.onHosts(ctx, g, fleet.Loopback(), library, work)
 	}
+	return t.onWAN(ctx, path, g, library, work)
+}
+
+func (t *Trial) onWAN(ctx context.Context, path kernel.Path, g base.Graph, library fleet.Library, work func(*fleet.Fleet) error) (err error) {
 	var wan *kernel.WAN
 	if err = errors.New("there is no network namespace"); t.Isolated {
 		wan, err = kernel.NewWAN(path)
@@ -140,13 +146,15 @@ func uplinkRow(s Settings, name string, bitsPerSecond int) Row {
 	}
 }
 
+func (s Settings) tree() string    { return fmt.Sprintf("ba:%d:1", s.TreeNodes) }
+func (s Settings) treeDeaths() int { return max(1, s.TreeNodes/6) }
+
 func distantRepairRow(s Settings) Row {
-	const roundTrip = 200 * time.Millisecond
-	deaths := max(1, s.TreeNodes/6)
+	deaths := s.treeDeaths()
 	return Row{
 		Name: "repair-200ms",
 		Work: fmt.Sprintf("a tree of %d hosts, a round trip of %v apart; its %d busiest die in turn, "+
-			"each while its neighbours broadcast to each other for %v; healnode has the wan profile unless it says lan", s.TreeNodes, roundTrip, deaths, 3*s.Burst),
+			"each while its neighbours broadcast to each other for %v; healnode has the wan profile unless it says lan", s.TreeNodes, farApart, deaths, 3*s.Burst),
 		Contestants: []Contestant{{healnode, true}, {healnodeLAN, true}, {gossipSub, true}},
 		Figures: []report.Figure{
 			figure(worstMessage, "round trips", atMost(6)), figure(repairEnded, "round trips", atMost(10)), figure(delivered, "%", everything()),
@@ -157,10 +165,10 @@ func distantRepairRow(s Settings) Row {
 			if t.Contestant == healnode {
 				h.Profile = "wan"
 			}
-			return t.onPath(ctx, kernel.Path{RoundTrip: roundTrip}, fmt.Sprintf("ba:%d:1", t.TreeNodes), library, func(f *fleet.Fleet) error {
+			return t.onPath(ctx, kernel.Path{RoundTrip: farApart}, t.tree(), library, func(f *fleet.Fleet) error {
 				if !heals {
 					// The first death splits the tree for good.
-					_, err := t.killUnderStream(ctx, f, f.Graph, roundTrip)
+					_, err := t.killUnderStream(ctx, f, f.Graph, f.Graph.ByDegree()[0])
 					return err
 				}
 				for range deaths {
@@ -168,11 +176,9 @@ func distantRepairRow(s Settings) Row {
 					if err != nil {
 						return err
 					}
-					died, err := t.killUnderStream(ctx, f, links, roundTrip)
-					if err = cmp.Or(err, f.Settle(ctx)); err != nil {
+					if err := t.timeRepair(ctx, f, h, links, links.ByDegree()[0]); err != nil {
 						return err
 					}
-					t.Samples.Add(repairEnded, float64(h.Mended().Sub(died))/float64(roundTrip))
 				}
 				return nil
 			})
@@ -180,18 +186,26 @@ func distantRepairRow(s Settings) Row {
 	}
 }
 
-// killUnderStream kills the host with the most links, and returns when it did.
-func (t *Trial) killUnderStream(ctx context.Context, f *fleet.Fleet, links base.Graph, roundTrip time.Duration) (died time.Time, err error) {
-	hub := links.ByDegree()[0]
+// timeRepair is killUnderStream, and waits for the repair.
+func (t *Trial) timeRepair(ctx context.Context, f *fleet.Fleet, h *fleet.Healnode, links base.Graph, hub int) error {
+	died, err := t.killUnderStream(ctx, f, links, hub)
+	if err = cmp.Or(err, f.Settle(ctx)); err == nil {
+		t.Samples.Add(repairEnded, float64(h.Mended().Sub(died))/float64(farApart))
+	}
+	return err
+}
+
+// killUnderStream kills a host while its neighbours broadcast, and returns when it did.
+func (t *Trial) killUnderStream(ctx context.Context, f *fleet.Fleet, links base.Graph, hub int) (died time.Time, err error) {
 	neighbors := links[hub]
 	if err := introduce(ctx, f, neighbors, neighbors); err != nil {
 		return died, err
 	}
 	// Each sends twice in a round trip, so one of its messages is under way at the death.
-	perSecond := float64(2*len(neighbors)) / roundTrip.Seconds()
+	perSecond := float64(2*len(neighbors)) / farApart.Seconds()
 	load := fleet.Load{
 		Senders: neighbors, Receivers: neighbors, Size: messageSize,
-		PerSecond: perSecond, Count: int(perSecond * 3 * t.Burst.Seconds()), Grace: 50 * roundTrip,
+		PerSecond: perSecond, Count: int(perSecond * 3 * t.Burst.Seconds()), Grace: 50 * farApart,
 	}
 	killed := make(chan error, 1)
 	time.AfterFunc(t.Burst/3, func() {
@@ -203,7 +217,7 @@ func (t *Trial) killUnderStream(ctx context.Context, f *fleet.Fleet, links base.
 		return died, err
 	}
 	if t.Samples.Add(delivered, d.Percent()); d.Complete() {
-		t.Samples.Add(worstMessage, slices.Max(d.Millis)/millis(roundTrip))
+		t.Samples.Add(worstMessage, slices.Max(d.Millis)/millis(farApart))
 	}
 	return died, nil
 }

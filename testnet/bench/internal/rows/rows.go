@@ -76,6 +76,7 @@ const (
 	peerExchange  = "GossipSub+PX"
 	bareStream    = "stream"
 	keylessStream = "keyless stream"
+	allPublic     = "healnode, all public"
 )
 
 // Trial is one contestant doing a row's work once, in a process of its own.
@@ -97,7 +98,7 @@ func Comparisons(s Settings) []Row {
 		killRow(s), freezeRow(s), patientRow(s), massRow(s), partitionRow(s), idleRow(s), newsRow(s), flapRow(s),
 		broadcastRow(s), rateRow(s), hubsRow(s),
 		saturateRow(s), bulkRow(s, "bulk", 0, 1./3), bulkRow(s, "bulk-100ms", 100*time.Millisecond, 1./2),
-		uplinkRow(s, "uplink-1m", 1_000_000), uplinkRow(s, "uplink-256k", 256_000), distantRepairRow(s),
+		uplinkRow(s, "uplink-1m", 1_000_000), uplinkRow(s, "uplink-256k", 256_000), distantRepairRow(s), privateRepairRow(s),
 	}
 }
 
