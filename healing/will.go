@@ -1,8 +1,8 @@
 package healing
 
 import (
-	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/healnode/healnode/protocol"
 )
@@ -34,6 +34,6 @@ type Neighbor struct {
 // Find returns the index of the neighbour with this ID, or where it belongs.
 func (w *Will) Find(id protocol.ID) (index int, found bool) {
 	return slices.BinarySearchFunc(w.Neighbors, id, func(n Neighbor, id protocol.ID) int {
-		return cmp.Compare(n.Host.ID(), id)
+		return strings.Compare(string(n.Host.ID()), string(id))
 	})
 }

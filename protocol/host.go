@@ -74,7 +74,10 @@ func (h Host) Compare(other Host) int {
 		return 0
 	}
 	a, b := h.value(), other.value()
-	return cmp.Or(cmp.Compare(a.id, b.id), cmp.Compare(a.incarnation, b.incarnation), cmp.Compare(a.addrs, b.addrs))
+	if order := strings.Compare(string(a.id), string(b.id)); order != 0 {
+		return order
+	}
+	return cmp.Or(cmp.Compare(a.incarnation, b.incarnation), strings.Compare(a.addrs, b.addrs))
 }
 
 // String returns ID#incarnation.

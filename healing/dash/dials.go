@@ -9,9 +9,9 @@ import (
 
 // EarlyDials has the coordinator dial the participants that it is about to ask.
 func (h *healer) EarlyDials(_ protocol.Host, will *healing.Will) []protocol.Host {
-	live := slices.DeleteFunc(participantsIn(will), h.env.IsDead)
-	if len(live) == 0 || live[0] != h.env.Self() {
+	first := slices.IndexFunc(will.Neighbors, func(n healing.Neighbor) bool { return participates(n) && !h.env.IsDead(n.Host) })
+	if first < 0 || will.Neighbors[first].Host != h.env.Self() {
 		return nil
 	}
-	return live[1:]
+	return slices.DeleteFunc(participantsIn(will), h.env.IsDead)[1:]
 }

@@ -50,15 +50,18 @@ func (h *healer) recordLoss(d healing.Death, tied bool) {
 	h.open = latest(append(h.open, l), maxOpen)
 }
 
-func participantsIn(will *healing.Will) (hosts []protocol.Host) {
+func participantsIn(will *healing.Will) []protocol.Host {
+	hosts := make([]protocol.Host, 0, len(will.Neighbors))
 	for _, n := range will.Neighbors {
-		// A bridge is not repaired. The node builds another if it needs one.
-		if n.Near != 0 || n.Healing {
+		if participates(n) {
 			hosts = append(hosts, n.Host)
 		}
 	}
 	return hosts
 }
+
+// participates leaves out a bridge, which is not repaired. The node builds another if it needs one.
+func participates(n healing.Neighbor) bool { return n.Near != 0 || n.Healing }
 
 func latest(losses []*loss, limit int) []*loss {
 	return slices.Delete(losses, 0, max(0, len(losses)-limit))

@@ -84,7 +84,7 @@ func (p *place) describe() healing.Place {
 	for l := range p.role.links {
 		seat := healing.Seat{ID: l.to.host.ID(), Number: l.to.number}
 		if d.Links = append(d.Links, seat.ID); l == &p.role.parent {
-			d.Parent = &seat
+			d.Parent = new(seat)
 		} else {
 			d.Children = append(d.Children, seat)
 		}

@@ -55,7 +55,7 @@ func (h *healer) move() {
 // sendAssignments sends those that have changed, once the repair at this host is
 // complete.
 func (h *healer) sendAssignments() {
-	if !h.moved || slices.ContainsFunc(h.adjacent(), func(v vertex) bool { return v.kind == awaitedKind || h.env.IsDead(v.host) }) {
+	if !h.moved || h.anyAdjacent(func(v vertex) bool { return v.kind == awaitedKind || h.env.IsDead(v.host) }) {
 		return
 	}
 	h.moved = false

@@ -73,7 +73,7 @@ func (h *healer) merge(e epoch) {
 // enter makes this host the root of a tree of its own, until it hears of a
 // better one. It lets go of no link: any might be the only path.
 func (h *healer) enter(e epoch) {
-	for _, v := range h.adjacent() {
+	for v := range h.adjacent {
 		h.keep(v.host)
 	}
 	h.keep(h.ringPeers...)

@@ -136,7 +136,7 @@ func (h *healer) publishLinks() {
 			links = append(links, n.host)
 		}
 	}
-	for _, v := range h.adjacent() {
+	for v := range h.adjacent {
 		if v.kind != awaitedKind && v.host != h.self && !h.neighbors.isBase(v.host) && !h.env.IsDead(v.host) {
 			links = append(links, v.host)
 		}
@@ -148,16 +148,26 @@ func (h *healer) publishLinks() {
 	}
 }
 
-// adjacent returns the neighbours of this host's vertices, with each slot given
+// adjacent yields the neighbours of this host's vertices, with each slot given
 // as the real vertex of its owner.
-func (h *healer) adjacent() (adjacent []vertex) {
+func (h *healer) adjacent(yield func(vertex) bool) {
 	for _, v := range h.vertices() {
-		if !v.isZero() {
-			adjacent = append(adjacent, v)
+		if !v.isZero() && !yield(v) {
+			return
 		}
 	}
 	for slot := range h.will.slots {
-		adjacent = append(adjacent, realOf(slot.owner))
+		if !yield(realOf(slot.owner)) {
+			return
+		}
 	}
-	return adjacent
+}
+
+func (h *healer) anyAdjacent(match func(vertex) bool) bool {
+	for v := range h.adjacent {
+		if match(v) {
+			return true
+		}
+	}
+	return false
 }

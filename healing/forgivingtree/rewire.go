@@ -86,7 +86,7 @@ func (h *healer) apply(s swap) bool {
 
 // touches reports whether a vertex of host is next to one of this host's.
 func (h *healer) touches(host protocol.Host) bool {
-	return slices.ContainsFunc(h.adjacent(), func(v vertex) bool { return v.host == host })
+	return h.anyAdjacent(func(v vertex) bool { return v.host == host })
 }
 
 // onRewire takes nobody's word for the death of a host next to this one, whose

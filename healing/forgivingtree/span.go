@@ -60,13 +60,16 @@ func (h *healer) prefers(n neighbor) bool {
 	if order := n.tree.compare(h.tree.epoch); order != 0 {
 		return order > 0
 	}
-	if p := h.neighbors.find(h.treeParent); p != nil && p.isPlantedIn(h.tree) {
-		return false
-	}
+	better := n.standing.cost.across(n).less(h.cost)
 	if n.tree != h.tree {
-		return n.standing.stage == planted || n.tree.outranks(h.tree)
+		better = n.standing.stage == planted || n.tree.outranks(h.tree)
 	}
-	return n.standing.cost.across(n).less(h.cost)
+	return better && !h.hasPlantedParent()
+}
+
+func (h *healer) hasPlantedParent() bool {
+	p := h.neighbors.find(h.treeParent)
+	return p != nil && p.isPlantedIn(h.tree)
 }
 
 // isSteady reports that no neighbour can gain by way of this host, and that each
