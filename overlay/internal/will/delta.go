@@ -9,8 +9,8 @@ import (
 )
 
 // diff returns what gives old these neighbours and this estate.
-func diff(old *healing.Will, neighbors []healing.Neighbor, estate healing.Message) *wire.WillUpdate {
-	delta := &wire.WillUpdate{Base: old.Version, SameEstate: estate == old.Estate}
+func diff(old *healing.Will, neighbors []healing.Neighbor, estate healing.Message) wire.WillUpdate {
+	delta := wire.WillUpdate{Base: old.Version, SameEstate: estate == old.Estate}
 	if !delta.SameEstate {
 		delta.Estate = estate
 	}

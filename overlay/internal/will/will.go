@@ -45,10 +45,13 @@ type Env[P Peer] interface {
 type Exchange struct {
 	// theirs is the peer's will, at version 0 until one has come.
 	theirs healing.Will
-	// sent is the version of this node's will that the peer has been sent, or 0.
-	sent uint64
+	// borrowed says that its neighbours are still the slice of the message that brought
+	// them, which must not change.
+	borrowed bool
 	// listed says that this node's will, as last published, names the peer.
 	listed bool
+	// sent is the version of this node's will that the peer has been sent, or 0.
+	sent uint64
 }
 
 // Theirs returns the peer's will, or nil. It changes in place.
@@ -124,14 +127,16 @@ func (k *Keeper[P]) publish() {
 	// Many drafts come to nothing, and those need not leave the stack.
 	var scratch [16]healing.Neighbor
 	draft, estate := k.draft(scratch[:0]), k.env.Estate()
-	delta := diff(&k.own, draft, estate)
-	switch news := k.own.Version == 0 || len(delta.Set) > 0; {
-	case !news && len(delta.Removed) == 0 && delta.SameEstate:
+	change := diff(&k.own, draft, estate)
+	var delta *wire.WillUpdate
+	switch news := k.own.Version == 0 || len(change.Set) > 0; {
+	case !news && len(change.Removed) == 0 && change.SameEstate:
 		k.heldUntil = 0
 	case !news && k.mayHold():
 		k.heldUntil = cmp.Or(k.heldUntil, k.clock.Now()+k.clock.Witness/2)
 		k.clock.WakeAt(k.heldUntil)
 	default:
+		delta = new(change)
 		k.heldUntil, delta.Version = 0, k.own.Version+1
 		k.own.Version, k.own.Estate = delta.Version, estate
 		if len(delta.Set)+len(delta.Removed) > 0 {
@@ -160,14 +165,14 @@ func (k *Keeper[P]) draft(scratch []healing.Neighbor) []healing.Neighbor {
 	return draft
 }
 
-// send sends the delta to those that hold its base, and else the whole.
+// send sends the delta, if there is one, to those that hold its base, and else the whole.
 func (k *Keeper[P]) send(delta *wire.WillUpdate) {
 	var whole *wire.WillUpdate
 	for _, p := range k.env.Peers() {
 		e, linked := p.Wills(), p.Linked()
 		// A peer that is no longer linked must still learn that it is not listed.
 		if (linked || e.listed) && e.sent != k.own.Version && p.Reachable() {
-			if e.sent != 0 && e.sent == delta.Base {
+			if delta != nil && e.sent != 0 && e.sent == delta.Base {
 				k.env.Send(p, delta)
 			} else {
 				if whole == nil {
@@ -189,13 +194,17 @@ func (k *Keeper[P]) whole() *wire.WillUpdate {
 
 // Receive takes an update of p's will, and reports whether it was applied.
 func (k *Keeper[P]) Receive(p P, m *wire.WillUpdate) bool {
-	switch theirs := &p.Wills().theirs; {
-	case m.Version <= theirs.Version:
+	switch e := p.Wills(); {
+	case m.Version <= e.theirs.Version:
 		return false
 	case m.Base == 0:
-		*theirs = healing.Will{Version: m.Version, Neighbors: slices.Clone(m.Set), Estate: m.Estate}
-	case m.Base == theirs.Version:
-		patch(theirs, m)
+		e.theirs, e.borrowed = healing.Will{Version: m.Version, Neighbors: m.Set, Estate: m.Estate}, true
+	case m.Base == e.theirs.Version:
+		if e.borrowed && len(m.Set)+len(m.Removed) > 0 {
+			room := make([]healing.Neighbor, 0, len(e.theirs.Neighbors)+len(m.Set))
+			e.theirs.Neighbors, e.borrowed = append(room, e.theirs.Neighbors...), false
+		}
+		patch(&e.theirs, m)
 	default:
 		k.askForWhole(p)
 		return false

@@ -101,6 +101,26 @@ func TestAMissedChangeIsAskedFor(t *testing.T) {
 	n.Expect("a: will-wanted")
 }
 
+func TestAChangeLeavesTheMessageOfTheWholeWillAsItWas(t *testing.T) {
+	x, y := healing.Neighbor{Host: parttest.Host("x")}, healing.Neighbor{Host: parttest.Host("y")}
+	edge := healing.Neighbor{Host: x.Host, Near: 1}
+	for _, c := range []struct {
+		change wire.WillUpdate
+		want   []healing.Neighbor
+	}{
+		{wire.WillUpdate{Version: 3, Base: 2, Set: []healing.Neighbor{edge}}, []healing.Neighbor{edge, y}},
+		{wire.WillUpdate{Version: 3, Base: 2, Removed: []protocol.ID{"x"}}, []healing.Neighbor{y}},
+	} {
+		n, whole := newNode(t), &wire.WillUpdate{Version: 1, Set: []healing.Neighbor{x, y}}
+		for _, m := range []*wire.WillUpdate{whole, {Version: 2, Base: 1}, &c.change} {
+			n.Receive(n.a, m)
+		}
+		if got := n.a.exchange.Neighbors(); !slices.Equal(got, c.want) || !slices.Equal(whole.Set, []healing.Neighbor{x, y}) {
+			t.Errorf("after %s the will has %v, and the message %v", &c.change, got, whole.Set)
+		}
+	}
+}
+
 func TestPatchUndoesDiff(t *testing.T) {
 	neighbors := rapid.Custom(func(t *rapid.T) (list []healing.Neighbor) {
 		for _, id := range []protocol.ID{"a", "b", "c", "d"} {
@@ -112,7 +132,7 @@ func TestPatchUndoesDiff(t *testing.T) {
 	})
 	rapid.Check(t, func(t *rapid.T) {
 		will, after := &healing.Will{Neighbors: neighbors.Draw(t, "before")}, neighbors.Draw(t, "after")
-		if patch(will, diff(will, after, nil)); !slices.Equal(will.Neighbors, after) {
+		if patch(will, new(diff(will, after, nil))); !slices.Equal(will.Neighbors, after) {
 			t.Errorf("got %v", will.Neighbors)
 		}
 	})
