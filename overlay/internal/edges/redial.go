@@ -67,7 +67,7 @@ func (s *Set[P]) Tick() {
 			// Hosts often share one list. But a name or a balancer may lead elsewhere later.
 			longest *= selfRedials
 		}
-		s.try(&d.attempt, longest, func(id protocol.ID) { d.found = id })
+		s.try(&d.attempt, longest, &d.found)
 	}
 	s.forgetOldest()
 	for _, e := range s.dead.Values() {
@@ -77,7 +77,7 @@ func (s *Set[P]) Tick() {
 		}
 		// The longer a peer has been dead, the less it costs to keep asking.
 		longest := min(max((s.clock.Now()-e.since)/30, s.clock.Redial), 30*s.clock.Redial)
-		s.try(&e.attempt, longest, func(protocol.ID) {})
+		s.try(&e.attempt, longest, nil)
 	}
 }
 
@@ -88,8 +88,9 @@ func (s *Set[P]) Settled() bool {
 		!slices.ContainsFunc(s.dead.Values(), func(e *deadEdge) bool { return !e.tried })
 }
 
-// try dials a if its time has come, and offers an edge to whoever answers.
-func (s *Set[P]) try(a *attempt, longest time.Duration, found func(protocol.ID)) {
+// try dials a if its time has come, and offers an edge to whoever answers. It writes
+// that node's ID to found, unless found is nil.
+func (s *Set[P]) try(a *attempt, longest time.Duration, found *protocol.ID) {
 	if a.dialing || !s.clock.Due(a.pace.Next()) {
 		return
 	}
@@ -98,7 +99,9 @@ func (s *Set[P]) try(a *attempt, longest time.Duration, found func(protocol.ID))
 	s.env.Reach(a.Target, func(result dial.Result) {
 		a.dialing, a.tried, a.ledToSelf = false, true, result.Self
 		if p, reached := s.env.Peer(result.Host.ID()); reached {
-			found(result.Host.ID())
+			if found != nil {
+				*found = result.Host.ID()
+			}
 			s.Offer(p)
 		} else {
 			s.clock.WakeAt(a.pace.Next())
