@@ -119,9 +119,9 @@ func (d *decoder) ballot(in *pb.Ballot) ballot {
 	return ballot{in.GetRound(), d.optionalRef(in.GetInitiator())}
 }
 
-func (d *decoder) height(in uint32) int {
+func (d *decoder) height(in uint32) int32 {
 	d.atMost("height", uint64(in), maxHeight)
-	return int(in)
+	return int32(in)
 }
 
 func (d *decoder) willName(in *pb.WillName) willName {

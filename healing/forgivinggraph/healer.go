@@ -2,7 +2,6 @@ package forgivinggraph
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"time"
 
@@ -195,10 +194,13 @@ func (h *healer) Places() []healing.Place {
 	for i, p := range h.places {
 		described[i] = p.describe()
 	}
-	for _, peer := range slices.Sorted(maps.Keys(h.standIns)) {
-		if i, found := h.find(h.standIns[peer].number); found {
+	for peer, p := range h.standIns {
+		if i, found := h.find(p.number); found {
 			described[i].StandsFor = append(described[i].StandsFor, peer)
 		}
+	}
+	for i := range described {
+		slices.Sort(described[i].StandsFor)
 	}
 	return described
 }

@@ -102,7 +102,7 @@ func (h *healer) mark(p *place, pending *pendingEcho, slice []ref) {
 		}
 	}
 	for _, l := range unspread {
-		h.spread(p, pending, slices.DeleteFunc(l.sortedAnchors(), func(a ref) bool { return a == p.ref }))
+		h.spread(p, pending, slices.DeleteFunc(l.sortedAnchors(nil), func(a ref) bool { return a == p.ref }))
 	}
 	h.split(p, pending, slice)
 	h.echoIfDone(p, pending)

@@ -80,7 +80,7 @@ func (p *place) linksTo(host protocol.Host) bool {
 }
 
 func (p *place) describe() healing.Place {
-	d := healing.Place{Number: p.number, Height: p.role.height, Top: p.isTop(), Open: p.open, Links: make([]protocol.ID, 0, 3)}
+	d := healing.Place{Number: p.number, Height: int(p.role.height), Top: p.isTop(), Open: p.open, Links: make([]protocol.ID, 0, 3)}
 	for l := range p.role.links {
 		seat := healing.Seat{ID: l.to.host.ID(), Number: l.to.number}
 		if d.Links = append(d.Links, seat.ID); l == &p.role.parent {

@@ -12,7 +12,7 @@ type role struct {
 // shape is what a parent records of its child.
 type shape struct {
 	// height is 1 for a leaf, and otherwise one more than the left child's.
-	height int
+	height int32
 	// perfect says that the place roots a subtree of 2^height - 1 places.
 	perfect bool
 }

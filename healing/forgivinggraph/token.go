@@ -3,8 +3,8 @@ package forgivinggraph
 // A token of height h stands for 2^h places: one spare, and the root of a
 // perfect subtree of all the others. At height 0 there is no root.
 type token struct {
-	height      int
 	spare, root ref
+	height      int32
 	// linked says that the spare is the root's parent in the old tree.
 	linked bool
 }
@@ -44,7 +44,7 @@ type term struct {
 func (t *tally) add(offered token, out *fate) {
 	carry := &term{token: offered, out: out}
 	for {
-		for len(t.digits) <= carry.height {
+		for len(t.digits) <= int(carry.height) {
 			t.digits = append(t.digits, nil)
 		}
 		held := t.digits[carry.height]

@@ -59,7 +59,7 @@ func TestAnyOrderOfAdditionsGivesOneHalfFullTree(t *testing.T) {
 		if got := size(top); got != places || !topRole.parent.to.isZero() {
 			t.Fatalf("the top %s reaches %d of %d places", &topRole, got, places)
 		}
-		if limit := bits.Len(uint(places-1)) + 1; topRole.height > limit {
+		if limit := bits.Len(uint(places-1)) + 1; int(topRole.height) > limit {
 			t.Fatalf("%d places stand %d high, want at most %d", places, topRole.height, limit)
 		}
 	})
