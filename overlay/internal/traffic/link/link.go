@@ -54,10 +54,15 @@ type Link struct {
 	set *Set
 	// busy and waiting say that the link is in its set's lists of those names.
 	down, busy, waiting bool
-	// next is nil on a link with nothing to say.
-	next *frame.Frame
+	// fresh says that no frame has been begun yet. The first tells the peer to start afresh.
+	fresh bool
 	// hadParcels says that the last frame with load had parcels.
 	hadParcels bool
+	// baseIsSure says that some frame was timed with no queue here. Until then base may
+	// include one, and is no reason to widen the uplink's window.
+	baseIsSure bool
+	// next is nil on a link with nothing to say.
+	next *frame.Frame
 
 	// received and answered are the peer's last mark, and the last that was acked.
 	received, answered uint64
@@ -81,9 +86,6 @@ type Link struct {
 	awaitedSince, nudgeAt time.Duration
 	// base is the shortest round trip since baseAt, or 0 if none has been measured.
 	base, baseAt time.Duration
-	// baseIsSure says that some frame was timed with no queue here. Until then base may
-	// include one, and is no reason to widen the uplink's window.
-	baseIsSure bool
 }
 
 // A flight is a marked frame on its way.
@@ -99,7 +101,7 @@ type flight struct {
 // Next returns the next frame, for the caller to add to.
 func (l *Link) Next() *frame.Frame {
 	if l.next == nil {
-		l.next = new(frame.Frame)
+		l.next, l.fresh = &frame.Frame{Fresh: l.fresh}, false
 		l.Wake()
 	}
 	return l.next
@@ -269,10 +271,17 @@ func (l *Link) finish() {
 	if clock := l.set.timer; l.awaitsAck() && clock.Due(l.nudgeAt) {
 		l.Next().Mark, l.nudgeAt = l.mark, clock.After(l.set.cfg.Silence)
 	}
-	if l.ackOwed || l.next != nil {
+	switch {
+	case l.fresh && l.received == 0 && !l.ackOwed:
+		l.fresh = false
+		l.set.wire.Send(l.ID, onlyFresh)
+	case l.fresh || l.ackOwed || l.next != nil:
 		l.transmit()
 	}
 }
+
+// onlyFresh is the first frame of most links. They can share it, since a frame never changes once sent.
+var onlyFresh = &frame.Frame{Fresh: true}
 
 func (l *Link) transmit() {
 	f := l.Next()

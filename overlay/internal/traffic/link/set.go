@@ -87,9 +87,9 @@ func (s *Set) firstWindow() window {
 
 // Add makes a link to a peer that has none, and tells the peer to start afresh.
 func (s *Set) Add(id protocol.ID) *Link {
-	l := &Link{ID: id, set: s, window: s.firstWindow(), mark: s.lastMark, takesFragments: s.wire.TakesFragments(id)}
+	l := &Link{ID: id, set: s, fresh: true, window: s.firstWindow(), mark: s.lastMark, takesFragments: s.wire.TakesFragments(id)}
 	s.links.Set(id, l)
-	l.Next().Fresh = true
+	l.Wake()
 	return l
 }
 
