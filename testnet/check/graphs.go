@@ -48,6 +48,11 @@ func sortArcs(arcs []arc) []arc {
 	return slices.CompactFunc(arcs, func(a, b arc) bool { return a.to == b.to })
 }
 
+// has reports whether some arc is of any of the given kinds.
+func (g graph) has(some kinds) bool {
+	return slices.ContainsFunc(g, func(arcs []arc) bool { return count(arcs, some) > 0 })
+}
+
 // filter returns the arcs to which keep gives any kinds, with those kinds.
 func (g graph) filter(keep func(u int, a arc) kinds) graph {
 	size := 0
@@ -162,8 +167,11 @@ func (j *judge) indexLinks(numbers map[string]int) {
 		}
 		return 0
 	})
-	j.usable = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) })
-	j.healed = j.usable.filter(func(_ int, a arc) kinds { return a.kinds &^ bridge })
+	j.usable, j.healed = j.mutual, j.mutual
+	if j.mutual.has(broken | bridge) {
+		j.usable = j.mutual.filter(func(_ int, a arc) kinds { return unbroken(a) })
+		j.healed = j.usable.filter(func(_ int, a arc) kinds { return a.kinds &^ bridge })
+	}
 }
 
 func unbroken(a arc) kinds {
