@@ -25,15 +25,20 @@ type distantRun struct {
 
 const distantRoundTrip = 200 * time.Millisecond
 
-func newDistantRun(t *testing.T, p healing.Protocol, spec string, seed uint64, without []protocol.Feature) *distantRun {
+func newDistantRun(t *testing.T, p healing.Protocol, spec string, seed uint64, adjust func(*overlay.Config)) *distantRun {
 	t.Helper()
 	cfg := Setup{Protocol: p, MaxTrees: 8, Seed: seed}.worldConfig()
-	cfg.RoundTrip, cfg.Node.Timing, cfg.Node.Without = distantRoundTrip, overlay.WAN(), without
+	cfg.RoundTrip, cfg.Node.Timing = distantRoundTrip, overlay.WAN()
+	adjust(&cfg.Node)
 	w, err := build(cfg, mustLoad(t, spec, seed))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return &distantRun{World: w, t: t, ledger: newLedger(w)}
+}
+
+func without(features []protocol.Feature) func(*overlay.Config) {
+	return func(c *overlay.Config) { c.Without = features }
 }
 
 // A deathCost is in round trips.
@@ -112,12 +117,12 @@ func TestRoundTripsWhenTheHubsOfATreeDie(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes a few seconds")
 	}
-	for _, p := range protocols.All() {
-		t.Run(p.Name, func(t *testing.T) {
+	run := func(name string, p healing.Protocol, adjust func(*overlay.Config)) {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var costs []deathCost
 			for seed := range uint64(3) {
-				r := newDistantRun(t, p, "ba:24:1", seed+1, nil)
+				r := newDistantRun(t, p, "ba:24:1", seed+1, adjust)
 				for range 4 {
 					costs = append(costs, r.killBusiest())
 				}
@@ -133,6 +138,10 @@ func TestRoundTripsWhenTheHubsOfATreeDie(t *testing.T) {
 			}
 		})
 	}
+	for _, p := range protocols.All() {
+		run(p.Name, p, without(nil))
+	}
+	run("a daemon's defaults", forgivinggraph.Protocol(), func(c *overlay.Config) { c.Timing, c.Members, c.Relays = overlay.LAN(), true, true })
 }
 
 // The close takes half a round trip, the dials two, and the wave's probes, echoes and
@@ -146,7 +155,7 @@ func TestRoundTripsForAHubOfNine(t *testing.T) {
 		{[]protocol.Feature{protocol.FeatureEchoTokens}, 10.5},
 		{repairFeatures(), 18.5},
 	} {
-		got := newDistantRun(t, forgivinggraph.Protocol(), "star:10", 1, c.without).killBusiest()
+		got := newDistantRun(t, forgivinggraph.Protocol(), "star:10", 1, without(c.without)).killBusiest()
 		t.Logf("without %v: worst message %.1f round trips, repair %.1f", c.without, got.message, got.repair)
 		if got.repair != c.repair {
 			t.Errorf("without %v the repair takes %.1f round trips, want %.1f", c.without, got.repair, c.repair)
@@ -158,8 +167,8 @@ func TestRoundTripsForAHubOfNine(t *testing.T) {
 }
 
 func TestEarlyDialsAddNoConnectionToARepair(t *testing.T) {
-	hellos := func(without []protocol.Feature) (count int) {
-		r := newDistantRun(t, forgivinggraph.Protocol(), "star:33", 1, without)
+	hellos := func(features []protocol.Feature) (count int) {
+		r := newDistantRun(t, forgivinggraph.Protocol(), "star:33", 1, without(features))
 		r.RunFor(10 * time.Second)
 		r.OnMessage = func(_, _ int, m overlay.Message) {
 			if strings.HasPrefix(m.String(), "hello") {

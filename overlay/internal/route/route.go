@@ -130,6 +130,7 @@ type Router struct {
 	sample   sample
 	// These are the first and the latest of a run of refused dials that were worth a search.
 	refusedSince, lastRefused time.Duration
+	usual                     usualDial
 }
 
 // New returns a Router with no race under way.
@@ -140,7 +141,7 @@ func New(self protocol.ID, c *clock.Clock, env Env) *Router {
 // Dial starts a race. It calls nothing back before it has returned.
 func (r *Router) Dial(target dial.Target, least Need) DialID {
 	id := r.env.DialDirect(target.Direct())
-	if target.Peer == "" {
+	if r.usual.begin(id, r.clock.Now()); target.Peer == "" {
 		return id // a relay must be told whom to reach
 	}
 	need := r.env.NeedFor(target.Peer)
@@ -186,6 +187,7 @@ func (r *Router) running(c *race) bool {
 // Opened takes a connection that a dial has made. It returns the ID under which the
 // sessions expect it, or 0 if it has won no race that they wait for.
 func (r *Router) Opened(id DialID) (expected DialID) {
+	r.usual.opened(id, r.clock.Now())
 	c, _ := r.races.Get(id)
 	if a, isCircuit := r.circuits[id]; isCircuit {
 		delete(r.circuits, id)

@@ -99,6 +99,17 @@ func TestHowWidelyADialThatHangsLooksForARelay(t *testing.T) {
 	}
 }
 
+func TestADialThatIsNoSlowerThanUsualSetsOffNoSearch(t *testing.T) {
+	n := newNode(t, Routine, nil, nil)
+	n.Pass(parttest.Witness)
+	n.Opened(1)
+	n.Dial(parttest.Target("x"), Contact)
+	n.Pass(parttest.Witness)
+	n.Expect("")
+	n.Pass(parttest.Witness / 2)
+	n.Expect("peer: introduce x; sample")
+}
+
 func TestAGatewayIsFoundInASample(t *testing.T) {
 	n := newNode(t, Contact, nil, nil)
 	n.Pass(parttest.Witness / 2)

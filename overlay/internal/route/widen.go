@@ -29,12 +29,30 @@ func (r *Router) Sampled(members []dial.Target) {
 	}
 }
 
+// usualDial finds out how long a direct dial takes. It times only the latest.
+type usualDial struct {
+	// took is about the longest of the last few that got through.
+	took  time.Duration
+	id    DialID
+	began time.Duration
+}
+
+func (u *usualDial) begin(id DialID, now time.Duration) { u.id, u.began = id, now }
+
+func (u *usualDial) opened(id DialID, now time.Duration) {
+	if id == u.id {
+		u.took = max(now-u.began, u.took*3/4)
+	}
+}
+
 // startOf returns when a race enters a stage, unless all before it has failed sooner.
 func (r *Router) startOf(c *race, s stage) time.Duration {
 	if s == gateways && !c.behindRelay {
 		return c.began + r.clock.Witness/8
 	}
-	return c.began + r.clock.Witness/2
+	// On a distant or busy network, a dial that is only slow would set off a search, and
+	// that would slow the next.
+	return c.began + max(r.clock.Witness/2, min(r.usual.took*3/2, r.clock.Dial/2))
 }
 
 // idle reports that nothing under way is likely to reach the target.

@@ -46,6 +46,23 @@ func TestWhatANewLinkIsPushedUnasked(t *testing.T) {
 	}
 }
 
+// The origin pushes c only its newest entry, since it has lost no link and so doubts none.
+func TestANodeSubscribesToALinkThatPushesItFromTooFarOn(t *testing.T) {
+	l := newLine("a", "b", "c")
+	a, b, c := l.nodes[0], l.nodes[1], l.nodes[2]
+	a.Publish("", nil)
+	l.Run(time.Second)
+	l.Intercept = func(from, to protocol.ID, _ *frame.Frame) bool { return from == a.ID && to == b.ID }
+	a.Publish("", nil)
+	traffictest.Link(a.Node, c.Node)
+	a.Expedite(c.ID)
+	c.Expedite(a.ID)
+	a.Publish("", nil)
+	if l.Run(100 * time.Millisecond); len(c.Delivered) != 3 {
+		t.Errorf("got %d of 3 messages", len(c.Delivered))
+	}
+}
+
 func TestANodeSubscribesToTheLinkThatPushesIt(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
