@@ -24,6 +24,10 @@ func (n *Node) serveEvents(c *api.Call) error {
 		return err
 	}
 	defer events.Close()
+	events.Forward(func() {
+		n.log.Warn("disconnected a reader of /v1/events, as too many have stopped halfway through large messages; close the readers that are not in use, or raise --replay-bytes")
+		c.Abort()
+	})
 	return c.Lines(func(w io.Writer) (bool, error) {
 		event, err := events.Next()
 		if err == nil {

@@ -3,6 +3,7 @@ package daemon
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"runtime"
 	"testing"
 
@@ -27,8 +28,13 @@ func TestReadersThatStopAtDifferentTimesCostLittleInAll(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it sends a few hundred MiB")
 	}
+	for _, size := range []int{128 << 10, overlay.MaxMessage} {
+		t.Run(fmt.Sprint(size, " bytes"), func(t *testing.T) { stallReaders(t, make([]byte, size)) })
+	}
+}
+
+func stallReaders(t *testing.T, data []byte) {
 	a := newSite(t, "a").with(withAPI).with(func(c *Config) { c.ReplayBytes = 8 << 20 }).start()
-	data := make([]byte, 128<<10)
 	heapAfterABacklog := func() int {
 		for range a.cfg.ReplayBytes / len(data) {
 			must(t, a.Broadcast(t.Context(), "bulk", data))

@@ -88,6 +88,9 @@ func (c *Call) Lines(next func(io.Writer) (more bool, err error)) error {
 	return nil
 }
 
+// Abort closes the connection, which ends any write to it. Any goroutine may call it.
+func (c *Call) Abort() { _ = c.conn.Close() }
+
 func writeJSON[Body any](w http.ResponseWriter, status int, body Body) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)

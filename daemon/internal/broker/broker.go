@@ -5,6 +5,9 @@
 // events are dropped until it reads again. All together may hold a quarter more
 // than that: beyond it, the queue that has gone unread longest is emptied. Either
 // way the subscriber finds an overlay.Gap in place of what it lost.
+//
+// A subscriber that stops halfway through sending an event holds that one too, and no
+// gap can replace it. Such events count towards the same limit (sending.go).
 package broker
 
 import (
@@ -52,17 +55,18 @@ type Broker struct {
 
 	mu          sync.Mutex
 	subscribers []*Subscription
-	// held counts each queued event once, however many queues it is in.
-	held int
+	// held counts each event once, however many subscribers hold it. stuck is the
+	// part of that which is being sent and is in no queue.
+	held, stuck int
 	// published is the broker's clock: the number of events so far.
 	published uint64
 	closed    bool
 }
 
-// entry is an event that some queues hold.
+// entry is an event that some subscribers have queued, or are sending.
 type entry struct {
 	Event
-	queues int
+	queues, senders int
 }
 
 // Subscription is one subscriber's view of the events.
@@ -79,6 +83,9 @@ type Subscription struct {
 	bytes int
 	// unreadSince is when the subscriber last read, or last had nothing to read.
 	unreadSince uint64
+	// abort is set by Forward, and sending is then the event that Next gave last.
+	abort   func()
+	sending *entry
 }
 
 // New returns a broker whose subscribers may each fall backlog bytes behind.
@@ -135,7 +142,7 @@ func (b *Broker) Publish(event Event) {
 		}
 	}
 	for b.held > b.budget {
-		if !b.shed() {
+		if !b.abortStalest() && !b.shed() {
 			break
 		}
 	}
@@ -147,7 +154,7 @@ func (b *Broker) Publish(event Event) {
 func (b *Broker) shed() bool {
 	var stalest *Subscription
 	for _, s := range b.subscribers {
-		large := s.bytes+slotBytes*s.queue.Len() > b.budget/len(b.subscribers)
+		large := s.bytes+slotBytes*s.queue.Len() > (b.budget-b.stuck)/len(b.subscribers)
 		if large && (s.queue.Len() > 1 || !s.endsInGap()) && (stalest == nil || s.unreadSince < stalest.unreadSince) {
 			stalest = s
 		}
@@ -204,17 +211,22 @@ func (s *Subscription) Close() {
 	defer b.mu.Unlock()
 	b.subscribers = slices.DeleteFunc(b.subscribers, func(other *Subscription) bool { return other == s })
 	s.drain()
+	s.send(nil)
 }
 
 func (s *Subscription) take() (event Event, found, closed bool) {
 	b := s.broker
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if s.queue.Len() == 0 {
+	if s.send(nil); s.queue.Len() == 0 {
 		return event, false, b.closed
 	}
 	s.unreadSince = b.published
-	return s.pop().Event, true, b.closed
+	e := s.pop()
+	if s.abort != nil {
+		s.send(e)
+	}
+	return e.Event, true, b.closed
 }
 
 func (s *Subscription) push(e *entry) {
@@ -226,9 +238,7 @@ func (s *Subscription) push(e *entry) {
 	s.queue.SetBaseCap(min(s.queue.Cap(), maxSpare))
 	s.bytes += weight(&e.Event)
 	b.held += slotBytes
-	if e.queues++; e.queues == 1 {
-		b.held += weight(&e.Event)
-	}
+	b.count(e, 1, 0)
 	s.signal()
 }
 
@@ -236,10 +246,27 @@ func (s *Subscription) pop() *entry {
 	b, e := s.broker, s.queue.PopFront()
 	s.bytes -= weight(&e.Event)
 	b.held -= slotBytes
-	if e.queues--; e.queues == 0 {
-		b.held -= weight(&e.Event)
-	}
+	b.count(e, -1, 0)
 	return e
+}
+
+// count adds to the holders of an event, and keeps the broker's sums.
+func (b *Broker) count(e *entry, queues, senders int) {
+	wasHeld, wasStuck := e.cost()
+	e.queues, e.senders = e.queues+queues, e.senders+senders
+	held, stuck := e.cost()
+	b.held, b.stuck = b.held+held-wasHeld, b.stuck+stuck-wasStuck
+}
+
+// cost returns what the event adds to the broker's sums.
+func (e *entry) cost() (held, stuck int) {
+	switch {
+	case e.queues > 0:
+		return weight(&e.Event), 0
+	case e.senders > 0:
+		return weight(&e.Event), weight(&e.Event)
+	}
+	return 0, 0
 }
 
 // drain empties the queue, and returns how many events that stood for.

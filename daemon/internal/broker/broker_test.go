@@ -35,12 +35,14 @@ func read(s *Subscription) (got []string) {
 	return got
 }
 
-// messageBytes counts the distinct messages in all queues, without the broker's sums.
+// messageBytes counts the distinct messages that subscribers hold, without the broker's sums.
 func messageBytes(b *Broker) (total int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
 	seen := map[*overlay.Payload]bool{nil: true}
 	for _, s := range b.subscribers {
-		for e := range s.queue.Iter() {
-			if !seen[e.Payload] {
+		for _, e := range append(slices.Collect(s.queue.Iter()), s.sending) {
+			if e != nil && !seen[e.Payload] {
 				seen[e.Payload], total = true, total+len(e.Data)
 			}
 		}
