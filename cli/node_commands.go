@@ -20,7 +20,7 @@ func nodeCommands() []*cli.Command {
 		runCommand(), statusCommand(), peersCommand(), eventsCommand(), leaveCommand(),
 		membersCommand(), tagsCommand(), waitCommand(), ownerCommand(), queryCommand(), retireCommand(),
 		broadcastCommand(), sendCommand(), traceCommand(), doctorCommand(), configCommand(), keygenCommand(), keysCommand(),
-		completionCommand(), completeCommand(), versionCommand(),
+		completionCommand(), completeCommand(), healthCommand(), versionCommand(),
 	}
 }
 

@@ -24,6 +24,6 @@ COPY --from=build /healnode /usr/local/bin/healnode
 USER 65532:65532
 ENV PATH=/usr/local/bin HEALNODE_DATA_DIR=/data
 EXPOSE 7420
-HEALTHCHECK --interval=10s --timeout=8s --start-period=30s CMD ["healnode", "status"]
+HEALTHCHECK --interval=10s --timeout=8s --start-period=30s CMD ["healnode", "__health", "/proc/1/cmdline"]
 ENTRYPOINT ["healnode"]
 CMD ["run"]
