@@ -6,18 +6,12 @@ import (
 	"fmt"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"sync"
-	"time"
 
 	"github.com/healnode/healnode/daemon/internal/datadir"
 	"github.com/healnode/healnode/daemon/internal/tags"
 	"github.com/healnode/healnode/overlay"
-	"github.com/healnode/healnode/protocol"
 )
-
-// maxListingDelay is the longest that a change of tags waits to show in the node's own list.
-const maxListingDelay = time.Second
 
 // ownTags are the node's tags. The lock lets one change at a time reach the disk and the overlay.
 type ownTags struct {
@@ -111,21 +105,5 @@ func (n *Node) changeTags(ctx context.Context, change func(tags.State) (tags.Sta
 		return nil, errors.Join(err, n.storeTags(next, own.state))
 	}
 	own.state = next
-	n.awaitListed(ctx, next.Tags())
 	return next.Tags(), nil
-}
-
-// awaitListed lets the caller's next look at the members find the node's new tags. The
-// overlay paces changes to its list, so one that closely follows another shows a moment late.
-func (n *Node) awaitListed(ctx context.Context, want map[string]string) {
-	ctx, cancel := context.WithTimeout(ctx, maxListingDelay)
-	defer cancel()
-	self := protocol.ID(n.dir.ID.String())
-	for {
-		list, err := n.Members(ctx, MemberFilter{Tags: want})
-		if err != nil || slices.ContainsFunc(list.Members, func(m Member) bool { return m.ID == self && len(m.Tags) == len(want) }) {
-			return
-		}
-		time.Sleep(5 * time.Millisecond)
-	}
 }

@@ -2,7 +2,6 @@ package overlay
 
 import (
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -128,24 +127,4 @@ func (n *Node) setTags(tags map[string]string) error {
 	}
 	n.members.SetTags(maps.Clone(tags))
 	return nil
-}
-
-// pickMember returns the one member that a peer ID or name means. Where a name fits both
-// the living and the dead, alive says which of them the caller is after.
-func (n *Node) pickMember(query string, alive bool) (members.Member, error) {
-	found := n.members.Named(query)
-	if fitting := slices.DeleteFunc(slices.Clone(found), func(m members.Member) bool { return (m.Cause == 0) != alive }); len(fitting) > 0 {
-		found = fitting
-	}
-	switch len(found) {
-	case 0:
-		return members.Member{}, fmt.Errorf("%w: no member has the peer ID or name %q; \"healnode members\" lists them", ErrUnknown, query)
-	case 1:
-		return found[0], nil
-	}
-	choices := make([]string, len(found))
-	for i, m := range found {
-		choices[i] = fmt.Sprintf("%s (%s)", m.ID, publicMember(m).Status)
-	}
-	return members.Member{}, ambiguous(query, choices)
 }

@@ -80,7 +80,7 @@ func (n *Node) route(to string) (route traffic.Route) {
 	}
 	switch live := route.Ambiguous; len(live) {
 	case 0:
-		route.Dead = len(found) > 0 && n.members.Complete() && n.members.Route(found[0].ID) == nil
+		route.Dead = n.members.Complete() && n.members.Gone(to)
 	case 1:
 		route = traffic.Route{Path: n.members.Route(live[0]), Alive: true}
 	}

@@ -43,13 +43,12 @@ func (rs *removals) start(n *Node, in RemovePeer) {
 	case n.departure.requested:
 		answer.Err = ErrLeaving
 	case len(ids) > 1:
-		choices := make([]string, len(ids))
-		for i, id := range ids {
-			if choices[i] = string(id) + " (dead)"; n.edges.Claims(id) {
-				choices[i] = string(id) + " (alive)"
+		answer.Err = ambiguous(cmp.Or(in.Peer, strings.Join(in.Target.Addrs, " ")), ids, func(id protocol.ID) (protocol.ID, MemberStatus) {
+			if n.edges.Claims(id) {
+				return id, Alive
 			}
-		}
-		answer.Err = ambiguous(cmp.Or(in.Peer, strings.Join(in.Target.Addrs, " ")), choices)
+			return id, deadEdge
+		})
 	case len(ids) == 0:
 		if in.Peer != "" || !n.edges.Undeclare(dial.Target(in.Target)) {
 			answer.Err = fmt.Errorf("%w; \"healnode peers\" lists them", ErrNoEdge)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/healnode/healnode/overlay/internal/dial"
@@ -57,11 +56,7 @@ func (n *Node) retiree(query string) (protocol.ID, error) {
 	case len(unlisted) == 1:
 		return unlisted[0].Peer, nil
 	case len(unlisted) > 1:
-		choices := make([]string, len(unlisted))
-		for i, e := range unlisted {
-			choices[i] = string(e.Peer) + " (dead)"
-		}
-		return "", ambiguous(query, choices)
+		return "", ambiguous(query, unlisted, func(e edges.Saved) (protocol.ID, MemberStatus) { return e.Peer, deadEdge })
 	case err == nil:
 		err = fmt.Errorf("cannot retire a %w: stop %q first, or run \"healnode leave --retire\" on it", ErrAlive, query)
 	}
@@ -98,14 +93,7 @@ func (e backboneEnv) Exposed() bool {
 }
 
 func (e backboneEnv) FirstHop() (next protocol.ID, allAlive bool) {
-	lowest, allAlive := e.n.cfg.ID, true
-	for _, m := range e.n.members.Members() {
-		if m.Cause == 0 {
-			lowest = min(lowest, m.ID)
-		} else {
-			allAlive = false
-		}
-	}
+	lowest, allAlive := e.n.members.Lowest()
 	if path := e.n.members.Route(lowest); len(path) > 1 {
 		next = path[1]
 	}
@@ -117,8 +105,4 @@ func (e backboneEnv) Promote(id protocol.ID) {
 		e.Count("link-promoted")
 		e.n.edges.Offer(p)
 	}
-}
-
-func ambiguous(query string, choices []string) error {
-	return fmt.Errorf("%w: %q fits %s; give one of these peer IDs", ErrAmbiguous, query, strings.Join(choices, " and "))
 }

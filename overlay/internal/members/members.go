@@ -149,6 +149,10 @@ func (l *List) put(r *record.Record) {
 		l.hold(m, record.Copy{Record: r})
 		l.replica.Put(r)
 	}
+	// Whoever has set the node's tags may look for them in its list at once.
+	if r.Kind == record.Profile {
+		l.notBefore = l.clock.Now()
+	}
 }
 
 // replicaEnv is the List as its Replica sees it.

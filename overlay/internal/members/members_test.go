@@ -256,3 +256,43 @@ func TestANewcomerIsSentTheListAWindowAtATime(t *testing.T) {
 		}
 	}
 }
+
+func TestANodeListsItsOwnTagsAtOnce(t *testing.T) {
+	a := newOverlay(t, "a-b").node("a")
+	for _, value := range []string{"1", "2"} {
+		a.SetTags(map[string]string{"v": value})
+		a.Flush()
+		if self, _ := a.Member("a"); self.Tags["v"] != value {
+			t.Errorf("after v=%s it lists %v", value, self.Tags)
+		}
+	}
+}
+
+func TestANameIsGoneOnlyIfNoPathLeadsToAnyOfItsMembers(t *testing.T) {
+	o := newOverlay(t, "b-x")
+	for _, id := range []string{"a", "c"} {
+		o.node(id).cfg.Name = "twin"
+		o.link("b-" + id)
+		o.pass(moment)
+	}
+	o.link("c-d")
+	o.pass(moment)
+	x := o.node("x")
+	want := func(gone bool, lowest protocol.ID, allAlive bool) {
+		t.Helper()
+		if id, all := x.Lowest(); x.Gone("twin") != gone || x.Gone("nobody") || id != lowest || all != allAlive {
+			t.Errorf("gone is %t, and the lowest %s with all alive %t, among %+v", x.Gone("twin"), id, all, x.Members())
+		}
+	}
+	want(false, "a", true)
+	o.convict("b", o.stop("a"), record.Crash)
+	o.convict("b", o.stop("c"), record.Crash)
+	o.pass(moment)
+	want(true, "b", false)
+	o.link("x-d") // d still has its link to c
+	o.pass(moment)
+	if c, _ := x.Member("c"); c.Cause == 0 {
+		t.Fatal("c is listed as alive")
+	}
+	want(false, "b", false)
+}

@@ -92,6 +92,27 @@ func (l *List) Named(query string) (found []Member) {
 	return found
 }
 
+// Gone reports that a peer ID or name fits some members, that none of them is alive, and
+// that no path leads to any. One that a verdict has failed may have a path before it is
+// listed as alive again.
+func (l *List) Gone(query string) bool {
+	found := l.Named(query)
+	return len(found) > 0 && !slices.ContainsFunc(found, func(m Member) bool { return m.Cause == 0 || l.Route(m.ID) != nil })
+}
+
+// Lowest returns the lowest ID of a live member, and whether all listed members are alive.
+func (l *List) Lowest() (lowest protocol.ID, allAlive bool) {
+	lowest, allAlive = l.self.id, true
+	for _, m := range l.members.Values() {
+		if m.isAlive() {
+			lowest = min(lowest, m.id)
+		} else if m.isShown() {
+			allAlive = false
+		}
+	}
+	return lowest, allAlive
+}
+
 // Neighbors returns the listed members that a member last said it was linked to.
 func (l *List) Neighbors(id protocol.ID) (ids []protocol.ID) {
 	m, known := l.members.Get(record.KeyOf(id))
