@@ -12,6 +12,10 @@ import (
 // at minCrowd. The mean in an overlay that has grown by joins is twice the degree.
 const crowdFactor, minCrowd = 3, 9
 
+// A crowded node pauses between joins for at least minPause dial timeouts. While a burst
+// lasts, as it may on busy hosts, the pause doubles up to maxPause.
+const minPause, maxPause = 2, 16
+
 // promises are the nodes that this one has lately told that it is a member. Their
 // edges are on the way, and count as if they were there.
 type promises struct {
@@ -19,6 +23,8 @@ type promises struct {
 	until map[protocol.ID]time.Duration
 	// nextWhenCrowded is when a crowded node may make another.
 	nextWhenCrowded time.Duration
+	// pause is the wait that ends then.
+	pause time.Duration
 }
 
 // Admits reports whether this node takes a base edge from a node that joins.
@@ -55,5 +61,10 @@ func (j *Joiner) Asked(id protocol.ID, asker *wire.Report) {
 	if maps.DeleteFunc(p.until, func(id protocol.ID, _ time.Duration) bool { return !j.promised(id) }); p.until == nil {
 		p.until = map[protocol.ID]time.Duration{}
 	}
-	p.until[id], p.nextWhenCrowded = now+j.clock.Dial, now+2*j.clock.Dial
+	if j.crowded() && now < p.nextWhenCrowded+p.pause {
+		p.pause = min(2*p.pause, maxPause*j.clock.Dial)
+	} else {
+		p.pause = minPause * j.clock.Dial
+	}
+	p.until[id], p.nextWhenCrowded = now+j.clock.Dial, now+p.pause
 }

@@ -29,7 +29,7 @@ const maxCandidates = 256
 // be that small.
 const maxRounds, maxEmptyRounds = 32, 4
 
-// maxRepeats is how many attempts in a row may do without a new sample.
+// maxRepeats is how many attempts in a row may do without a new sample, if one can be had.
 const maxRepeats = 3
 
 // Config is what a Joiner is told at its start.
@@ -117,17 +117,17 @@ func (j *Joiner) Tick() {
 	if j.hasEntry() {
 		j.env.KeepOpen(j.attempt.entry) // the sample goes through it
 	}
-	if !j.wanted && !j.lacking || j.attempt != nil || j.env.Sampling() || !j.clock.Due(j.pace.Next()) {
+	if !j.wanted && !j.lacking || j.attempt != nil || !j.clock.Due(j.pace.Next()) {
 		return
 	}
 	switch {
 	case j.lacking && len(j.later) == 0 && j.env.Edges() >= j.Degree:
 		j.lacking = false // others have picked it
-	case len(j.later) > 0 && j.repeats < maxRepeats:
+	case len(j.later) > 0 && (j.repeats < maxRepeats || !j.maySample()):
 		j.repeats++
 		j.attempt = &attempt{candidates: j.later}
 		j.pick(j.attempt)
-	case !j.clock.Due(j.nextSample):
+	case !j.maySample():
 	case j.lacking:
 		j.attempt = new(attempt)
 		j.sample(j.attempt)
@@ -135,6 +135,8 @@ func (j *Joiner) Tick() {
 		j.enter()
 	}
 }
+
+func (j *Joiner) maySample() bool { return !j.env.Sampling() && j.clock.Due(j.nextSample) }
 
 func (j *Joiner) enter() {
 	a := &attempt{waiting: len(j.Entries)}
@@ -194,7 +196,7 @@ func (j *Joiner) pick(a *attempt) {
 			continue
 		}
 		a.waiting++
-		j.env.Ask(dial.To(candidate), func(host protocol.Host, report *wire.Report) {
+		j.ask(dial.To(candidate), func(host protocol.Host, report *wire.Report) {
 			a.waiting--
 			switch {
 			case report == nil:
@@ -211,6 +213,18 @@ func (j *Joiner) pick(a *attempt) {
 	if a.waiting == 0 && j.attempt == a {
 		j.end(j.picked > 0)
 	}
+}
+
+// ask dials first, since an inquiry's own dial asks dozens of members to relay it if it is
+// slow. A candidate has answered a plain dial before, so here slowness means busy hosts.
+func (j *Joiner) ask(candidate dial.Target, done inquiry.Done) {
+	j.env.Reach(candidate, func(result dial.Result) {
+		if result.Reached() {
+			j.env.Ask(candidate, done)
+		} else {
+			done(protocol.Host{}, nil)
+		}
+	})
 }
 
 func (j *Joiner) end(in bool) {

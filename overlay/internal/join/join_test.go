@@ -1,6 +1,7 @@
 package join
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -17,6 +18,9 @@ type node struct {
 	parttest.Asker
 	*Joiner
 	edges int
+	// down is the one candidate that a dial does not reach.
+	down     protocol.ID
+	sampling bool
 }
 
 func newNode(t *testing.T, degree int) *node {
@@ -29,11 +33,47 @@ func newNode(t *testing.T, degree int) *node {
 }
 
 func (n *node) Sample(count int)          { n.Logf("sample %d", count) }
-func (n *node) Sampling() bool            { return false }
+func (n *node) Sampling() bool            { return n.sampling }
 func (n *node) Edges() int                { return n.edges }
 func (n *node) HasEdge(protocol.ID) bool  { return false }
 func (n *node) KeepOpen(protocol.Host)    {}
 func (n *node) OfferEdge(h protocol.Host) { n.Logf("edge %s", h.ID()) }
+
+func (n *node) Reach(target dial.Target, done func(dial.Result)) {
+	switch target.Peer {
+	case "":
+		n.Rig.Reach(target, done)
+	case n.down:
+		done(dial.Result{})
+	default:
+		done(dial.Result{Host: host(target.Peer)})
+	}
+}
+
+func TestOnlyACandidateThatAPlainDialReachesIsAsked(t *testing.T) {
+	n := newNode(t, 1)
+	n.down = "a"
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Sampled([]protocol.Host{host("a"), host("b")})
+	n.Expect("sample 2; ask b")
+}
+
+func TestANodeAsksAgainWhileAnotherPartsSampleIsUnderWay(t *testing.T) {
+	n := newNode(t, 1)
+	n.Answer("e", dial.Result{Host: host("e")})
+	n.Sampled(nil)
+	n.Expect("sample 2; ask e")
+	n.sampling = true
+	for range 2 * maxRepeats {
+		n.Report("e", &wire.Report{})
+		n.Pass(parttest.Redial)
+		n.Expect("ask e")
+	}
+	n.Report("e", &wire.Report{})
+	n.sampling = false
+	n.Pass(parttest.Redial)
+	n.Expect("reach e")
+}
 
 func TestANodePicksMembersFromTheSampleAndTheEntryLast(t *testing.T) {
 	n := newNode(t, 2)
@@ -109,5 +149,20 @@ func TestACrowdedNodeAdmitsOneNowAndThen(t *testing.T) {
 	n.edges++
 	if n.Pass(2 * n.Clock.Dial); !n.Admits("b") {
 		t.Error("a crowded node refuses for good")
+	}
+}
+
+func TestALongBurstGivesACrowdedNodeFewEdges(t *testing.T) {
+	n := newNode(t, 0)
+	n.edges = minCrowd
+	for i := range 58 {
+		if id := protocol.ID(fmt.Sprint(i)); n.Admits(id) {
+			n.Asked(id, &wire.Report{})
+			n.edges++
+		}
+		n.Pass(n.Clock.Dial / 2)
+	}
+	if n.edges != minCrowd+4 {
+		t.Errorf("it has %d edges after 29 dial timeouts", n.edges)
 	}
 }
