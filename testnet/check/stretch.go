@@ -89,31 +89,27 @@ func (j *judge) worstDetour(paths, overlay graph) (worst detour) {
 		return worst
 	}
 
-	inBase, inOverlay := newSearch(paths), newSearch(overlay)
-	for _, from := range j.sample(sources) {
-		targets := 0
-		inBase.start(from)
-		for u := range inBase.reached {
-			if u == from || !j.alive(u) {
-				inBase.expand(u)
-			} else {
-				targets++
-			}
-		}
+	if d := j.worstFrom(paths, overlay, j.worstSource(paths, overlay, j.sample(sources))); d.base > 0 && d.worseThan(worst) {
+		worst = d
+	}
+	return worst
+}
 
-		inOverlay.start(from)
-		for u := range inOverlay.reached {
-			if hops := inBase.hops[u]; hops > 0 {
-				if d := (detour{from, u, inOverlay.hops[u], hops}); d.worseThan(worst) {
-					worst = d
-				}
-				targets--
-			}
-			if targets == 0 {
-				break
-			}
-			inOverlay.expand(u)
+// worstFrom returns the worst detour from one node, or zero if there is none.
+func (j *judge) worstFrom(paths, overlay graph, from int) (worst detour) {
+	inBase, inOverlay := newSearch(paths), newSearch(overlay)
+	inBase.start(from)
+	for u := range inBase.reached {
+		if u == from || !j.alive(u) {
+			inBase.expand(u)
 		}
+	}
+	inOverlay.start(from)
+	for u := range inOverlay.reached {
+		if d := (detour{from, u, inOverlay.hops[u], inBase.hops[u]}); d.base > 0 && d.worseThan(worst) {
+			worst = d
+		}
+		inOverlay.expand(u)
 	}
 	return worst
 }
