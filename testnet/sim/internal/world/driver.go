@@ -17,7 +17,7 @@ func (w *World) input(p *process, in overlay.Input) {
 		p.putOff(in)
 		return
 	}
-	p.status = nil
+	p.status, p.outline = nil, nil
 	for _, effect := range p.node.Handle(w.now-p.started, in) {
 		w.perform(p, effect)
 	}

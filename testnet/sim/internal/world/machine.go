@@ -244,8 +244,8 @@ type process struct {
 	frozen, leaving bool
 	// backlog is what has come for the process while it was frozen.
 	backlog []overlay.Input
-	// status is the node's, or nil if it may have changed.
-	status *overlay.Status
+	// status and outline are the node's, or nil if they may have changed.
+	status, outline *overlay.Status
 }
 
 func (p *process) alive() bool { return p.machine.process == p }

@@ -78,6 +78,15 @@ func (w *World) Status(node int) *overlay.Status {
 	return p.status
 }
 
+// outline is Status without the parts that cost the most.
+func (w *World) outline(node int) *overlay.Status {
+	p := w.machines[node].process
+	if p.outline == nil {
+		p.outline = new(p.node.Outline())
+	}
+	return p.outline
+}
+
 // Unsettled returns nil if nothing is in flight, each of the given nodes says it
 // is settled, and none is linked to a node that is out of reach. It does not
 // look at the promises.
@@ -88,7 +97,7 @@ func (w *World) Unsettled(nodes []int) error {
 		}
 	}
 	for _, i := range nodes {
-		for _, link := range w.Status(i).Links {
+		for _, link := range w.outline(i).Links {
 			if far := w.machines[Index(string(link.ID))]; far.state() != Running || far.side != w.machines[i].side {
 				return fmt.Errorf("%s is still linked to %s", ID(i), link.ID)
 			}
@@ -131,5 +140,5 @@ func (w *World) Snapshot(nodes []int) check.Snapshot {
 
 // Describe returns a live node as the checker sees it.
 func (w *World) Describe(node int) check.Node {
-	return describe.Node(w.Node(node).Outline(), func(id protocol.ID) string { return string(id) })
+	return describe.Node(*w.outline(node), func(id protocol.ID) string { return string(id) })
 }
