@@ -35,6 +35,9 @@ func (n *Node) heardFrom(p *peer) {
 
 // interrupted follows a connection that broke. Anything under way on it is lost.
 func (n *Node) interrupted(p *peer) {
+	if p.Linked() && !p.Connected() {
+		p.route.LinkLost() // before the redial, which would look for a relay
+	}
 	n.wills.Resend(p)
 	if p.Up() {
 		n.listLink(p)
@@ -45,9 +48,6 @@ func (n *Node) interrupted(p *peer) {
 
 // disconnected follows the loss of p's last connection, the first sign of a crash.
 func (n *Node) disconnected(p *peer, reset bool) {
-	if p.Linked() {
-		p.route.LinkLost()
-	}
 	n.relaying.lost(p, reset)
 	// A relay that dies ends its circuits in the same way as their far ends would.
 	n.detector.Disconnected(p, reset || p.route.Relayed())

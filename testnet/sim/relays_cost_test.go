@@ -56,6 +56,15 @@ func TestWithHalfTheHostsPrivateARepairTakesAtMostTwiceTheRoundTrips(t *testing.
 	}
 }
 
+func TestPrivateHostsSearchNoRelayToAPublicOneThatHasCrashed(t *testing.T) {
+	r := newNATRun(t, natted(8, 4, true), starPeers(12))
+	before := r.Counts()["relay-search"]
+	r.Kill(0, world.Crash)
+	if r.healsWithin(time.Second); r.Counts()["relay-search"] != before {
+		t.Errorf("%d searches", r.Counts()["relay-search"]-before)
+	}
+}
+
 func TestAmongPublicHostsRelaysCostNothingAtRestOrInARepair(t *testing.T) {
 	type cost struct {
 		idleMessages, idleDials, repairDials int

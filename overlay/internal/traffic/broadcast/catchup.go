@@ -87,6 +87,15 @@ func (b *Broadcaster) avoidGap(s *stream, source frame.Position) {
 	s.former = nil
 }
 
+// fillHole takes a run that starts too far on to be kept. From the source, it has overtaken
+// another on a newer connection. From a new link, it shows a quicker way than the source's.
+func (b *Broadcaster) fillHole(s *stream, from *flow) {
+	if from == s.source && s.askedFrom != s.next() || from != s.source && b.expedites(from.to) {
+		b.subscribe(s, from)
+		s.askedFrom = s.next()
+	}
+}
+
 func (b *Broadcaster) subscribe(s *stream, to *flow) {
 	if old := s.source; old != nil && old != to {
 		b.env.Count("source-switched")

@@ -94,7 +94,7 @@ func TestAQuickSenderDoesNotDisplaceAMessageThatIsArriving(t *testing.T) {
 }
 
 // A node writes on its newest connection to a peer, while an older one may still hold frames.
-func TestAFrameThatOvertakesAnotherLosesNothing(t *testing.T) {
+func TestAFrameThatOvertakesAnotherHoldsNothingUp(t *testing.T) {
 	l := newLine("a", "b")
 	a, b := l.nodes[0], l.nodes[1]
 	a.Publish("", []byte("1"))
@@ -106,7 +106,7 @@ func TestAFrameThatOvertakesAnotherLosesNothing(t *testing.T) {
 	a.Publish("", []byte("3"))
 	l.Run(10 * time.Millisecond)
 	release(math.MaxInt)
-	if l.Run(2 * a.Silence); !slices.Equal(b.Delivered, []string{":1", ":2", ":3"}) {
+	if l.Run(10 * time.Millisecond); !slices.Equal(b.Delivered, []string{":1", ":2", ":3"}) {
 		t.Errorf("got %q", b.Delivered)
 	}
 }

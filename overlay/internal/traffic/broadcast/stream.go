@@ -41,6 +41,8 @@ type stream struct {
 	former *flow
 	lag    *lag
 	doubt  doubt
+	// askedFrom is where the last hole began, which is asked for only once.
+	askedFrom uint64
 	// reported is the lowest position that the source was last told of.
 	reported uint64
 }

@@ -205,9 +205,8 @@ func (b *Broadcaster) onRun(n *neighbor, r frame.Run) {
 	if f == s.source && r.First > s.next() {
 		b.avoidGap(s, r.Position)
 	}
-	if r.Start > s.next() && r.First <= s.next() && f != s.source && b.expedites(n) {
-		// It has pushed from too far on, and so is well ahead of the source.
-		b.subscribe(s, f)
+	if r.Start > s.next() && r.First <= s.next() {
+		b.fillHole(s, f)
 	}
 	if known := s.next() - r.Start; r.Start <= s.next() && known < uint64(len(r.Entries)) {
 		previous := r.Verify(b.Signer)

@@ -82,7 +82,7 @@ func (w *World) reserve(p *process, id protocol.ID) {
 }
 
 // dialVia dials the relay, unless it is connected. It then takes one round trip through
-// the relay to open the circuit, and another for Noise.
+// the relay, in which Noise follows the request for the circuit.
 func (w *World) dialVia(p *process, d overlay.DialVia) {
 	deadline, target := w.now+w.cfg.Node.Timing.Dial, w.machineOf(d.Peer)
 	fail := func() { w.input(p, overlay.DialFailed{Dial: d.Dial}) }
@@ -93,7 +93,7 @@ func (w *World) dialVia(p *process, d overlay.DialVia) {
 				fail()
 				return
 			}
-			rest := w.roundTrips(1, p.machine, relay.machine) + w.roundTrips(2, relay.machine, target)
+			rest := w.roundTrips(1, relay.machine, target)
 			broken := func() bool {
 				return relay.directTo(target) != far && (relay.alive() || relay.machine.death != PowerOff)
 			}
