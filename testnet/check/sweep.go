@@ -11,6 +11,15 @@ type sweep struct {
 	graph graph
 	// seen are the sources that have reached each node, and news those that just have.
 	seen, news []sourceSet
+	// fronts and reached are buffers for run.
+	fronts  []front
+	reached []int
+}
+
+// A front is a node from which some sources' searches go on.
+type front struct {
+	node int
+	from sourceSet
 }
 
 // A sourceSet has one bit for each source of a sweep.
@@ -22,18 +31,16 @@ func (s sourceSet) size() int  { return bits.OnesCount64(uint64(s)) }
 func (s sourceSet) first() int { return bits.TrailingZeros64(uint64(s)) }
 
 func newSweep(g graph) *sweep {
-	return &sweep{graph: g, seen: make([]sourceSet, len(g)), news: make([]sourceSet, len(g))}
+	return &sweep{
+		graph: g, seen: make([]sourceSet, len(g)), news: make([]sourceSet, len(g)),
+		fronts: make([]front, 0, len(g)), reached: make([]int, 0, len(g)),
+	}
 }
 
 // run calls visit, nearest first, for each node and the sources that are so many hops from
 // it. Their searches go on from that node only if visit says so.
 func (s *sweep) run(sources []int, visit func(u, hops int, from sourceSet) (goOn bool)) {
-	type front struct {
-		node int
-		from sourceSet
-	}
-	var fronts []front
-	var reached []int
+	fronts, reached := s.fronts, s.reached
 	clear(s.seen)
 	for i, u := range sources {
 		s.seen[u], fronts = 1<<i, append(fronts, front{u, 1 << i})
@@ -69,7 +76,7 @@ func (j *judge) worstSource(paths, overlay graph, sources []int) int {
 		from          sourceSet
 		hops, earlier int
 	}
-	arrivals, last := make([]arrival, 1), make([]int, len(j.nodes))
+	arrivals, last := make([]arrival, 1, 1+4*len(j.nodes)), make([]int, len(j.nodes))
 	inBase, inOverlay := newSweep(paths), newSweep(overlay)
 
 	var worst detour // from is an index of sources
