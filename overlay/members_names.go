@@ -12,6 +12,29 @@ import (
 // deadEdge stands for Left or Failed where only a base edge tells of a node.
 const deadEdge MemberStatus = "dead"
 
+// nameOf returns the name of this node, a peer or a listed member, and otherwise "".
+func (n *Node) nameOf(id protocol.ID) string {
+	if id == n.cfg.ID {
+		return n.cfg.Name
+	}
+	if p, ok := n.roster.Peer(id); ok && p.Name() != "" {
+		return p.Name()
+	}
+	if n.members == nil {
+		return ""
+	}
+	m, _ := n.members.Member(id)
+	return m.Name
+}
+
+// peerName also names a peer that has never said Hello, as across a firewall.
+func (n *Node) peerName(p *peer) string {
+	if name := p.Name(); name != "" {
+		return name
+	}
+	return n.nameOf(p.host.ID())
+}
+
 // pickMember returns the one member that a peer ID or name means. Where a name fits both
 // the living and the dead, alive says which of them the caller is after.
 func (n *Node) pickMember(query string, alive bool) (members.Member, error) {

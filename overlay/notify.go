@@ -79,7 +79,7 @@ func (n *Node) linkBroke(p *peer) {
 // linkChanged follows a link that has come up, broken or gone down.
 func (n *Node) linkChanged(p *peer, state link.State, kinds link.Kinds) {
 	id := p.host.ID()
-	event := Event{Type: LinkDown, Peer: id, Name: p.Name(), Kinds: kindList(kinds)}
+	event := Event{Type: LinkDown, Peer: id, Name: n.peerName(p), Kinds: kindList(kinds)}
 	switch state {
 	case link.Up:
 		event.Type, n.everLinked = LinkUp, true
@@ -121,7 +121,7 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 	if p.Linked() {
 		death.Will = p.wills.Theirs()
 		n.out.Count("verdict-" + string(cause))
-		n.out.emit(deathEvent(p, cause))
+		n.out.emit(n.deathEvent(p, cause))
 		n.links.Drop(p)
 		n.listVerdict(p, cause)
 	}
@@ -137,11 +137,11 @@ func (n *Node) hostDied(p *peer, cause detector.Cause) {
 	n.tempLinks.Dial(early)
 }
 
-func deathEvent(p *peer, cause detector.Cause) Event {
+func (n *Node) deathEvent(p *peer, cause detector.Cause) Event {
 	if cause == detector.Left {
-		return Event{Type: PeerLeft, Peer: p.host.ID(), Name: p.Name()}
+		return Event{Type: PeerLeft, Peer: p.host.ID(), Name: n.peerName(p)}
 	}
-	return Event{Type: PeerDead, Peer: p.host.ID(), Name: p.Name(), Cause: string(cause)}
+	return Event{Type: PeerDead, Peer: p.host.ID(), Name: n.peerName(p), Cause: string(cause)}
 }
 
 // stalled follows a pause of this node's own. A peer that hung up meanwhile may have

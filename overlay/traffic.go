@@ -92,21 +92,6 @@ func (e trafficEnv) Gap(from protocol.ID, entries uint64) {
 	e.n.out.emit(Event{Type: Gap, Cause: CauseOutage, From: from, Name: e.n.nameOf(from), Missed: entries})
 }
 
-// nameOf returns the name of this node, a peer or a listed member, and otherwise "".
-func (n *Node) nameOf(id protocol.ID) string {
-	if id == n.cfg.ID {
-		return n.cfg.Name
-	}
-	if p, ok := n.roster.Peer(id); ok && p.Name() != "" {
-		return p.Name()
-	}
-	if n.members == nil {
-		return ""
-	}
-	m, _ := n.members.Member(id)
-	return m.Name
-}
-
 func (e trafficEnv) Answer(request uint64, hops []traffic.Hop, err error) {
 	if e.n.removals.searched(RequestID(request), err) {
 		e.n.clock.WakeNow()

@@ -276,3 +276,31 @@ func TestAHostThatMovesTakesANewIncarnationForAReleasedPeer(t *testing.T) {
 		})
 	}
 }
+
+// A repair links two leaves between which a firewall stands, and then one of them dies.
+func TestAPeerThatNeverSaidHelloIsNamed(t *testing.T) {
+	strangers := 0
+	for other := 2; other < 6; other++ {
+		forSeeds(t, "star:6", 2, func(t *testing.T, w *trial) {
+			w.restartWith(t, func(c *overlay.Config) { c.Members = true }, w.In(world.Running)...)
+			w.Reject(1, other)
+			w.Reject(other, 1)
+			w.RunFor(time.Minute)
+			w.OnEvent = func(node int, e overlay.Event) {
+				if e.Peer != "" && e.Name != string(e.Peer) {
+					t.Errorf("node %d: %s of %s has the name %q", node, e.Type, e.Peer, e.Name)
+				}
+				if node == 1 && e.Type == overlay.PeerDead && world.Index(string(e.Peer)) == other {
+					strangers++
+				}
+			}
+			for _, victim := range []int{0, other} {
+				w.Kill(victim, world.Crash)
+				w.RunFor(time.Minute)
+			}
+		})
+	}
+	if strangers == 0 {
+		t.Error("no repair linked the two")
+	}
+}
