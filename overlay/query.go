@@ -126,11 +126,9 @@ func queryTarget(m members.Member) query.Target {
 
 type queryEnv struct{ n *Node }
 
-// Post has no use for the engine's answer. A message that does not arrive shows as the
-// member's death, or as a timeout.
-func (e queryEnv) Post(to protocol.ID, data []byte) error {
-	return e.n.traffic.PostInternal(0, to, data)
-}
+// Post learns nothing of the outcome. A message that does not arrive shows as the member's
+// death, or as a timeout.
+func (e queryEnv) Post(to protocol.ID, data []byte) error { return e.n.traffic.PostInternal(to, data) }
 
 func (e queryEnv) Serve(t query.Ticket, q query.Question) {
 	e.n.out.do(Serve{Ticket: QueryTicket{t}, From: t.From, Name: q.Name, Payload: q.Payload, Timeout: q.Timeout})

@@ -118,7 +118,6 @@ func (e trafficEnv) Mourns(query string) bool {
 }
 
 func (e trafficEnv) Route(to string) traffic.Route { return e.n.route(to) }
-func (trafficEnv) AnswerInternal(uint64, error)    {}
 
 func (e trafficEnv) DeliverInternal(from protocol.ID, data []byte) {
 	if e.n.queries != nil {

@@ -15,7 +15,7 @@ func TestTablesDoNotGrowWithTime(t *testing.T) {
 	round := func() (size int) {
 		for i := range 30 {
 			n, next := l.nodes[i%3], l.nodes[(i+1)%3]
-			if err := errors.Join(n.Broadcast("", make([]byte, 40_000)), n.PostInternal(0, "nobody", nil)); err != nil {
+			if err := errors.Join(n.Broadcast("", make([]byte, 40_000)), n.PostInternal("nobody", nil)); err != nil {
 				t.Fatal(err)
 			}
 			n.Trace(0, next.Name)

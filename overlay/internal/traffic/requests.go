@@ -40,9 +40,9 @@ func (e *Engine) Post(request uint64, to, topic string, data []byte) {
 }
 
 // PostInternal sends a message to the overlay of another node, where no application
-// sees it. If it returns nil, one AnswerInternal follows. The engine keeps data, which
+// sees it. Nothing tells whether it arrives. The engine keeps data, which
 // many messages may share, and starts them a few at a time.
-func (e *Engine) PostInternal(request uint64, to protocol.ID, data []byte) error {
+func (e *Engine) PostInternal(to protocol.ID, data []byte) error {
 	switch {
 	case len(data) > MaxInternal:
 		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), MaxInternal)
@@ -53,7 +53,7 @@ func (e *Engine) PostInternal(request uint64, to protocol.ID, data []byte) error
 	case e.unicast.InternalFull():
 		return ErrBusy
 	}
-	e.unicast.PostInternal(request, to, data)
+	e.unicast.PostInternal(to, data)
 	return nil
 }
 

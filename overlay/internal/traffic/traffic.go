@@ -73,10 +73,9 @@ type Env interface {
 	Answer(request uint64, hops []Hop, err error)
 	// Traced comes before the Answer to a Trace that succeeded.
 	Traced(hops []Hop)
-	// DeliverInternal hands over what another node gave to PostInternal, and AnswerInternal
-	// ends a PostInternal of this one. Both may call PostInternal, and nothing else.
+	// DeliverInternal hands over what another node gave to PostInternal. It may call
+	// PostInternal, and nothing else.
 	DeliverInternal(from protocol.ID, data []byte)
-	AnswerInternal(request uint64, err error)
 	// Route is asked before any search, and again whenever a path has failed.
 	Route(query string) Route
 	// Mourns reports whether a dead base edge leads to this peer ID or name.

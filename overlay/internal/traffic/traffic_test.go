@@ -51,7 +51,6 @@ func newLine(names ...string) *line {
 }
 
 func (n *testNode) Answer(_ uint64, _ []Hop, err error)        { n.answers = append(n.answers, err) }
-func (n *testNode) AnswerInternal(_ uint64, err error)         { n.answers = append(n.answers, err) }
 func (n *testNode) DeliverInternal(_ protocol.ID, data []byte) { n.internal = append(n.internal, data) }
 func (n *testNode) Route(query string) Route                   { return n.route(query) }
 func (n *testNode) Traced([]Hop)                               {}

@@ -3,7 +3,6 @@ package traffic
 import (
 	"bytes"
 	"errors"
-	"slices"
 	"testing"
 	"time"
 
@@ -63,15 +62,15 @@ func TestInternalMessagesArriveWholeAndUnseen(t *testing.T) {
 	for _, size := range []int{0, 1, frame.PieceSize, frame.PieceSize + 1, MaxInternal} {
 		l := newLine("a", "b", "c")
 		a, c, data := l.nodes[0], l.nodes[2], bytes.Repeat([]byte("0123456"), size)[:size]
-		if err := a.PostInternal(1, c.ID, data); err != nil {
+		if err := a.PostInternal(c.ID, data); err != nil {
 			t.Fatal(err)
 		}
 		l.Run(time.Second)
-		if !slices.Equal(a.answers, []error{nil}) || len(c.internal) != 1 || !bytes.Equal(c.internal[0], data) || len(c.Delivered) > 0 {
+		if len(a.answers)+a.unicast.Size() > 0 || len(c.internal) != 1 || !bytes.Equal(c.internal[0], data) || len(c.Delivered) > 0 {
 			t.Errorf("%d bytes: answers %v, %d internal messages and %d others", size, a.answers, len(c.internal), len(c.Delivered))
 		}
 	}
-	if err := newLine("a").nodes[0].PostInternal(1, "1", make([]byte, MaxInternal+1)); !errors.Is(err, ErrTooLarge) {
+	if err := newLine("a").nodes[0].PostInternal("1", make([]byte, MaxInternal+1)); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("one byte too many: %v", err)
 	}
 }
@@ -87,7 +86,7 @@ func TestNoRelayTurnsASendIntoAnInternalMessageOrBack(t *testing.T) {
 		}
 	}
 	a.Post(1, "c", "", []byte("x"))
-	if err := a.PostInternal(2, c.ID, []byte("x")); err != nil {
+	if err := a.PostInternal(c.ID, []byte("x")); err != nil {
 		t.Fatal(err)
 	}
 	if l.Run(500 * time.Millisecond); len(c.internal)+len(c.Delivered) > 0 || c.Counts["forgery"] != 2 {
@@ -101,7 +100,7 @@ func TestThousandsOfInternalMessagesWaitTheirTurn(t *testing.T) {
 	a, c := l.nodes[0], l.nodes[2]
 	a.route = func(query string) Route { return Route{Path: []protocol.ID{"0", "1", "2", "3"}[:query[0]-'0'+1]} }
 	l.Intercept = func(_, to protocol.ID, _ *Frame) bool { return to == "3" }
-	for i := range uint64(messages) {
+	for i := range messages {
 		to, size := c.ID, 100
 		switch i % 20 {
 		case 0:
@@ -109,7 +108,7 @@ func TestThousandsOfInternalMessagesWaitTheirTurn(t *testing.T) {
 		case 1:
 			size = 3 * frame.PieceSize
 		}
-		if err := a.PostInternal(i, to, make([]byte, size)); err != nil {
+		if err := a.PostInternal(to, make([]byte, size)); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -117,7 +116,7 @@ func TestThousandsOfInternalMessagesWaitTheirTurn(t *testing.T) {
 	if l.Run(3 * time.Second); len(c.internal) != messages*19/20 || len(c.Delivered) != 1 {
 		t.Errorf("%d internal messages and %d sends arrived", len(c.internal), len(c.Delivered))
 	}
-	if a.Close(); len(a.answers) != messages+1 {
-		t.Errorf("%d answers to %d requests", len(a.answers), messages+1)
+	if a.Close(); len(a.answers) != 1 || a.unicast.Size() > 0 {
+		t.Errorf("%d answers to one send, and %d items are left", len(a.answers), a.unicast.Size())
 	}
 }

@@ -49,8 +49,8 @@ func signedText(t frame.Ticket, target protocol.ID, topic string, data []byte) [
 func (u *Router) InternalFull() bool { return len(u.waiting)+u.internals >= maxInternals }
 
 // PostInternal queues a message for the overlay of another node. It keeps data.
-func (u *Router) PostInternal(id uint64, to protocol.ID, data []byte) {
-	u.waiting = append(u.waiting, &request{id: id, query: string(to), target: to, data: data, internal: true})
+func (u *Router) PostInternal(to protocol.ID, data []byte) {
+	u.waiting = append(u.waiting, &request{query: string(to), target: to, data: data, internal: true})
 }
 
 // StartWaiting starts the internal messages that there is room for.

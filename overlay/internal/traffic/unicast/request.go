@@ -148,7 +148,6 @@ func (u *Router) finish(r *request, err error) {
 	u.active = slices.DeleteFunc(u.active, func(other *request) bool { return other == r })
 	if u.uncount(r); r.internal {
 		u.internals--
-		u.env.AnswerInternal(r.id, err)
 		return
 	}
 	if err != nil {

@@ -66,7 +66,6 @@ type Config struct {
 type Env interface {
 	Route(query string) Route
 	DeliverInternal(from protocol.ID, data []byte)
-	AnswerInternal(request uint64, err error)
 	Deliver(from protocol.ID, topic string, data []byte, direct bool)
 	Answer(request uint64, hops []Hop, err error)
 	Traced(hops []Hop)
@@ -117,13 +116,9 @@ func (u *Router) Detour(id uint64, to protocol.ID) {
 
 // Abort ends every request with err.
 func (u *Router) Abort(err error) {
-	active, waiting := slices.Clone(u.active), u.waiting
 	u.waiting = nil
-	for _, r := range active {
+	for _, r := range slices.Clone(u.active) {
 		u.finish(r, err)
-	}
-	for _, r := range waiting {
-		u.env.AnswerInternal(r.id, err)
 	}
 }
 
