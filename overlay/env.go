@@ -241,7 +241,10 @@ func (e labelEnv) Deposed() {
 
 type partitionEnv struct{ *env }
 
-func (e partitionEnv) Leading() bool           { return e.n.election.Leading() }
+// Leading leaves out a node that is about to join. In a burst of joins, their searches and
+// bridges would cost more handshakes than the joins.
+func (e partitionEnv) Leading() bool { return e.n.election.Leading() && !e.n.joiner.Entering() }
+
 func (e partitionEnv) Gateways() []dial.Target { return e.n.relaying.allGateways() }
 func (e partitionEnv) Met(host protocol.Host)  { e.n.healer.Met(host) }
 

@@ -304,3 +304,24 @@ func TestAPeerThatNeverSaidHelloIsNamed(t *testing.T) {
 		t.Error("no repair linked the two")
 	}
 }
+
+func TestNodesThatWaitToBeAdmittedSearchForNoOtherPiece(t *testing.T) {
+	w := &trial{World: world.New(graphSetup(nil, 1).worldConfig())}
+	w.FailLookups(1) // so all ask the seed, which soon turns them away
+	w.Add(nil, nil)
+	for range 29 {
+		w.Add(nil, []int{0})
+	}
+	w.RunFor(10 * time.Second)
+	waiting := 0
+	for node := range w.Len() {
+		if links := w.Status(node).Links; len(links) == 0 {
+			waiting++
+		} else if !slices.Contains(links[0].Kinds, overlay.Base) {
+			t.Errorf("node %d has the links %+v", node, links)
+		}
+	}
+	if waiting == 0 {
+		t.Error("no node had to wait")
+	}
+}

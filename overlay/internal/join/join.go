@@ -106,9 +106,10 @@ func New(cfg Config, c *clock.Clock, env Env) *Joiner {
 }
 
 // Busy reports that joining is under way, and not just waiting for an entry.
-func (j *Joiner) Busy() bool {
-	return j.wanted && (!j.stranded || j.hasEntry()) || j.lacking && len(j.later) > 0
-}
+func (j *Joiner) Busy() bool { return j.Entering() || j.lacking && len(j.later) > 0 }
+
+// Entering reports that the node is not in yet, and is not just waiting for an entry.
+func (j *Joiner) Entering() bool { return j.wanted && (!j.stranded || j.hasEntry()) }
 
 func (j *Joiner) hasEntry() bool { return j.attempt != nil && !j.attempt.entry.IsZero() }
 
