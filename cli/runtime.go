@@ -47,7 +47,7 @@ func tuneForSimulation(ctx context.Context, g *topology.Graph) (undo func()) {
 	if kept > 512<<20 {
 		headroom = 170
 	}
-	if kept > 64<<20 {
+	if kept > 32<<20 {
 		prepareHeap(ctx, 3*kept)
 	}
 	debug.SetGCPercent(headroom)
