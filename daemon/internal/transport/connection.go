@@ -4,22 +4,22 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/sec"
+	"github.com/libp2p/go-libp2p/core/peer"
 	core "github.com/libp2p/go-libp2p/core/transport"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
-	"github.com/libp2p/go-libp2p/p2p/security/noise"
 
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/daemon/internal/secure"
 )
 
 // connection is a libp2p connection that knows which keys its peer has proved.
 type connection struct {
 	network.MuxedConn
 	network.ConnMultiaddrs
-	network.ConnSecurity
 	gauge      *gauge
-	secured    sec.SecureConn
+	secured    *secure.Conn
 	transport  core.Transport
 	scope      network.ConnManagementScope
 	stat       network.ConnStats
@@ -37,13 +37,16 @@ type connection struct {
 	proved []netkey.Key
 }
 
-func (c *connection) Transport() core.Transport { return c.transport }
-func (c *connection) Scope() network.ConnScope  { return c.scope }
-func (c *connection) Stat() network.ConnStats   { return c.stat }
+func (c *connection) LocalPeer() peer.ID             { return c.secured.LocalPeer() }
+func (c *connection) RemotePeer() peer.ID            { return c.secured.RemotePeer() }
+func (c *connection) RemotePublicKey() crypto.PubKey { return c.secured.RemotePublicKey() }
+func (c *connection) Transport() core.Transport      { return c.transport }
+func (c *connection) Scope() network.ConnScope       { return c.scope }
+func (c *connection) Stat() network.ConnStats        { return c.stat }
 
 func (c *connection) ConnState() network.ConnectionState {
 	return network.ConnectionState{
-		Transport: "tcp", Security: noise.ID, StreamMultiplexer: yamux.ID, UsedEarlyMuxerNegotiation: c.earlyMuxer,
+		Transport: "tcp", Security: secure.ID, StreamMultiplexer: yamux.ID, UsedEarlyMuxerNegotiation: c.earlyMuxer,
 	}
 }
 

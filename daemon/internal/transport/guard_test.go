@@ -64,10 +64,10 @@ func shake(h *Host, conn net.Conn, r role, forge func(session) []byte) (admitted
 	if err != nil {
 		return false
 	}
-	early := &earlyData{prove: func(remote peer.ID) []byte {
+	early := earlyData{prove: func(remote peer.ID) []byte {
 		return forge(session{role: r, local: h.ID(), remote: remote, ours: hidden.ours, theirs: hidden.theirs})
 	}}
-	secured, err := h.upgrader.runNoise(context.Background(), hidden, r, early)
+	secured, err := h.upgrader.runNoise(hidden, r, early)
 	if err != nil {
 		return false
 	}

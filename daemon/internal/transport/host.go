@@ -28,12 +28,12 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/host/peerstore/pstoremem"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 	"github.com/libp2p/go-libp2p/p2p/protocol/ping"
-	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	ma "github.com/multiformats/go-multiaddr"
 
 	"github.com/healnode/healnode/daemon/internal/address"
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/daemon/internal/secure"
 	"github.com/healnode/healnode/protocol"
 )
 
@@ -103,12 +103,12 @@ func (h *Host) assemble(opts Options) error {
 	}
 	h.parts = append(h.parts, resources)
 
-	security, err := noise.New(noise.ID, opts.Identity, nil)
+	identity, err := secure.NewIdentity(opts.Identity)
 	if err != nil {
 		return err
 	}
 	h.upgrader = &upgrader{
-		self: id, noise: security, muxer: newMuxer(), resources: resources, guard: h.guard,
+		self: id, identity: identity, muxer: newMuxer(), resources: resources, guard: h.guard,
 		pending: newPendingSet(scaled(maxHandshakes, files)), timeout: opts.Grace,
 	}
 	// Port reuse would hide a second daemon on the port, and breaks mutual dials.

@@ -1,10 +1,8 @@
 package transport
 
 import (
-	"context"
 	"crypto/hmac"
 	"errors"
-	"net"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -13,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/healnode/healnode/daemon/internal/netkey"
+	"github.com/healnode/healnode/daemon/internal/secure"
 	"github.com/healnode/healnode/protocol/pb"
 )
 
@@ -93,14 +92,13 @@ func (s session) verify(ring netkey.Ring, encoded []byte) (proved []netkey.Key, 
 }
 
 // earlyData is what travels in the payloads of Noise's own messages: the choice of
-// yamux, and the proofs. It is a noise.EarlyDataHandler.
+// yamux, and the proofs.
 type earlyData struct {
 	// prove is nil in an open overlay.
-	prove    func(remote peer.ID) []byte
-	received *noisepb.NoiseExtensions
+	prove func(remote peer.ID) []byte
 }
 
-func (e *earlyData) Send(_ context.Context, _ net.Conn, remote peer.ID) *noisepb.NoiseExtensions {
+func (e earlyData) extensions(remote peer.ID) *noisepb.NoiseExtensions {
 	extensions := &noisepb.NoiseExtensions{StreamMuxers: []string{yamux.ID}}
 	if e.prove != nil {
 		extensions.ProtoReflect().SetUnknown(e.prove(remote))
@@ -108,11 +106,8 @@ func (e *earlyData) Send(_ context.Context, _ net.Conn, remote peer.ID) *noisepb
 	return extensions
 }
 
-func (e *earlyData) Received(_ context.Context, _ net.Conn, extensions *noisepb.NoiseExtensions) error {
-	e.received = extensions
-	return nil
+func proofIn(conn *secure.Conn) []byte { return conn.Extensions().ProtoReflect().GetUnknown() }
+
+func choseYamux(conn *secure.Conn) bool {
+	return slices.Contains(conn.Extensions().GetStreamMuxers(), yamux.ID)
 }
-
-func (e *earlyData) proof() []byte { return e.received.ProtoReflect().GetUnknown() }
-
-func (e *earlyData) choseYamux() bool { return slices.Contains(e.received.GetStreamMuxers(), yamux.ID) }

@@ -5,8 +5,9 @@ import (
 	"io"
 	"net"
 
-	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	"github.com/multiformats/go-multistream"
+
+	"github.com/healnode/healnode/daemon/internal/secure"
 )
 
 // The lines of multistream-select with which two hosts agree on Noise.
@@ -38,7 +39,7 @@ func awaitNoise(conn net.Conn) error {
 		if err != nil {
 			return err
 		}
-		if proposal == noise.ID {
+		if proposal == secure.ID {
 			_, err = io.WriteString(conn, noiseLine)
 			return err
 		}

@@ -12,9 +12,10 @@ import (
 	"github.com/libp2p/go-libp2p/core/sec"
 	core "github.com/libp2p/go-libp2p/core/transport"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
-	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	manet "github.com/multiformats/go-multiaddr/net"
 	"github.com/multiformats/go-multistream"
+
+	"github.com/healnode/healnode/daemon/internal/secure"
 )
 
 // upgrader turns TCP connections into libp2p's: the network key's cipher, Noise
@@ -25,7 +26,7 @@ import (
 // and charges a stranger's handshake to the limits that members need.
 type upgrader struct {
 	self      peer.ID
-	noise     *noise.Transport
+	identity  *secure.Identity
 	muxer     network.Multiplexer
 	resources network.ResourceManager
 	guard     *guard
@@ -74,7 +75,7 @@ func (u *upgrader) handshake(ctx context.Context, raw manet.Conn, r role) (*conn
 	if stat, ok := raw.(network.ConnStat); ok {
 		c.stat = stat.Stat()
 	}
-	err := u.secure(ctx, c, wire)
+	err := u.secure(c, wire)
 	if r == listener && (errors.Is(err, errOtherKey) || errors.Is(err, ErrKeyDropped) || errors.Is(err, errPrimaryDropped)) {
 		awaitHangUp(wire)
 	}
@@ -96,7 +97,7 @@ func awaitHangUp(conn net.Conn) {
 	_, _ = io.CopyN(io.Discard, conn, maxGathered)
 }
 
-func (u *upgrader) secure(ctx context.Context, c *connection, conn net.Conn) (err error) {
+func (u *upgrader) secure(c *connection, conn net.Conn) (err error) {
 	var early earlyData
 	var hidden *cipherConn
 	if ring := u.guard.keys(); !ring.Open() {
@@ -110,37 +111,33 @@ func (u *upgrader) secure(ctx context.Context, c *connection, conn net.Conn) (er
 			return c.session.prove(u.guard.keys())
 		}
 	}
-	if c.secured, err = u.runNoise(ctx, conn, c.session.role, &early); err != nil {
+	if c.secured, err = u.runNoise(conn, c.session.role, early); err != nil {
 		return err
 	}
-	c.ConnSecurity, c.session.remote = c.secured, c.secured.RemotePeer()
+	c.session.remote = c.RemotePeer()
 	if hidden != nil {
 		c.cipherKey = hidden.theirKey
-		if err := u.guard.examine(c, early.proof()); err != nil {
+		if err := u.guard.examine(c, proofIn(c.secured)); err != nil {
 			return err
 		}
 	}
-	if c.earlyMuxer = early.choseYamux(); c.earlyMuxer {
+	if c.earlyMuxer = choseYamux(c.secured); c.earlyMuxer {
 		return nil
 	}
 	return selectYamux(c.secured, c.session.role)
 }
 
-func (u *upgrader) runNoise(ctx context.Context, conn net.Conn, r role, early *earlyData) (sec.SecureConn, error) {
-	security, err := u.noise.WithSessionOptions(noise.EarlyData(early, early), noise.DisablePeerIDCheck())
-	if err != nil {
-		return nil, err
-	}
+func (u *upgrader) runNoise(conn net.Conn, r role, early earlyData) (_ *secure.Conn, err error) {
 	if r == listener {
 		if err := awaitNoise(conn); err != nil {
 			return nil, err
 		}
-		return security.SecureInbound(ctx, conn, "")
+		return u.identity.Accept(conn, early.extensions)
 	}
 	if conn, err = presumeNoise(conn); err != nil {
 		return nil, err
 	}
-	return security.SecureOutbound(ctx, conn, "")
+	return u.identity.Dial(conn, early.extensions)
 }
 
 // selectYamux is for the libp2p programs that name no muxer inside Noise.

@@ -121,7 +121,7 @@ func (a *author) flush() {
 	}
 	// A repair changes several links, and one record at its end says it all. It also
 	// keeps the list's work out of the repair's way.
-	if a.tiesStale && (a.clock.Due(a.firstChange+a.clock.Heartbeat*3/4) || a.clock.Due(a.lastChange+a.clock.Heartbeat/32) && !a.env.Rewiring()) {
+	if a.tiesStale && (a.clock.Due(a.firstChange+a.clock.Heartbeat*3/4) || a.clock.Due(a.lastChange+a.clock.Heartbeat/16) && !a.env.Rewiring()) {
 		a.writeTies()
 	}
 }
