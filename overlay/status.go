@@ -105,7 +105,10 @@ func (n *Node) Outline() Status {
 		if p.link.State() == link.Down {
 			continue
 		}
-		l := LinkStatus{ID: p.host.ID(), Name: n.peerName(p), Kinds: kindList(p.link.Kinds()), State: Up, Via: p.Via()}
+		l := LinkStatus{ID: p.host.ID(), Name: n.peerName(p), Kinds: kindList(p.link.Kinds()), State: Up}
+		if n.relaying != nil {
+			l.Via = p.Via()
+		}
 		if !p.Up() {
 			l.State, l.Witness, l.NoRelay = Broken, p.health.Witness().ID(), p.route.NoWay()
 		}

@@ -36,12 +36,26 @@ func diff(old *healing.Will, neighbors []healing.Neighbor, estate healing.Messag
 	return delta
 }
 
-// patch applies a delta in place, so that it costs what changed and no more.
-func patch(will *healing.Will, delta *wire.WillUpdate) {
-	will.Version = delta.Version
-	if !delta.SameEstate {
+// apply takes a delta on the version of the peer's will that is held.
+func (e *Exchange) apply(delta *wire.WillUpdate) {
+	will := &e.theirs
+	if will.Version = delta.Version; !delta.SameEstate {
 		will.Estate = delta.Estate
 	}
+	switch {
+	case delta.Result != nil:
+		will.Neighbors, e.borrowed = delta.Result, true
+	case len(delta.Set)+len(delta.Removed) > 0:
+		if e.borrowed {
+			room := make([]healing.Neighbor, 0, len(will.Neighbors)+len(delta.Set))
+			will.Neighbors, e.borrowed = append(room, will.Neighbors...), false
+		}
+		patch(will, delta)
+	}
+}
+
+// patch changes the neighbours in place, so that it costs what changed and no more.
+func patch(will *healing.Will, delta *wire.WillUpdate) {
 	for _, id := range delta.Removed {
 		if i, found := will.Find(id); found {
 			will.Neighbors = slices.Delete(will.Neighbors, i, i+1)

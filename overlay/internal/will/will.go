@@ -141,6 +141,7 @@ func (k *Keeper[P]) publish() {
 		k.own.Version, k.own.Estate = delta.Version, estate
 		if len(delta.Set)+len(delta.Removed) > 0 {
 			k.own.Neighbors = append([]healing.Neighbor(nil), draft...)
+			delta.Result = k.own.Neighbors
 		}
 		k.next = k.clock.Now() + time.Duration(k.env.LinkCount())*pausePerLink
 	}
@@ -200,11 +201,7 @@ func (k *Keeper[P]) Receive(p P, m *wire.WillUpdate) bool {
 	case m.Base == 0:
 		e.theirs, e.borrowed = healing.Will{Version: m.Version, Neighbors: m.Set, Estate: m.Estate}, true
 	case m.Base == e.theirs.Version:
-		if e.borrowed && len(m.Set)+len(m.Removed) > 0 {
-			room := make([]healing.Neighbor, 0, len(e.theirs.Neighbors)+len(m.Set))
-			e.theirs.Neighbors, e.borrowed = append(room, e.theirs.Neighbors...), false
-		}
-		patch(&e.theirs, m)
+		e.apply(m)
 	default:
 		k.askForWhole(p)
 		return false

@@ -88,6 +88,9 @@ type (
 		Removed       []protocol.ID
 		Estate        healing.Message
 		SameEstate    bool
+		// Result, if set, is the list of neighbours that a delta leads to. It is not encoded.
+		// Simulated nodes share it, where each of a hub's neighbours would keep a copy.
+		Result []healing.Neighbor
 	}
 	// WillWanted asks for the whole will.
 	WillWanted struct{}

@@ -87,7 +87,7 @@ func (b bell) ring() {
 // await spins, and every few microseconds lets other goroutines run. If the wait grows
 // long, as when the other thread has lost its core, it sleeps until the bell rings.
 func (b bell) await(done func() bool) {
-	const yieldEvery, sleepAfter = 1 << 14, 1 << 16
+	const yieldEvery, sleepAfter = 1 << 14, 1 << 21
 	for spins := 1; !done(); spins++ {
 		if spins >= sleepAfter {
 			<-b
