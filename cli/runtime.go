@@ -48,7 +48,7 @@ func tuneForSimulation(ctx context.Context, g *topology.Graph) (undo func()) {
 		headroom = 170
 	}
 	if kept > 32<<20 {
-		prepareHeap(ctx, 3*kept)
+		prepareHeap(ctx, kept*uint64(100+headroom)/100)
 	}
 	debug.SetGCPercent(headroom)
 	return func() {
